@@ -6,10 +6,12 @@ const acrossProjects = {
   regex: '^\\.\\./.*\\bsrc(/|$)',
   message: 'Reach a library by its @cordboard/ name. No project imports a service: proto/ is the only contract.',
 };
+const services = { regex: '^@cordboard/services/', message: 'Only tools/core puts services into one process.' };
 const lab = { regex: '^@cordboard/lab$', message: 'The core never depends on the lab.' };
 const testing = { regex: '^@cordboard/testing$', message: 'Only tests may import the test helpers.' };
 const typesOnly = { regex: '^(@cordboard/|node:)', allowTypeImports: true, message: 'The console runs in a browser.' };
-const forbid = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] });
+const only = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] });
+const forbid = (...patterns) => only(services, ...patterns);
 
 export default typescript.config(
   { ignores: ['dist', '.nx', '.cordboard', 'coverage', 'libs/contracts/src/generated'] },
@@ -42,6 +44,7 @@ export default typescript.config(
     ignores: ['**/*.test.ts', 'libs/testing/**'],
     rules: forbid(acrossProjects, testing, lab),
   },
+  { files: ['tools/core/src/*.ts'], rules: only(acrossProjects, testing, lab) },
   {
     files: ['tools/console/src/**/*.{ts,tsx}'],
     ignores: ['**/*.test.ts'],

@@ -1,7 +1,7 @@
 import { createHash, createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cx } from '@cordboard/diameter';
-import { AKA, DOMAIN, OUTSIDE, useCore } from './support/core';
+import { AKA, DOMAIN, OUTSIDE, useCore, withOwnProcesses } from './support/core';
 import { contactsOf, protect, watchCx } from './support/registration';
 
 const core = useCore(() => ({ registration: { awaitAuthSeconds: 2 } }));
@@ -184,21 +184,24 @@ test("auth-done is taken from a trusted peer, but not with reg-id or for another
   ]).toEqual([200, 403, 403]);
 });
 
-test('with two registrars, an answer is good once on either, and devices that race lose no binding', async () => {
-  const replica = await core.replica('registrar');
-  const { publicIdentities } = core.subscriber();
-  const phones = await Promise.all(
-    Array.from({ length: 16 }, () => core.phone(core.subscriber({ publicIdentities }), 'scscf')),
-  );
-  const outcomes = await Promise.all(
-    phones.map(async (phone) => {
-      const answer = phone.createRegister(3600, await challengeOf(phone));
-      const copies = await Promise.all([phone.send(answer.clone()), phone.send(answer)]);
-      return copies.map(({ status }) => status).sort();
-    }),
-  );
-  expect(outcomes).toEqual(phones.map(() => [200, 401]));
-  expect(await contactsOf(phones[0])).toHaveLength(16);
-  const { counters } = (await core.status()).services.find(({ pid }) => pid === replica.child.pid);
-  expect(counters.requests_Register).toBeGreaterThan(0);
-});
+withOwnProcesses(
+  'with two registrars, an answer is good once on either, and devices that race lose no binding',
+  async () => {
+    const replica = await core.replica('registrar');
+    const { publicIdentities } = core.subscriber();
+    const phones = await Promise.all(
+      Array.from({ length: 16 }, () => core.phone(core.subscriber({ publicIdentities }), 'scscf')),
+    );
+    const outcomes = await Promise.all(
+      phones.map(async (phone) => {
+        const answer = phone.createRegister(3600, await challengeOf(phone));
+        const copies = await Promise.all([phone.send(answer.clone()), phone.send(answer)]);
+        return copies.map(({ status }) => status).sort();
+      }),
+    );
+    expect(outcomes).toEqual(phones.map(() => [200, 401]));
+    expect(await contactsOf(phones[0])).toHaveLength(16);
+    const { counters } = (await core.status()).services.find(({ pid }) => pid === replica.child.pid);
+    expect(counters.requests_Register).toBeGreaterThan(0);
+  },
+);

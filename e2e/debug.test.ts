@@ -60,7 +60,8 @@ test('an empty P-Debug-ID tells the phone and its servers that there is a config
 test.each([
   [trace({ stop: '<time-period>soon</time-period>' }), 'time-period must be a duration'],
   [trace({ start: '<debug-id>a b</debug-id>' }), 'debug-id must be a token'],
-  [trace({ start: '<icsi>x</icsi>' }), 'icsi in a start-trigger is not supported'],
+  [trace({ start: '<cell>x</cell>' }), 'cell in a start-trigger is not supported'],
+  [trace({ start: '<time>2030-01-01T09:00:00</time>' }), 'time must be a date and time with its zone'],
   [trace({ attributes: 'expires="-1"' }), 'expires must be a whole number'],
   ['<debuginfo>', 'it is not well-formed XML'],
 ])('a bad configuration is named in the log and ignored, and the user registers: %#', async (document, fault) => {
@@ -167,6 +168,15 @@ describe('logging', () => {
     expect(JSON.stringify(lines)).not.toMatch(/s3cret|(odi|rr)-[\w-]{16}/);
   });
 
+  test('credentials in the headers of a URI, and a token behind an escaped colon, are masked too', async () => {
+    const phone = await core.registered(traced(trace({ start: '' })));
+    const referTo = '<sip:b@h?Authorization=Digest%20s3cret&Route=%3Csip%3Aodi-AAAAAAs3cretBBBBBBBBBBBB%40h%3E>';
+    const { callId } = await phone.request('MESSAGE', phone.identity, (request) => request.set('Refer-To', referTo));
+    await settledLog(callId);
+    expect(linesOf(callId)[0].sip).toMatch(/Refer-To: <sip:b@h\?Authorization=\*+&Route=%3Csip%3Aodi-AAAAAA\*+%40h/);
+    expect(JSON.stringify(linesOf(callId))).not.toContain('s3cret');
+  });
+
   test("the callee's trace starts by From or by P-Debug-ID, and at the least depth shows five header fields", async () => {
     const [named, other] = [await core.registered(), await core.registered()];
     const callee = await core.registered(
@@ -181,6 +191,40 @@ describe('logging', () => {
     for (const expected of ['1A346D', undefined, '1A346D', undefined]) expect(await arrived()).toBe(expected);
     expect([await settledLog(unlogged.callId), loggedOf(callId)]).toEqual([[], ['MESSAGE', 'MESSAGE', '200 MESSAGE']]);
     expect(linesOf(callId)[1].sip.match(/^[\w-]+(?=:)/gm)).toEqual(['From', 'To', 'Call-ID', 'CSeq', 'P-Debug-ID']);
+  });
+
+  const [PAST, FUTURE] = ['2001', '2201'].map((year) => `<time>${year}-01-01T00:00:00.000Z</time>`);
+  const [ICSI, IARI] = ['<icsi>urn:urn-7:voice</icsi>', '<iari>urn:urn-7:game</iari>'];
+  test.each([
+    [{ start: ICSI }, { 'P-Preferred-Service': 'urn:urn-7:Voice' }, true],
+    [{ start: ICSI }, { 'Accept-Contact': '*;+g.3gpp.icsi-ref="urn%3Aurn-7%3Avoice"' }, true],
+    [{ start: ICSI }, { 'P-Preferred-Service': 'urn:urn-7:voice.other' }, false],
+    [{ start: IARI }, { Contact: '<sip:a@h;lr>;+g.3gpp.iari-ref="urn%3Ax,urn%3Aurn-7%3Agame"' }, true],
+    [{ start: IARI }, { 'Accept-Contact': '*;+g.3gpp.iari-ref="!urn%3Aurn-7%3Agame"' }, false],
+    [{ start: PAST, stop: FUTURE }, {}, true],
+    [{ start: FUTURE }, {}, false],
+    [{ start: '', stop: PAST }, {}, false],
+  ])('the triggers %j, which a watcher is told of, mark a request with %j: %s', async (triggers, headers, marks) => {
+    const { server, seen } = await core.server(() => 202);
+    const phone = await core.registered(
+      traced(trace(triggers), { criteria: [{ priority: 1, method: 'INFO', server }] }),
+    );
+    await phone.request('INFO', phone.identity, (request) => {
+      for (const [name, value] of Object.entries(headers)) request.set(name, value);
+    });
+    expect(seen[0].has('P-Debug-ID')).toBe(marks);
+    const { request } = await nextDebuginfo(phone.watch(undefined, forDebug));
+    for (const trigger of Object.values(triggers)) expect(request.body).toContain(trigger);
+  });
+
+  test('a stop time ends the logging of a call that goes on', async () => {
+    const [caller, stopAt] = [await core.registered(), Date.now() + 3000];
+    const callee = await core.registered(traced(trace({ stop: `<time>${new Date(stopAt).toISOString()}</time>` })));
+    const { outgoing, invite } = await connect(caller, callee);
+    await sleep(stopAt + 50 - Date.now());
+    await outgoing.send('INFO');
+    const logged = await settledLog(invite.callId);
+    expect([logged.includes('INVITE'), logged.includes('INFO')]).toEqual([true, false]);
   });
 
   test.each([

@@ -338,7 +338,12 @@ describe('while the core runs', () => {
     const pid = core.pidOf('ifc');
     process.kill(pid, 'SIGSTOP');
     const { problems } = await examine().finally(() => process.kill(pid, 'SIGCONT'));
-    expect(problems).toEqual([expect.stringMatching(/^fault core: ifc is not ready: does not answer FIX .*logs\/ifc/)]);
+    const frozen = core.processes().filter((one) => one.pid === pid);
+    expect(problems).toHaveLength(frozen.length);
+    const log = core.settings.compact ? 'core' : 'ifc';
+    expect(problems).toContainEqual(
+      expect.stringMatching(`^fault core: ifc is not ready: does not answer FIX .*logs/${log}`),
+    );
     await allReady(core);
   });
 

@@ -62,7 +62,7 @@ describeWith(['a mount namespace'], 'a disk that fills up', () => {
     fill('more');
     const killed = core.pidOf('ifc');
     process.kill(killed, 'SIGKILL');
-    await core.up.prints(/ifc ended \(SIGKILL\) and was started again/);
+    await core.up.prints(/(ifc|core) ended \(SIGKILL\) and was started again/);
     expect((await late.register()).status).toBe(503);
     expect(core.pidOf('ifc')).toBe(killed);
 

@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
 import { Base, Command, Cx } from '@cordboard/diameter';
 import { AKA, connect, DOMAIN } from './support/core';
 import { sim, useCoreWith } from './support/hss-modes';
 import { nextNotify, protect, watchCx, watching } from './support/registration';
+import { filesHolding } from './support/stored';
 
 const statusOfCall = async (caller, target) => (await caller.call(target).final).status;
 
@@ -189,8 +189,7 @@ describe('PyHSS, with registration.defaultScheme set to Digest-MD5', () => {
     expect((await softphone.register(3600, withoutFirstCredentials)).status).toBe(200);
     await connect(softphone, await core.registered(sim(core)));
 
-    const files = readdirSync(core.dataDir, { recursive: true, withFileTypes: true }).filter((one) => one.isFile());
-    const holding = (text) => files.filter((file) => readFileSync(`${file.parentPath}/${file.name}`).includes(text));
+    const holding = filesHolding(core);
     expect(holding(subscriber.imsi)).not.toEqual([]);
     expect([AKA.k, Buffer.from(AKA.k).toString('hex')].flatMap(holding)).toEqual([]);
   });

@@ -84,6 +84,15 @@ describe('a REGISTER', () => {
     expect([await refused.status(), await lost.status()]).toEqual([403, 504]);
   });
 
+  test('has scscf-reselection for the second S-CSCF alone', async () => {
+    const { at, status } = await register({ capabilities: { mandatory: [2], optional: [3] } });
+    const first = await at(a);
+    first.reply(480);
+    const second = await at(b);
+    second.reply(401);
+    expect([first.uri, second.uri, await status()]).toEqual([nameOf(a), `${nameOf(b)};scscf-reselection`, 401]);
+  });
+
   test('gets 403 where the user may not roam', async () => {
     const from = async (network) =>
       (
@@ -93,6 +102,14 @@ describe('a REGISTER', () => {
         )
       ).status();
     expect([await from('other.test'), await from('partner.test')]).toEqual([403, 401]);
+  });
+
+  test('that deregisters a user whom the HSS has already let go is served while there is a binding', async () => {
+    const phone = await core.registered(core.subscriber(), 'access');
+    core.hss.intercept = (request, answer) =>
+      request.command === Command.userAuthorization ? [...CX_PREAMBLE, experimentalResult(5003)] : answer();
+    const statuses = [await phone.register(), await phone.register(0), await phone.register(0)];
+    expect(statuses.map(({ status }) => status)).toEqual([403, 200, 403]);
   });
 
   test('of a phone at our own edge is served here, whatever the capabilities', async () => {
@@ -288,8 +305,18 @@ describe('an INVITE to another S-CSCF', () => {
 
   test('goes to one selected by capabilities if the assigned one is silent', async () => {
     const { at, status, asked } = await invite();
-    (await at(b)).reply(486);
+    const [first, second] = [await at(a), await at(b)];
+    second.reply(486);
     expect([await status(), asked[1]]).toEqual([486, expect.stringMatching(/ 2$/)]);
+    expect(second.uri).toBe(`${first.uri};scscf-reselection`);
+  });
+
+  test("loses another I-CSCF's scscf-reselection at ours", async () => {
+    const callee = await core.pcscf();
+    callee.request(core.ports.scscf, 'INVITE', `${callee.identity};scscf-reselection;x=1`);
+    const invite = await callee.next('INVITE');
+    invite.reply(486);
+    expect(invite.header('P-Called-Party-ID')).toBe(`<${callee.identity};x=1>`);
   });
 
   test('is not repeated elsewhere once the S-CSCF has taken it up', async () => {

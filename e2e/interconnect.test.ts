@@ -2,7 +2,7 @@ import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually, unique } from '@cordboard/testing';
 import { DOMAIN, OUTSIDE, useCore } from './support/core';
 import { RawPeer } from './support/raw-peer';
-import { criteriaFor, originate } from './support/services';
+import { criteriaFor, explains, originate } from './support/services';
 
 let ibcf: RawPeer, bgcf: RawPeer;
 const core = useCore(async () => {
@@ -52,12 +52,7 @@ async function at(peer, sent, status = 486, headers = {}, body = '') {
   request.reply(status, { Contact: `<sip:ue@${peer.hostPort}>`, ...headers }, body);
   return request;
 }
-const explains = (sent, pattern) =>
-  eventually(async () =>
-    expect(JSON.stringify(await core.api(OperatorRpcs.listDialogs, { callId: sent.header('Call-ID') }))).toMatch(
-      pattern,
-    ),
-  );
+const explained = (sent, pattern) => explains(core, sent.header('Call-ID'), pattern);
 
 describe('the IBCF', () => {
   test('gets what is for a listed domain or the other IP version, and nothing else', async () => {
@@ -72,7 +67,7 @@ describe('the IBCF', () => {
     const Route = [caller.originating.Route, '<sip:partner.test;lr>'];
     const call = originate(core, caller, 'INVITE', 'sip:x@far.test', { Route });
     expect((await at(ibcf, call, 200)).headers('Route')).toEqual([toIbcf(), Route[1]]);
-    await explains(call, /step 11","reason":"partner.test is in ibcf.domains/);
+    await explained(call, /step 11","reason":"partner.test is in ibcf.domains/);
     expect(await ibcf.requestsAfterPause()).toEqual([]);
   });
 
@@ -117,7 +112,7 @@ describe('the IBCF', () => {
     await at(far, outgoing, 488, WRONG_VERSION);
     expect((await at(ibcf, outgoing, 200)).headers('Record-Route')).toHaveLength(1);
     expect((await caller.finalOf(outgoing)).status).toBe(200);
-    await explains(outgoing, /the IP version of the offer is refused/);
+    await explained(outgoing, /the IP version of the offer is refused/);
 
     const other = originate(core, caller, 'INVITE', callee.identity, SDP, sdp());
     await at(callee, other, 488, { Warning: '305 ue "incompatible media format"' });
@@ -214,16 +209,57 @@ describe('the media policy', () => {
     invite.reply(486);
   });
 
-  test('ends a call whose answer makes an offer that it does not allow', async () => {
+  const inDialog = (caller, callee, response, method, cseq, body = '', headers = {}) =>
+    caller.request(
+      core.ports.scscf,
+      method,
+      `sip:ue@${callee.hostPort}`,
+      { ...response.dialog(method, cseq), ...(body && SDP), ...headers },
+      body,
+    );
+
+  test.each([1, 2])(
+    'ends a call at the ACK, if the 2xx to INVITE %i makes an offer that it does not allow',
+    async (cseq) => {
+      const [caller, callee] = [await limited(), await core.pcscf()];
+      let sent = originate(core, caller, 'INVITE', callee.identity);
+      if (cseq === 2) {
+        await at(callee, sent, 200, SDP, sdp());
+        const allowed = await caller.finalOf(sent);
+        inDialog(caller, callee, allowed, 'ACK', 1, sdp());
+        await callee.next('ACK');
+        sent = inDialog(caller, callee, allowed, 'INVITE', 2);
+      }
+      await at(callee, sent, 200, SDP, sdp(VIDEO));
+      const answer = await caller.finalOf(sent);
+      expect([answer.status, answer.body, await callee.requestsAfterPause(1500)]).toEqual([200, sdp(VIDEO), []]);
+      inDialog(caller, callee, answer, 'ACK', cseq, sdp(VIDEO));
+      expect((await callee.next(({ method }) => !!method)).method).toBe('ACK');
+      for (const end of [caller, callee]) {
+        const bye = await end.next('BYE');
+        bye.reply(200);
+        expect(bye.header('Reason')).toMatch(/the media type video is not allowed/);
+      }
+      await eventually(async () => {
+        const { arrows } = await core.api(OperatorRpcs.explain, { id: sent.header('Call-ID') });
+        expect(arrows.at(-1).detail).toBe('ended by the network: the media type video is not allowed');
+      });
+    },
+  );
+
+  test('judges an offer in a provisional response by the answer in the PRACK', async () => {
     const [caller, callee] = [await limited(), await core.pcscf()];
-    const sent = originate(core, caller, 'INVITE', callee.identity);
-    await at(callee, sent, 200, SDP, sdp(VIDEO));
-    expect((await caller.finalOf(sent)).status).toBe(200);
-    for (const end of [caller, callee]) {
-      const bye = await end.next('BYE');
-      bye.reply(200);
-      expect(bye.header('Reason')).toMatch(/the media type video is not allowed/);
-    }
+    const sent = originate(core, caller, 'INVITE', callee.identity, { Supported: '100rel' });
+    const invite = await callee.next(isFor(sent));
+    const [headers, offer] = [{ ...SDP, Contact: `<sip:ue@${callee.hostPort}>` }, sdp([...AUDIO, ...VIDEO])];
+    invite.reply(183, { ...headers, Require: '100rel', RSeq: '1' }, offer);
+    const early = await caller.next(183);
+    const prack = (cseq, body) => inDialog(caller, callee, early, 'PRACK', cseq, body, { RAck: '1 1 INVITE' });
+    expect((await caller.finalOf(prack(2, offer))).status).toBe(488);
+    await at(callee, prack(3, sdp([...AUDIO, 'm=video 0 RTP/AVP 99'])), 200);
+    invite.reply(200, headers, offer);
+    inDialog(caller, callee, await caller.finalOf(sent), 'ACK', 1);
+    expect(await callee.requestsAfterPause(1500)).toEqual(['ACK']);
   });
 });
 
@@ -242,6 +278,7 @@ describe('overlap dialling', () => {
     const dial = dialler(caller);
     for (const number of ['+1', '+1555018', '+1666018899'])
       expect((await caller.finalOf(dial(number))).status).toBe(484);
+    await explained(await caller.finalOf(dial('+15')), /starts with \+1 has 11 digits/);
     await at(callee, dial('+15550188'));
     const outside = await core.peer(OUTSIDE);
     const statusOf = async (method, uri) => (await outside.ask(core.ports.icscf, method, uri)).status;
@@ -265,7 +302,7 @@ describe('overlap dialling', () => {
     await at(far, redial('+49401'), 484);
     const further = redial('+494012');
     expect((await at(far, further, 200)).uri).toBe('tel:+494012');
-    await explains(further, /further digits of an overlap call/);
+    await explained(further, /further digits of an overlap call/);
     await at(bgcf, redial('+4941'));
   });
 

@@ -4,13 +4,14 @@ import { OperatorRpcs, SERVICES } from '@cordboard/contracts';
 import { readSubscribers } from '@cordboard/lab';
 import { loadSettings } from '@cordboard/runtime';
 import { eventually } from '@cordboard/testing';
-import { connect, Core } from './support/core';
+import { connect, Core, SINGLE } from './support/core';
 import { protect } from './support/registration';
 
 jest.setTimeout(120_000);
 
 let core: Core;
-beforeEach(async () => (core = await new Core().configure({}, { lab: true })));
+// These count processes, and take away the only one of each.
+beforeEach(async () => (core = await new Core().configure(SINGLE, { lab: true })));
 afterEach(() => core.remove());
 
 function isAlive(pid) {
@@ -69,7 +70,7 @@ describe('one clear line, and no process left, for', () => {
   test('a service that cannot start', async () => {
     await expectOneLine(
       core.change({ sip: { tls: { cert: 'absent.pem', key: 'absent.key' } } }).cli('up'),
-      /sip-gateway did not start: sip.tls.cert: cannot read absent.pem/,
+      `${core.settings.compact ? 'core' : 'sip-gateway'} did not start: sip.tls.cert: cannot read absent.pem`,
     );
   });
 
@@ -84,7 +85,7 @@ test('each service is a process, a second copy is refused, the API needs its tok
   expect(processes.map(({ service }) => service).sort()).toEqual(
     [...SERVICES, 'nats', 'postgres', 'lab-hss', 'lab-as'].sort(),
   );
-  expect(new Set(survivors(processes).map(({ pid }) => pid)).size).toBe(11);
+  expect(new Set(survivors(processes).map(({ pid }) => pid)).size).toBe(core.settings.compact ? 7 : 11);
   await expectOneLine(core.cli('up'), /another Cordboard .* is already running/);
   expect(core.processes()).toEqual(processes);
 
@@ -175,7 +176,7 @@ test('a process that dies is started again, and nothing is lost', async () => {
   const [caller, callee] = [await core.registered(carol), await core.phone(dave)];
   const challenge = (await callee.send(callee.createRegister(3600))).get('WWW-Authenticate');
 
-  for (const { service, pid } of core.processes()) {
+  for (const [pid, service] of new Map(core.processes().map((one) => [one.pid, one.service]))) {
     process.kill(pid, 'SIGKILL');
     await eventually(() => expect([pid, undefined]).not.toContain(core.pidOf(service)));
   }

@@ -1,134 +1,24 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually } from '@cordboard/testing';
 import { DOMAIN, OUTSIDE, useCore } from './support/core';
+import { nameOf, trafficOf } from './support/load-control';
 import { RawPeer } from './support/raw-peer';
 import { originate } from './support/services';
 
-/** An application server that notifies, one that gives feedback in Via, and a notifier behind the IBCF. */
+/** An application server that notifies, one that does not, and a notifier behind the IBCF. */
 let notifier: RawPeer, busy: RawPeer, ibcf: RawPeer;
-const nameOf = (peer) => `sip:${peer.hostPort}`;
 const core = useCore(async () => {
   [notifier, busy, ibcf] = await Promise.all(['127.0.0.1', '127.0.0.3', '127.0.0.1'].map((one) => RawPeer.start(one)));
   return {
     replicas: { sipGateway: 3 },
     trustedPeers: ['127.0.0.1', '127.0.0.3'],
     ibcf: { uri: nameOf(ibcf), domains: ['partner.test'] },
-    loadControl: { servers: ['127.0.0.3'], notifiers: [nameOf(notifier), 'sip:as.partner.test'], retrySeconds: 1 },
+    loadControl: { notifiers: [nameOf(notifier), 'sip:as.partner.test'], retrySeconds: 1 },
   };
 });
 afterAll(() => [notifier, busy, ibcf].forEach((peer) => peer.stop()));
 
-const callerOf = (server, defaultHandling = 'terminate') =>
-  core.pcscf(
-    core.subscriber({
-      criteria: ['INVITE', 'MESSAGE'].map((method, priority) => ({
-        priority,
-        method,
-        sessionCase: 'originating',
-        server: nameOf(server),
-        defaultHandling,
-      })),
-    }),
-  );
-
-/** One MESSAGE, which the server answers with 202 and `feedback` in our Via if it gets it. */
-async function message(caller, server, { uri = 'tel:+15550100', headers = {}, feedback = '' } = {}) {
-  const sent = originate(core, caller, 'MESSAGE', uri, headers);
-  const isOurs = (one) => one.header('Call-ID') === sent.header('Call-ID');
-  await eventually(() => expect([...server.inbox, ...caller.inbox].some(isOurs)).toBe(true));
-  const request = server.inbox.find(isOurs);
-  const [top, ...others] = request?.headers('Via') ?? [];
-  request?.reply(202, { Via: [feedback ? top.replace(/;oc;.*/, feedback) : top, ...others] });
-  return Object.assign(await caller.finalOf(sent), { request });
-}
-/** With three gateways, so many Call-IDs all but surely meet each of them. */
-async function statuses(caller, server, options?, count = 12) {
-  const all = [];
-  while (all.length < count) all.push((await message(caller, server, options)).status);
-  return all;
-}
-const everywhere = (status, ...what) =>
-  eventually(async () => expect(await statuses(...what)).toEqual(Array(12).fill(status)));
-
-describe('as a client of RFC 7339', () => {
-  let sequence = 1;
-  const asking = (percent, validity = 60_000, seq = ++sequence) =>
-    `;oc=${percent};oc-algo="loss";oc-validity=${validity};oc-seq=${seq}.0`;
-  const PRIORITY = { 'Resource-Priority': 'wps.2' };
-  const ask = (caller, feedback) => message(caller, busy, { headers: PRIORITY, feedback });
-  afterEach(async () => ask(await callerOf(busy), asking(0, 0)));
-
-  test('only the listed servers are asked for feedback, and believed', async () => {
-    const other = await core.peer();
-    const [first, second] = [await callerOf(busy), await callerOf(other)];
-    expect((await message(first, busy)).request.header('Via')).toMatch(/;oc;oc-algo="loss"$/);
-    const sent = originate(core, second, 'MESSAGE', 'tel:+15550100');
-    const request = await other.next('MESSAGE');
-    expect(request.header('Via')).not.toMatch(/;oc/);
-    request.reply(202, { Via: request.headers('Via').map((via) => via + asking(100)) });
-    expect((await second.finalOf(sent)).header('Via')).toBe(sent.header('Via'));
-    await everywhere(202, second, other);
-  });
-
-  test('every gateway holds back until a later value ends it, but for urgent requests', async () => {
-    const caller = await callerOf(busy);
-    await ask(caller, asking(100));
-    await sleep(200);
-    expect(await statuses(caller, busy)).toEqual(Array(12).fill(503));
-    const refusal = await message(caller, busy);
-    expect([refusal.header('Retry-After'), refusal.header('Warning')]).toEqual([
-      undefined,
-      '399 cordboard "the next hop asks for 100% less"',
-    ]);
-    expect((await message(caller, busy, { uri: 'urn:service:sos' })).status).toBe(202);
-    for (const ignored of [asking(0, 0, 1), asking(101), asking('x'), asking(0).replace('loss', 'rate')]) {
-      expect((await ask(caller, ignored)).status).toBe(202);
-      expect(await statuses(caller, busy, {}, 3)).toEqual([503, 503, 503]);
-    }
-    expect((await core.counters()).oc_malformed).toBe(3);
-    await ask(caller, asking(100, 0));
-    await everywhere(202, caller, busy);
-  });
-
-  test('a share is held back, and only while the value is valid', async () => {
-    const caller = await callerOf(busy);
-    await statuses(caller, busy, {}, 120);
-    await ask(caller, asking(40));
-    const held = (await statuses(caller, busy, {}, 60)).filter((status) => status === 503);
-    // A little more than 24, to make up for the urgent requests of the other tests.
-    expect(held.length).toBeGreaterThanOrEqual(21);
-    expect(held.length).toBeLessThanOrEqual(31);
-    await ask(caller, asking(100, 300));
-    await everywhere(202, caller, busy);
-  });
-
-  test('a call goes on without a server that it is held back from, if default handling says so', async () => {
-    const [caller, callee] = [await callerOf(busy, 'continue'), await core.pcscf()];
-    await ask(caller, asking(100));
-    await sleep(200);
-    const sent = originate(core, caller, 'INVITE', callee.identity);
-    (await callee.next('INVITE')).reply(200, { Contact: `<sip:ue@${callee.hostPort}>` });
-    expect((await caller.finalOf(sent)).status).toBe(200);
-    const callId = sent.header('Call-ID');
-    await eventually(async () =>
-      expect(JSON.stringify(await core.api(OperatorRpcs.listDialogs, { callId }))).toMatch(/RFC 7339 5.5/),
-    );
-    expect(busy.inbox.filter(({ method }) => method === 'INVITE')).toEqual([]);
-  });
-
-  test('another address of the next hop takes what is held back from the first', async () => {
-    const [caller, spare] = [await core.pcscf(), await core.peer()];
-    core.dns
-      .add('_sip._udp.two.test', 'SRV', { target: 'busy.test', port: busy.port, priority: 1, weight: 1 })
-      .add('_sip._udp.two.test', 'SRV', { target: 'spare.test', port: spare.port, priority: 2, weight: 1 })
-      .add('busy.test', 'A', busy.address)
-      .add('spare.test', 'A', spare.address);
-    await message(caller, busy, { uri: 'sip:x@two.test', feedback: asking(100) });
-    await sleep(200);
-    expect((await message(caller, spare, { uri: 'sip:x@two.test' })).status).toBe(202);
-  });
-});
+const { callerOf, message, statuses, everywhere, explained } = trafficOf(core);
 
 describe('as a subscriber of RFC 7200', () => {
   let subscribe;
@@ -168,7 +58,8 @@ describe('as a subscriber of RFC 7200', () => {
   }
 
   test('the cluster subscribes once to each notifier, through the IBCF if that is in another network', async () => {
-    // Whatever was sent while the other tests ran is refused, so that the subscription starts afresh.
+    // Whatever was sent while the gateways found each other is refused, so that the subscription starts afresh.
+    await sleep(3000);
     const ids = new Set(notifier.inbox.map((one) => one.header('Call-ID')));
     const last = notifier.inbox.splice(0).at(-1);
     last.reply(503);
@@ -221,6 +112,46 @@ describe('as a subscriber of RFC 7200', () => {
     const count = await passed();
     expect(count).toBeGreaterThanOrEqual(3);
     expect(count).toBeLessThanOrEqual(3 + (6 * (Date.now() - start)) / 1000);
+  });
+
+  test('a window limits the requests that the next hop has not yet confirmed', async () => {
+    const caller = await callerOf(notifier);
+    await install(rule('window', '<lc:win>6</lc:win>'));
+    await sleep(200);
+    // One Call-ID meets one gateway, which has a third of the window.
+    let number = 0;
+    const send = () =>
+      originate(core, caller, 'INVITE', 'tel:+15550100', { 'Call-ID': 'window', CSeq: `${++number} INVITE` });
+    async function passing() {
+      const sent = send();
+      const invite = await notifier.next(
+        (one) => one.method === 'INVITE' && one.header('CSeq') === sent.header('CSeq'),
+      );
+      invite.reply(100);
+      return invite;
+    }
+    const [first, second] = [await passing(), await passing()];
+    expect((await caller.finalOf(send())).header('Warning')).toMatch(/rule window/);
+    first.reply(180);
+    second.reply(486);
+    await Promise.all([caller.next(180), caller.next(486)]);
+    const later = [await passing(), await passing()];
+    first.reply(486);
+    await sleep(100);
+    expect((await caller.finalOf(send())).status).toBe(503);
+    for (const invite of later) invite.reply(486);
+  });
+
+  test('a request that is dropped gets no response over TCP, and 503 over UDP', async () => {
+    const caller = await callerOf(notifier);
+    await install(rule('silent', NONE, '', 'alt-action="drop"'));
+    await everywhere(503, caller, notifier);
+    const socket = await caller.connect(core.ports.scscf);
+    caller.inbox.length = 0;
+    for (const method of ['MESSAGE', 'INVITE'])
+      await explained(caller.request(socket, method, 'tel:+15550100', caller.originating), /rule silent drops/);
+    expect(caller.inbox.filter(({ status }) => status > 100)).toEqual([]);
+    expect((await caller.ask(socket, 'OPTIONS', `sip:127.0.0.1:${core.ports.scscf}`)).status).toBe(200);
   });
 
   test('a partial document changes its rules alone, and after a gap the whole is asked for', async () => {

@@ -1,16 +1,16 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SERVICES } from '@cordboard/contracts';
+import { CORE_SERVICES, SERVICES } from '@cordboard/contracts';
 import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, ROOT } from '@cordboard/testing';
-import { connect, DOMAIN, Run, SINGLE, useCore } from './support/core';
+import { COMPACT, connect, LAYOUT, DOMAIN, Run, SINGLE, useCore } from './support/core';
 import { alertRules, askPrometheus, promtool, RULES_FILE, telemetryFile } from './support/prometheus';
 
 const TOKEN = 'the-token-of-prometheus';
 const core = useCore(() => ({
   ...SINGLE,
-  replicas: { ...SINGLE.replicas, routing: 2 },
+  replicas: { ...SINGLE.replicas, [LAYOUT === COMPACT ? 'sipGateway' : 'routing']: 2 },
   api: { users: [{ name: 'prometheus', token: TOKEN }] },
 }));
 
@@ -63,7 +63,7 @@ test('the metrics count what happened, over all replicas', async () => {
     [0, 'projection_lag_commits'],
     [1, 'database_up'],
     [1, 'ready', 'service="routing"', 'replica="1"'],
-    [SERVICES.length + 1, 'ready'],
+    [SERVICES.length + (LAYOUT === COMPACT ? CORE_SERVICES.length : 1), 'ready'],
   ];
   await eventually(async () => {
     const page = await scrape();

@@ -268,7 +268,7 @@ describe('across failures', () => {
       core.subscriber({ criteria: [{ priority: 1, method: 'REGISTER', server: `sip:${slow.hostPort}` }] }),
     );
     const first = await slow.next('REGISTER');
-    process.kill(core.pidOf('registrar'), 'SIGKILL');
+    for (const pid of core.pidsOf('registrar')) process.kill(pid, 'SIGKILL');
     const again = await slow.next(({ method, text }) => method === 'REGISTER' && text !== first.text);
     expect(['Call-ID', 'CSeq', 'Expires'].map((name) => again.header(name))).toEqual(
       ['Call-ID', 'CSeq', 'Expires'].map((name) => first.header(name)),

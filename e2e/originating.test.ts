@@ -515,12 +515,9 @@ test('a chain goes on at another replica of routing, and each criterion that was
   const { invite } = await connect(await core.registered(core.subscriber({ criteria })), await core.registered());
   expect(servers.map(({ seen }) => seen.length)).toEqual([2, 2, 2]);
   await eventually(async () => {
-    const { dialogs } = await core.api(OperatorRpcs.listDialogs, { callId: invite.callId });
-    const evaluations = dialogs[0].passes.flatMap(({ decisions }) =>
-      decisions.flatMap(({ evaluation }) => evaluation ?? []),
-    );
-    expect(evaluations.map(({ position }) => position)).toEqual([0, 2, 3, 4, 5, 6, 7]);
-    expect(evaluations[0].outcomes).toEqual(['yn', 'yy']);
+    const { trips } = await core.api(OperatorRpcs.explain, { id: invite.callId });
+    const tested = trips.flatMap(({ decisions }) => decisions.flatMap(({ criteria }) => criteria));
+    expect(tested.map(({ priority }) => priority)).toEqual(criteria.map(({ priority }) => priority));
   });
 });
 

@@ -2,7 +2,8 @@ import { eventually, unique } from '@cordboard/testing';
 import { connect, OUTSIDE, SINGLE, useCore } from './support/core';
 import { originate } from './support/services';
 
-const core = useCore(() => ({ ...SINGLE, overload: { minPerSecond: 1 } }));
+// A queue is made to stand by freezing one service, which takes a process of its own.
+const core = useCore(() => ({ ...SINGLE, compact: false, overload: { minPerSecond: 1 } }));
 
 const withPriority = (value) => (request) => request.set('Resource-Priority', value);
 
@@ -70,6 +71,13 @@ test('a client of RFC 7339 is told to reduce while a queue stands, and to stop a
     const refusal = await eventually(() => client.next((one) => one.status === 503 && feedbackIn(one)[0] > 80), 40_000);
     expect([refusal.header('Retry-After'), feedbackIn(refusal)[1]]).toEqual([undefined, 1500]);
     expect(feedbackIn(refusal)[2]).toBeGreaterThan(calm[1][2]);
+    // 5.10.2: a sender that takes no part.
+    const unfair = await eventually(async () => {
+      const response = await callee.finalOf(originate(core, callee, 'MESSAGE', 'sip:nobody@ims.test'));
+      expect(response.header('Warning')).toMatch(/sheds the share/);
+      return response;
+    });
+    expect([unfair.status, unfair.header('Retry-After')]).toEqual([503, undefined]);
     const urgent = originate(core, client, 'MESSAGE', 'urn:service:sos', via(client));
     expect((await client.finalOf(urgent)).status).toBe(404);
   } finally {

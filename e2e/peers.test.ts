@@ -44,6 +44,8 @@ describeWith(['sipp'], 'SIPp', () => {
         '127.0.0.1',
         '-p',
         String(await freePort()),
+        '-d',
+        '200',
         '-m',
         String(rows.length),
         '-inf',
@@ -64,7 +66,7 @@ describeWith(['sipp'], 'SIPp', () => {
     const [a, b] = users.map((user) => user.split('@')[0]);
     const logins = users.map(
       (user) =>
-        `${user.split('@')[0]};[authentication username=${user} aka_K=${'A'.repeat(16)} aka_OP=${'B'.repeat(16)} aka_AMF=CC]`,
+        `${user.split('@')[0]};[authentication username=${user} aka_K=${'A'.repeat(16)} aka_OP=${'B'.repeat(16)} aka_AMF=CC];3600`,
     );
     expect(await (await client('register', core.ports.icscf, logins)).exitCode).toBe(0);
 

@@ -1,6 +1,6 @@
 import { DOMAIN, OUTSIDE, useCore } from './support/core';
 import { RawPeer } from './support/raw-peer';
-import { criteriaFor, decisionsOf, originate, rawCall, taken } from './support/services';
+import { criteriaFor, decisionsOf, explains, originate, rawCall, taken } from './support/services';
 
 let bgcf: RawPeer;
 let carrier: RawPeer;
@@ -132,7 +132,9 @@ describe('verstat', () => {
   ];
 
   test('the 200 to a REGISTER promises it', async () => {
-    expect((await core.pcscf()).registration.headers('Feature-Caps').join()).toContain('+g.3gpp.verstat');
+    const { registration } = await core.pcscf();
+    expect(registration.headers('Feature-Caps').join()).toContain('+g.3gpp.verstat');
+    await explains(core, registration.header('Call-ID'), /Feature-Caps is .*verstat/);
   });
 
   test("a phone's claim is removed, and the callee is told that nothing was verified", async () => {
@@ -141,7 +143,7 @@ describe('verstat', () => {
       await core.pcscf(core.subscriber({ publicIdentities: [`tel:${number}`] })),
       await core.pcscf(),
     ];
-    originate(core, caller, 'INVITE', callee.identity, {
+    const sent = originate(core, caller, 'INVITE', callee.identity, {
       From: `<sip:${number}${PASSED}@${DOMAIN};user=phone${PASSED}>${PASSED};tag=1`,
       'P-Asserted-Identity': `<tel:${number}${PASSED}>`,
     });
@@ -150,6 +152,7 @@ describe('verstat', () => {
       `<tel:${number};verstat=No-TN-Validation>`,
       `<sip:${number};verstat=No-TN-Validation@${DOMAIN};user=phone>`,
     ]);
+    await explains(core, sent.header('Call-ID'), /may not give verstat.*no server has verified the calling number/);
   });
 
   test("an outsider's claim is removed, and a server's result stands", async () => {

@@ -16,7 +16,6 @@ beforeAll(async () => {
 });
 afterAll(() => core.remove());
 
-const pidsOf = (name) => core.processes().flatMap(({ service, pid }) => (service === name ? pid : []));
 const reportsOf = async (name) => (await core.status()).services.filter(({ service }) => service === name);
 const tables = () =>
   Promise.all(['registration_sets', 'bindings', 'dialogs'].map((name) => query(core, `table ${name} order by 1, 2`)));
@@ -61,7 +60,7 @@ test('of two projectors one sends what is due, and the other takes over from one
   await succeeds(core, 'restart', 'projector');
   const holders = () => query(core, `select pid from pg_locks where locktype = 'advisory' and granted`);
   const [first] = await eventually(async () => (expect(await holders()).toHaveLength(1), holders()));
-  const [pid] = pidsOf('projector');
+  const [pid] = core.pidsOf('projector');
   process.kill(pid, 'SIGSTOP');
   try {
     const phone = await core.registered();

@@ -67,7 +67,7 @@ test('what we do not edit passes byte for byte, in an INVITE of 20 kB', async ()
   invite.reply(486, { From: odd[0].slice(2) });
 });
 
-test('a request over 1300 bytes goes over TCP, and its connection is used again', async () => {
+onOneGateway('a request over 1300 bytes goes over TCP, and its connection is used again', async () => {
   const [caller, callee] = [await core.pcscf(), await core.pcscf()];
   for (const body of ['x'.repeat(1400), 'y'.repeat(1400)]) {
     const sent = caller.request(scscf(), 'MESSAGE', callee.identity, caller.originating, body);

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RegistrationCommit } from '@cordboard/contracts';
 import { idOf, Streams } from '@cordboard/event-log';
 import { eventually, unique } from '@cordboard/testing';
 import { AKA, connect, DOMAIN, useCore } from './support/core';
+import { digestMessage, digestRefresh } from './support/digest';
 import {
   childrenOf,
   contactsOf,
@@ -14,17 +14,9 @@ import {
   watchCx,
   watching,
 } from './support/registration';
+import { explains } from './support/services';
 
 const [VOICE, VIDEO, CHAT] = ['mmtel', 'video', 'chat'].map((name) => `urn:urn-7:3gpp-service.ims.icsi.${name}`);
-const md5 = (text) => createHash('md5').update(text).digest('hex');
-
-/** A refresh with a digest that is worked out by hand. */
-function refresh(phone, nonce, count, edit = (request) => request, password = phone.options.subscriber.password) {
-  const [user, nc] = [phone.options.subscriber.privateIdentity, String(count).padStart(8, '0')];
-  const digest = md5(`${md5(`${user}:${DOMAIN}:${password}`)}:${nonce}:${nc}:c:auth:${md5('REGISTER:sip:x')}`);
-  const answer = `Digest username="${user}", realm="${DOMAIN}", nonce="${nonce}", uri="sip:x", qop=auth, nc=${nc}, cnonce="c", response="${digest}"`;
-  return phone.send(edit(phone.createRegister(3600).set('Authorization', answer)));
-}
 
 describe('with lists, indicators and kept nonces', () => {
   const core = useCore(() => ({
@@ -68,6 +60,7 @@ describe('with lists, indicators and kept nonces', () => {
       const response = await phone.register(600, edit);
       expect([response.status, response.get('Warning')]).toEqual([status, cause && expect.stringContaining(cause)]);
       expect(core.hss.serverOf(subscriber.privateIdentity) !== '').toBe(status === 200);
+      if (status === 403) await explains(core, response.callId, cause);
     });
 
     test('the HSS limits a user to some WAFs and WWSFs, in the SAA and by a PPR', async () => {
@@ -109,6 +102,7 @@ describe('with lists, indicators and kept nonces', () => {
         2,
       ]);
       expect((await server.registers.take()).body).toContain('+g.3gpp.ics="server"');
+      await explains(core, response.callId, /an MSC server registers the user/);
       await connect(msc, other);
       await connect(other, msc, phone.identity, (invite) =>
         invite.set('Accept-Contact', '*;+g.3gpp.ics="server";require;explicit'),
@@ -144,6 +138,7 @@ describe('with lists, indicators and kept nonces', () => {
       indicator(VOICE, VIDEO, CHAT),
       indicator(VOICE, VIDEO),
     ]);
+    await explains(core, (await phone.register()).callId, /Feature-Caps is .*icsi.chat/);
   });
 
   test('the reference location stands in where neither the network nor the body gives one', async () => {
@@ -189,7 +184,7 @@ describe('with lists, indicators and kept nonces', () => {
   test('a kept nonce refreshes its own binding, with the next count and for its time', async () => {
     const phone = await core.phone(core.subscriber());
     const nonce = /nonce="(\w+)"/.exec((await phone.send(phone.createRegister(3600))).get('WWW-Authenticate'))[1];
-    const statusOf = async (...args) => (await refresh(phone, nonce, ...args)).status;
+    const statusOf = async (...args) => (await digestRefresh(phone, nonce, ...args)).status;
     expect([await statusOf(1), await statusOf(2), await statusOf(2), await statusOf(4)]).toEqual([200, 200, 401, 401]);
     expect([
       await statusOf(3, (request) => request.set('Contact', '<sip:other@127.0.0.1:9>')),
@@ -236,12 +231,24 @@ describe('with the defaults turned round', () => {
     routing: { challengeRequests: true },
   }));
 
+  const nextOf = (response) => /nextnonce="(\w+)"/.exec(response.get('Authentication-Info'))[1];
+
   test('each 200 has a nextnonce, which is good for one refresh', async () => {
     const phone = await core.phone(core.subscriber());
-    const nextOf = (response) => /nextnonce="(\w+)"/.exec(response.get('Authentication-Info'))[1];
     const first = nextOf(await phone.register());
-    const second = nextOf(await refresh(phone, first, 1));
-    expect([(await refresh(phone, first, 2)).status, (await refresh(phone, second, 1)).status]).toEqual([401, 200]);
+    const second = nextOf(await digestRefresh(phone, first, 1));
+    expect([(await digestRefresh(phone, first, 2)).status, (await digestRefresh(phone, second, 1)).status]).toEqual([
+      401, 200,
+    ]);
+  });
+
+  test('a nextnonce serves other requests too, until the next one takes its place', async () => {
+    const phone = await core.phone(core.subscriber());
+    const first = nextOf(await phone.register());
+    expect((await digestMessage(phone, first, 1)).status).toBe(200);
+    const second = nextOf(await digestRefresh(phone, first, 2));
+    const responses = [await digestMessage(phone, first, 3), await digestMessage(phone, second, 1)];
+    expect(responses.map(({ status }) => status)).toEqual([407, 200]);
   });
 
   test('the requests of a registration that is tls-protected are not challenged', async () => {

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Base, Command, Cx } from '@cordboard/diameter';
 import { eventually } from '@cordboard/testing';
 import { AKA, DOMAIN, useCore } from './support/core';
 import { contactsOf, protect, watchCx } from './support/registration';
+import { filesHolding } from './support/stored';
 
 const core = useCore(() => ({ registration: { minExpires: 2, maxExpires: 7200 }, hss: { timeoutMs: 1000 } }));
 const md5 = (text) => createHash('md5').update(text).digest('hex');
@@ -229,8 +229,7 @@ test('no key or password reaches the data directory', async () => {
   const pending = await core.phone(subscribers[1]);
   await pending.send(pending.createRegister(3600));
 
-  const files = readdirSync(core.dataDir, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
-  const holding = (needle) => files.filter((file) => readFileSync(`${file.parentPath}/${file.name}`).includes(needle));
+  const holding = filesHolding(core);
   expect(secrets).toHaveLength(10);
   expect(holding(subscribers[0].privateIdentity)).not.toEqual([]);
   expect(secrets.flatMap(holding)).toEqual([]);

@@ -23,7 +23,6 @@ afterEach(() => {
 });
 afterAll(() => core.remove());
 
-const pidsOf = (name) => core.processes().flatMap(({ service, pid }) => (service === name ? pid : []));
 const gateways = async () => (await core.status()).services.filter(({ service }) => service === 'sip-gateway');
 const whole = (others = 2) =>
   eventually(async () => {
@@ -31,7 +30,7 @@ const whole = (others = 2) =>
     expect(services.filter(({ ready, detail }) => ready && detail.includes(`linked to ${others}`))).toHaveLength(
       others + 1,
     );
-    expect(services.filter(({ ready }) => ready)).toHaveLength(13 + others);
+    expect(services.filter(({ ready }) => ready)).toHaveLength((core.settings.compact ? 17 : 13) + others);
   }, 40_000);
 const endedBy = async (callId) =>
   (await core.api(OperatorRpcs.listDialogs, { callId })).dialogs.map((one) => one.endedBy);
@@ -43,6 +42,14 @@ async function whileFrozen<T>(pids: number[], work: () => Promise<T>) {
   } finally {
     for (const pid of pids) process.kill(pid, 'SIGCONT');
   }
+}
+
+/** A fourth gateway at an address of its own, and what makes a phone connect to it. */
+async function gatewayApart(address = '127.0.0.3') {
+  const env = { CORDBOARD_SIP_LISTEN: address, CORDBOARD_SIP_ADVERTISE: '127.0.0.1' };
+  const gateway = await core.replica('sip-gateway', env);
+  await whole(3);
+  return { gateway, there: { core: { address, port: core.ports.access }, transport: 'TCP' } };
 }
 
 async function pair(port = 'access', more = {}) {
@@ -109,7 +116,7 @@ test("a B2BUA's request stops the server's timer from any gateway, and its chain
   expect(legs.map(({ callee }) => callee.calls.size)).toEqual(legs.map(() => 0));
   expect((await core.counters()).application_server_failures).toBeUndefined();
 
-  for (const pid of [...pidsOf('routing'), ...pidsOf('ifc')]) process.kill(pid, 'SIGKILL');
+  for (const pid of [...core.pidsOf('routing'), ...core.pidsOf('ifc')]) process.kill(pid, 'SIGKILL');
   await sleep(100);
   await whole();
   legs[0].sendBack();
@@ -149,13 +156,13 @@ test('while NATS is frozen, calls are refreshed and ended through all gateways, 
   const readiness = async () => (await fetch(`http://127.0.0.1:${port}/readyz`)).text();
   const calls = await times(async () => connect(...(await pair())));
   const [caller, callee] = await pair();
-  await whileFrozen(pidsOf('nats'), async () => {
+  await whileFrozen(core.pidsOf('nats'), async () => {
     for (const { outgoing, incoming } of calls)
       expect([(await outgoing.send('UPDATE')).status, (await incoming.hangUp()).status]).toEqual([200, 200]);
     expect((await caller.call(callee.identity).final).status).toBe(503);
     await eventually(async () => expect(await readiness()).toBe('not ready: NATS does not answer\n'));
     // What it has not been able to write is left to another gateway.
-    process.kill(pidsOf('sip-gateway')[0], 'SIGKILL');
+    process.kill(core.pidsOf('sip-gateway')[0], 'SIGKILL');
   });
   await eventually(async () => expect(await readiness()).toBe('ready\n'));
   await ifc.stop();
@@ -175,7 +182,7 @@ test('the calls that ring at a gateway that dies get 500, and the others go on',
     await outgoing.progress.take();
     return { outgoing, incoming };
   }, 24);
-  process.kill(pidsOf('sip-gateway')[1], 'SIGKILL');
+  process.kill(core.pidsOf('sip-gateway')[1], 'SIGKILL');
   await sleep(500);
   for (const { incoming } of calls) incoming.answer();
   const finals = await Promise.all(calls.map(({ outgoing }) => outgoing.final));
@@ -192,7 +199,7 @@ test('after a target refresh and the loss of every gateway, a phone still reache
   (await callee.next('UPDATE')).reply(200, { Contact: `<sip:ue@${moved.hostPort}>` });
   await refreshed;
   await eventually(async () => expect(await endedBy(callId)).toEqual(['']));
-  for (const pid of pidsOf('sip-gateway')) process.kill(pid, 'SIGKILL');
+  for (const pid of core.pidsOf('sip-gateway')) process.kill(pid, 'SIGKILL');
   await sleep(100);
   await whole();
 
@@ -222,7 +229,7 @@ test('a slow server hears of one user in order, whichever registrar has each com
 
 test('a frozen gateway is left out, and takes its share again when it thaws', async () => {
   const [caller, callee] = await pair('icscf');
-  await whileFrozen([pidsOf('sip-gateway')[2]], async () => {
+  await whileFrozen([core.pidsOf('sip-gateway')[2]], async () => {
     const answers = await times(() => caller.request('MESSAGE', callee.identity));
     expect(answers.map(({ status }) => status)).toEqual(answers.map(() => 200));
   });
@@ -233,14 +240,41 @@ test('a frozen gateway is left out, and takes its share again when it thaws', as
   expect((await gateways())[2].counters.requests_received).toBeGreaterThan(before);
 });
 
-test("a gateway that drains keeps a phone's connection while the call on it rings at another", async () => {
-  const own = '127.0.0.3';
-  const gateway = await core.replica('sip-gateway', {
-    CORDBOARD_SIP_LISTEN: own,
-    CORDBOARD_SIP_ADVERTISE: '127.0.0.1',
+test('gateways that thaw after the others have given up on them link again before they go on', async () => {
+  const sharing = core.pidsOf('sip-gateway')[2];
+  const { gateway, there } = await gatewayApart();
+  const [caller, callee] = [await core.registered(undefined, 'access', there), await core.registered()];
+  const phones = await times(() => core.phone(core.subscriber(), 'access'), 4);
+  // Nobody repeats what was sent over TCP.
+  const [answers] = await whileFrozen([gateway.child.pid, sharing], async () => {
+    await sleep(11_000);
+    return [times(() => caller.request('MESSAGE', callee.identity))];
   });
+  // The answer to a challenge counts only at the gateway that passed the challenge on.
+  const until = Date.now() + 1000;
+  await Promise.all(
+    phones.map(async (phone) => {
+      while (Date.now() < until) expect((await phone.register()).status).toBe(200);
+    }),
+  );
+  expect((await answers).map(({ status }) => status)).toEqual(Array(16).fill(200));
+  await gateway.stop();
+  await whole();
+});
+
+test('what came over TCP and was passed to a gateway that never took it goes to another, once', async () => {
+  const [frozen] = core.pidsOf('sip-gateway');
+  const { gateway, there } = await gatewayApart();
+  const [caller, callee] = [await core.registered(undefined, 'access', there), await core.registered()];
+  const answers = await whileFrozen([frozen], () => times(() => caller.request('MESSAGE', callee.identity), 32));
   await whole(3);
-  const there = { core: { address: own, port: core.ports.access }, transport: 'TCP' };
+  expect([answers.map(({ status }) => status), callee.requests.size]).toEqual([Array(32).fill(200), 32]);
+  await gateway.stop();
+  await whole();
+});
+
+test("a gateway that drains keeps a phone's connection while the call on it rings at another", async () => {
+  const { gateway, there } = await gatewayApart();
   const [caller, callee] = [await core.registered(), await core.registered(undefined, 'access', there)];
   gateway.child.kill('SIGTERM');
   await gateway.prints(/stopping/);

@@ -1,6 +1,6 @@
 import { DOMAIN, useCore } from './support/core';
 import { RawPeer } from './support/raw-peer';
-import { criteriaFor, decisionsOf, originate, rawCall, taken } from './support/services';
+import { criteriaFor, decisionsOf, explains, originate, rawCall, taken } from './support/services';
 
 let trf: RawPeer;
 let bgcf: RawPeer;
@@ -167,11 +167,12 @@ describe('traffic legs', () => {
   test('a SIP URI of another home network is marked, and one for the BGCF is not', async () => {
     const [caller, far] = [await core.pcscf(), await core.peer()];
     const number = `sip:+33123456@${DOMAIN};user=phone`;
-    for (const uri of [`sip:b@${far.hostPort}`, number]) originate(core, caller, 'MESSAGE', uri);
+    const [sent] = [`sip:b@${far.hostPort}`, number].map((uri) => originate(core, caller, 'MESSAGE', uri));
     expect([(await taken(far, 'MESSAGE')).uri, (await taken(bgcf, 'MESSAGE')).uri]).toEqual([
       `sip:b@${far.hostPort};iotl=homeA-homeB`,
       number,
     ]);
+    await explains(core, sent.header('Call-ID'), /the traffic leg is homeA-homeB/);
   });
 
   test.each([
@@ -199,6 +200,7 @@ describe('traffic legs', () => {
         [`<${callee.identity}>`],
         network === DOMAIN ? ['ccf=cdf.test'] : [],
       ]);
+      if (mark) await explains(core, request.header('Call-ID'), /the traffic leg is homeB-visitedB/);
     },
   );
 });

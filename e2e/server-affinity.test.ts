@@ -1,6 +1,6 @@
 import { eventually, unique } from '@cordboard/testing';
 import { useCore } from './support/core';
-import { taken } from './support/services';
+import { explains, taken } from './support/services';
 
 const core = useCore(() => ({ sip: { deadAddressMs: 1 } }));
 
@@ -39,7 +39,8 @@ test('requests and later REGISTERs go to the address that took the third-party R
   await taken(peers[0], 'REGISTER');
 
   await Promise.all([phone.request('MESSAGE', 'tel:+1'), taken(peers[0], 'MESSAGE')]);
-  await Promise.all([send(phone.identity), taken(peers[0], 'MESSAGE')]);
+  const [answer] = await Promise.all([send(phone.identity), taken(peers[0], 'MESSAGE')]);
+  await explains(core, answer.header('Call-ID'), `serves the user at ${peers[0].hostPort}`);
   // Another user is new to the server.
   await core.pcscf(core.subscriber({ criteria: [{ priority: 1, server }] }));
   await taken(peers[1], 'REGISTER');

@@ -171,6 +171,21 @@ describe('a BYE that fails', () => {
     } else send('BYE', 2, {}, 'sip:ue@nowhere.test');
     await ends(callId, 'caller');
   });
+
+  test('because it has overtaken the 2xx of a losing branch ends the dialog that this makes', async () => {
+    const publicIdentities = [`sip:${unique()}@${DOMAIN}`];
+    const device = () => core.pcscf(core.subscriber({ publicIdentities }));
+    const [caller, first, late] = [await core.pcscf(), await device(), await device()];
+    const sent = originate(core, caller, 'INVITE', first.identity, LONG);
+    const [winning, losing] = [await first.next('INVITE'), await late.next('INVITE')];
+    winning.reply(200, { Contact: `<sip:ue@${first.hostPort}>` });
+    await caller.finalOf(sent);
+    const [To, callId] = [`${losing.header('To')};tag=late`, losing.header('Call-ID')];
+    const dialog = { From: To, To: losing.header('From'), 'Call-ID': callId, Route: losing.headers('Record-Route') };
+    expect((await late.ask(core.ports.scscf, 'BYE', `sip:ue@${caller.hostPort}`, dialog)).status).toBe(481);
+    losing.reply(200, { To, Contact: `<sip:ue@${late.hostPort}>` });
+    await eventually(async () => expect((await endsOf(callId)).sort()).toEqual(['', 'callee']));
+  });
 });
 
 describe('what cannot be recorded is refused:', () => {

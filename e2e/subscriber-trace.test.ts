@@ -350,11 +350,15 @@ describeWith(['tshark', 'openssl', 'IPv6'], 'cordboard trace', () => {
     expect(readFileSync(kept, 'utf8')).toBe('earlier');
     await noneRuns();
     const leave = new AbortController();
+    // The limit is that of each replica.
+    const room = 8 * core.processes().filter(({ service }) => service === 'operator-api').length;
     const answers = await Promise.all(
-      Array.from({ length: 9 }, () => post({ subscriber: 'ann' }, undefined, leave.signal)),
+      Array.from({ length: room + 1 }, () => post({ subscriber: 'ann' }, undefined, leave.signal)),
     );
     leave.abort();
-    expect(answers.map(({ status }) => status).sort()).toEqual([...Array(8).fill(200), 429]);
+    const statuses = answers.map(({ status }) => status).sort();
+    expect(statuses.slice(0, 8)).toEqual(Array(8).fill(200));
+    expect(statuses.at(-1)).toBe(429);
   });
 
   test('a capture ends when its client is killed, and by its lease when the API is frozen', async () => {

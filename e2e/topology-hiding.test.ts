@@ -1,6 +1,6 @@
 import { DOMAIN, OUTSIDE, useCore } from './support/core';
 import { RawPeer } from './support/raw-peer';
-import { originate } from './support/services';
+import { explains, originate } from './support/services';
 
 let ibcf: RawPeer;
 const core = useCore(async () => {
@@ -26,8 +26,9 @@ test('whatever leaves the network goes through the IBCF, and what stays inside d
   }
   const hidden = [`<sip:${ibcf.hostPort};lr>`];
   for (const uri of ['sip:x@far.test', `sip:x@${far.hostPort}`, `sip:x@inside.test:${far.port};maddr=${OUTSIDE}`]) {
-    originate(core, caller, 'MESSAGE', uri);
+    const sent = originate(core, caller, 'MESSAGE', uri);
     expect(await routeAt(ibcf)).toEqual(hidden);
+    await explains(core, sent.header('Call-ID'), /through the IBCF/);
   }
   inside.request(core.ports.icscf, 'MESSAGE', 'tel:+41');
   expect(await routeAt(ibcf)).toEqual(hidden);

@@ -6,6 +6,7 @@ test.each([
   ['services/routing/src/main.ts', '../../registrar/src/register', 1],
   ['libs/ims/src/index.ts', '../../../services/ifc/src/matcher', 1],
   ['services/routing/src/main.ts', '@cordboard/lab', 1],
+  ['services/routing/src/main.ts', '@cordboard/services/ifc', 1],
   ['services/routing/src/main.ts', '@cordboard/sip', 0],
   ['services/routing/src/terminating/terminating.ts', '../services/chain', 0],
 ])('the linter, when %s imports %s, exits with %i', async (file, path, exitCode) => {

@@ -47,21 +47,22 @@ describe.each([
   ['the trial', []],
   ['the trial with telemetry', ['--set', 'telemetry.stack.enabled=true']],
   ['production', PRODUCTION],
-])('%s', (_title, flags) => {
+  ['production, compact', [...PRODUCTION, '--set', 'compact=true,settings.hss.listen.port=3868']],
+])('%s', (title, flags) => {
   const objects = render(flags);
 
   test('passes "helm lint --strict"', () => {
     expect(helm(['lint', '--strict', CHART, ...flags])).toMatch(/0 chart\(s\) failed/);
   });
 
-  test.each(SERVICES)(
+  test.each(title.endsWith('compact') ? ['core', 'projector', 'operator-api'] : SERVICES)(
     '%s has a workload of its name, settings that parse, and only the secrets it needs',
     (service) => {
       expect(workload(objects, service).metadata.name).toBe(`cordboard-${service}`);
       const { nats, clusterKeys, postgres, api } = settingsOf(objects, service);
       expect([nats.user, clusterKeys.length > 0, !!postgres.url, !!api.token]).toEqual([
         service,
-        ['sip-gateway', 'registrar', 'routing'].includes(service),
+        ['sip-gateway', 'registrar', 'routing', 'core'].includes(service),
         ['projector', 'operator-api'].includes(service),
         service === 'operator-api',
       ]);

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { Rpcs, SERVICES } from '@cordboard/contracts';
+import { CORE_SERVICES, Rpcs, SERVICES } from '@cordboard/contracts';
 import { Streams } from '@cordboard/event-log';
 import { CaptureSubjects, connectToNats, loadSettings, reportNatsErrors } from '@cordboard/runtime';
 import { eventually, ROOT } from '@cordboard/testing';
@@ -110,6 +110,18 @@ describe.each(SERVICES)('%s', (service) => {
     const subjects = reads.map((read) => `$JS.API.${read}`);
     expect(await permitted(service, 'publish', subjects)).toEqual(service === 'registrar' ? subjects.slice(0, 2) : []);
   });
+});
+
+test('core may use what one of its services may, and has an inbox of its own', async () => {
+  const listed = readFileSync(join(ROOT, 'helm/cordboard/files/nats-users.conf'), 'utf8').matchAll(
+    /"((?:cordboard|\$JS)\.[^"]+)"/g,
+  );
+  const subjects = [...new Set([...ALL_RPCS, ...Array.from(listed, ([, one]) => one.replace(/[*>]/g, 'x'))])];
+  for (const operation of ['publish', 'subscribe'] as const) {
+    const each = await Promise.all(CORE_SERVICES.map((service) => permitted(service, operation, subjects)));
+    expect(await permitted('core', operation, subjects)).toEqual([...new Set(each.flat())].sort());
+  }
+  expect(await permitted('core', 'subscribe', ['_INBOX.core.x', '_INBOX.projector.x'])).toEqual(['_INBOX.core.x']);
 });
 
 test('only hss-adapter may pass a request to a replica that has the HSS', async () => {

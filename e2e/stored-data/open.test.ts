@@ -39,7 +39,7 @@ test('what format 1 has stored still works', async () => {
     const answer = parseMessage(Buffer.from(memory.answer, 'latin1'));
     const bye = new SipRequest('BYE', answer.addresses('Contact')[0].uri.text)
       .set('Max-Forwards', '70')
-      .set('Route', ...answer.list('Record-Route').reverse())
+      .set('Route', ...answer.list('Record-Route').toReversed())
       .set('CSeq', '2 BYE');
     for (const name of ['From', 'To', 'Call-ID']) bye.set(name, answer.get(name));
     await alice.send(bye);

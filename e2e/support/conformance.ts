@@ -10,7 +10,7 @@ export interface Project {
 const HEADING = 'Step,Requirement,State,Test';
 const STATE = /^(Done\b|(Setting|Partly|Not applicable|Not done): \S)/;
 const TESTED = /^(Done|Setting|Partly)/;
-const RUNNERS = /^(it|test|onOneGateway)(\.concurrent)?(\.each\b[^]*)?$/;
+const RUNNERS = /^(it|test|onOneGateway|withOwnProcesses)(\.concurrent)?(\.each\b[^]*)?$/;
 const REFERENCE = /\[[^\]]+\]\(([^)]+)\): ("[^]*?")(?=[,;.]? *(?:<br> *)?\[[^\]]+\]\([^)]+\): "|$)/g;
 
 /** The titles of the tests that run: not those of a `describe`, nor of a test that is skipped. */

@@ -19,11 +19,14 @@ export const AKA = { k: '465b5ce8b199b49faa5f0a2ee238a6bc', op: 'cdc202d5123e20f
 
 /** With E2E_LAYOUT=replicated, every core has these, unless its test says otherwise. */
 export const REPLICATED = { replicas: { default: 2, sipGateway: 3 }, nats: { nodes: 3 } };
-export const LAYOUT = process.env.E2E_LAYOUT === 'replicated' ? REPLICATED : {};
+export const COMPACT = { compact: true };
+export const LAYOUT = { replicated: REPLICATED, compact: COMPACT }[process.env.E2E_LAYOUT] ?? {};
 export const SINGLE = { replicas: { default: 1, sipGateway: 1 }, nats: { nodes: 1 } };
 
 /** For what each gateway counts or remembers by itself. */
 export const onOneGateway = LAYOUT === REPLICATED ? test.skip : test;
+/** For a further replica of one service: a compact core asks only its own. */
+export const withOwnProcesses = LAYOUT === COMPACT ? test.skip : test;
 
 const merge = (base, more) =>
   Object.fromEntries([
@@ -144,8 +147,12 @@ export class Core {
     return JSON.parse(readFileSync(join(this.dataDir, 'processes.json'), 'utf8'));
   }
 
+  pidsOf(name: string) {
+    return this.processes().flatMap(({ service, pid }) => (service === name ? pid : []));
+  }
+
   pidOf(name: string) {
-    return this.processes().find(({ service }) => service === name)?.pid;
+    return this.pidsOf(name)[0];
   }
 
   logs() {

@@ -1,9 +1,8 @@
-import { OperatorRpcs } from '@cordboard/contracts';
 import { Base, Cx } from '@cordboard/diameter';
 import { LabApplicationServer, type LabPhone, Mailbox, type Watch } from '@cordboard/lab';
-import { eventually } from '@cordboard/testing';
 import { SaxesParser } from 'saxes';
 import type { Core } from './core';
+import { decisionsOf as reasonsOf } from './services';
 
 export const IMEI = 'urn:gsma:imei:90420156-025763-0';
 
@@ -30,11 +29,8 @@ export function watchCx(core: Core, user?: string) {
 }
 
 /** The clauses of the decisions that are kept with a call. */
-export const decisionsOf = (core: Core, callId: string) =>
-  eventually(async () => {
-    const { dialogs } = await core.api(OperatorRpcs.listDialogs, { callId });
-    return dialogs[0].passes.flatMap(({ decisions }) => decisions.map(({ clause }) => clause));
-  });
+export const decisionsOf = async (core: Core, callId: string) =>
+  (await reasonsOf(core, callId)).map((line) => line.split(': ')[0]);
 
 /** An application server whose third-party REGISTERs can be awaited. */
 export async function registerServer(core: Core, { status = 200, address = '127.0.0.1' } = {}) {

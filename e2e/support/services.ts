@@ -24,12 +24,19 @@ export async function rawCall(core: Core, caller, callee, inviteHeaders = {}, an
   return { invite, answer, send, callId: sent.header('Call-ID') };
 }
 
+const passesOf = async (core: Core, callId) => (await core.api(OperatorRpcs.listDialogs, { callId })).dialogs[0].passes;
+
 /** The reasons that are on record for an answered call, each after its clause. */
 export const decisionsOf = (core: Core, callId) =>
   eventually(async () => {
-    const { dialogs } = await core.api(OperatorRpcs.listDialogs, { callId });
-    return dialogs[0].passes.flatMap(({ decisions }) => decisions.map(({ clause, reason }) => `${clause}: ${reason}`));
+    const { dialogs, trips } = await core.api(OperatorRpcs.explain, { id: callId });
+    expect(trips.length).toBeGreaterThanOrEqual((await passesOf(core, dialogs[0].callId)).length);
+    return trips.flatMap(({ decisions }) => decisions.map(({ clause, reason }) => `${clause}: ${reason}`));
   });
+
+/** Waits until `explain` says this of a request. */
+export const explains = (core: Core, callId, pattern) =>
+  eventually(async () => expect(JSON.stringify(await core.api(OperatorRpcs.explain, { id: callId }))).toMatch(pattern));
 
 /** Takes the next request of a method, and gives it a final response. */
 export async function taken(peer, method, status = method === 'INVITE' ? 486 : 200, headers = {}) {

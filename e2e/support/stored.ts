@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connectJetStream, type JetStream } from '@cordboard/event-log';
 import { connectToNats, loadSettings } from '@cordboard/runtime';
@@ -6,6 +7,17 @@ import pg from 'pg';
 import type { Core } from './core';
 
 export const runningSettingsOf = (core: Core) => loadSettings(join(core.dataDir, 'run/settings.json'), {});
+
+/** Searches the data directory. The servers may remove a file meanwhile. */
+export const filesHolding = (core: Core) => (needle) =>
+  readdirSync(core.dataDir, { recursive: true, withFileTypes: true }).filter((entry) => {
+    try {
+      return entry.isFile() && readFileSync(join(entry.parentPath, entry.name)).includes(needle);
+    } catch (error) {
+      if (error.code === 'ENOENT') return false;
+      throw error;
+    }
+  });
 
 /** Returns what the command has printed. */
 export async function succeeds(core: Core, ...args: string[]) {

@@ -49,10 +49,12 @@ defaults:
 
 services:
   # A gateway that goes takes its phones' and peers' connections with it, and a load balancer is slow to notice.
-  sip-gateway:
+  sip-gateway: &gateway
     replicas: 3
     autoscaling: { enabled: false }
     preStopSeconds: 15
+  # Only with `compact: true`.
+  core: *gateway
   # The HSS must know each replica's Origin-Host.
   hss-adapter:
     autoscaling: { enabled: false }

@@ -22,6 +22,10 @@ settings:
 # A Secret with the keys that docs/deployment.md lists. Empty: the chart makes one, which only the trial can use.
 existingSecret: ''
 
+# One workload, `core`, in the place of sip-gateway, routing, registrar, ifc and hss-adapter. It needs less CPU and
+# memory, and scales as a whole.
+compact: false
+
 # For every service. `services.NAME` overrides any of it.
 defaults:
   replicas: 1
@@ -66,6 +70,7 @@ services:
   routing: {}
   ifc: {}
   hss-adapter: {}
+  core: { preStopSeconds: 5 }
   projector: {}
   operator-api: { preStopSeconds: 5 }
 

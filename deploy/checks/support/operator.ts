@@ -8,6 +8,7 @@ import type { Sandbox } from './sandbox';
 
 export const NATS_NODES = ['203.0.113.11', '203.0.113.12', '203.0.113.13'];
 export const POSTGRES = '203.0.113.20';
+const USERS = [...SERVICES, 'core'];
 export const passwordOf = (service: string) => `password-of-${service}`;
 
 /** The files of a kubernetes.io/tls Secret, from the authority in that folder, which is made if it is not there. */
@@ -37,7 +38,7 @@ export function operatorSecrets(folder: string) {
       'gruu-namespace': randomUUID(),
       'api-token': randomUUID(),
       'postgres-url': `postgres://cordboard:${passwordOf('postgres')}@postgres.example.org/cordboard?${tls}`,
-      ...Object.fromEntries(SERVICES.map((service) => [`nats-password-${service}`, passwordOf(service)])),
+      ...Object.fromEntries(USERS.map((service) => [`nats-password-${service}`, passwordOf(service)])),
     }),
     secret('cordboard-nats-tls', client),
     secret('cordboard-postgres-tls', { 'ca.crt': client['ca.crt'] }),
@@ -52,7 +53,7 @@ export function startNats(sandbox: Sandbox, certified: string[] = []) {
     'nats-users.conf': readFileSync(join(CHART, 'files/nats-users.conf')),
   };
   const variable = (service) => `NATS_PASSWORD_${service.toUpperCase().replace('-', '_')}`;
-  const env = Object.fromEntries(SERVICES.map((service) => [variable(service), passwordOf(service)]));
+  const env = Object.fromEntries(USERS.map((service) => [variable(service), passwordOf(service)]));
   return NATS_NODES.map((address, index) => {
     const configuration = `
       server_name: node-${index}

@@ -43,6 +43,21 @@ labels: {{- include "cordboard.labels" . | nindent 2 }}
 {{ .Values.lab.existingSecret | default (include "cordboard.name" (list . "lab")) }}
 {{- end }}
 
+{{- define "cordboard.coreServices" -}}
+sip-gateway registrar routing ifc hss-adapter
+{{- end }}
+
+{{- define "cordboard.natsUsers" -}}
+{{ include "cordboard.coreServices" . }} core projector operator-api
+{{- end }}
+
+{{/* Those that have a workload. */}}
 {{- define "cordboard.services" -}}
-sip-gateway registrar routing ifc hss-adapter projector operator-api
+{{ ternary "core" (include "cordboard.coreServices" .) .Values.compact }} projector operator-api
+{{- end }}
+
+{{/* The component whose pods run a service. Takes a list: the root, and the service. */}}
+{{- define "cordboard.runner" -}}
+{{- $inCore := has (last .) (include "cordboard.coreServices" . | splitList " ") -}}
+{{ ternary "core" (last .) (and (first .).Values.compact $inCore) }}
 {{- end }}

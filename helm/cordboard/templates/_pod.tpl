@@ -84,7 +84,7 @@ spec:
   {{- /* An HSS that dials in is what makes a replica ready. */}}
   publishNotReadyAddresses: true
   {{- end }}
-  selector: {{- include "cordboard.selector" . | nindent 4 }}
+  selector: {{- include "cordboard.selector" (list (first .) (include "cordboard.runner" .)) | nindent 4 }}
   {{- with include "cordboard.ports" . | fromYamlArray }}
   ports:
     {{- range . }}

@@ -3,7 +3,7 @@
 {{- $v := .Values -}}
 {{- $refused := dict
   "is a secret, and belongs in existingSecret" "clusterKeys api.token api.users nats.token nats.password postgres.url registration.gruuNamespace"
-  "is set by the chart; see values.yaml" "replica replicas dataDir health mesh.listen mesh.advertise api.listen api.host sip.listen sip.advertise nats.url nats.user nats.tls nats.inboxPrefix nats.streamReplicas" -}}
+  "is set by the chart; see values.yaml" "replica replicas compact dataDir health mesh.listen mesh.advertise api.listen api.host sip.listen sip.advertise nats.url nats.user nats.tls nats.inboxPrefix nats.streamReplicas" -}}
 {{- range $why, $keys := $refused -}}
   {{- range $key := splitList " " $keys -}}
     {{- $value := $v.settings -}}
@@ -90,7 +90,10 @@
 {{- define "cordboard.ports" -}}
 {{- $s := include "cordboard.settings" (first .) | fromYaml -}}
 {{- $name := last . -}}
-{{- if eq $name "sip-gateway" }}
+{{- if eq $name "core" }}
+{{- $lists := list (include "cordboard.ports" (list (first .) "sip-gateway")) (include "cordboard.ports" (list (first .) "hss-adapter")) }}
+{{ concat (first $lists | fromYamlArray) (last $lists | fromYamlArray) | toYaml }}
+{{- else if eq $name "sip-gateway" }}
 {{- range $role := concat (ternary (list "access") list $s.sip.access.enabled) (list "icscf" "scscf") }}
 {{- $ports := get $s.sip $role }}
 - { role: {{ $role }}, name: {{ $role }}-udp, port: {{ $ports.port }}, protocol: UDP }

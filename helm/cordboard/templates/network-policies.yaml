@@ -6,15 +6,16 @@
 {{- /* Who opens connections to whom inside the release. `outside` names the rules for when the target is not in it. */}}
 {{- $tested := or $v.lab.enabled $v.lab.existingSecret }}
 {{- $stack := $v.telemetry.stack.enabled }}
+{{- $gateway := include "cordboard.runner" (list . "sip-gateway") }}
 {{- $links := list
   (dict "from" $services "to" "nats" "outside" "nats" "inside" (not $v.nats.url))
   (dict "from" (list "projector" "operator-api" "migrate") "to" "postgres" "outside" "postgres" "inside" (not $v.postgres.external))
-  (dict "from" (list "hss-adapter") "to" "lab-hss" "outside" "hss" "inside" $v.lab.enabled)
-  (dict "from" (list "sip-gateway") "to" "lab-as" "outside" "sip" "inside" $v.lab.enabled)
-  (dict "from" (list "sip-gateway" "lab-as" "test") "to" "sip-gateway" "inside" true)
-  (dict "from" (list "sip-gateway") "to" "sip-gateway" "inside" true "ports" (list (dict "port" $settings.mesh.port "protocol" "TCP")))
+  (dict "from" (list (include "cordboard.runner" (list . "hss-adapter"))) "to" "lab-hss" "outside" "hss" "inside" $v.lab.enabled)
+  (dict "from" (list $gateway) "to" "lab-as" "outside" "sip" "inside" $v.lab.enabled)
+  (dict "from" (list $gateway "lab-as" "test") "to" $gateway "inside" true "portsOf" "sip-gateway")
+  (dict "from" (list $gateway) "to" $gateway "inside" true "ports" (list (dict "port" $settings.mesh.port "protocol" "TCP")))
   (dict "from" (list "operator-api" "test") "to" "operator-api" "inside" true)
-  (dict "from" (list "sip-gateway") "to" "test" "inside" $tested)
+  (dict "from" (list $gateway) "to" "test" "inside" $tested)
   (dict "from" $services "to" "collector" "outside" "traces" "inside" $stack)
   (dict "from" (list "collector") "to" "jaeger" "inside" $stack "ports" (list (dict "port" 4318 "protocol" "TCP")))
   (dict "from" (list "grafana") "to" "jaeger" "inside" $stack "ports" (list (dict "port" 16686 "protocol" "TCP")))
@@ -36,7 +37,7 @@
   {{- /* No ports, as for the test's phones, means all. */}}
   {{- $ports := $link.ports | default list }}
   {{- if not $ports }}
-    {{- range include "cordboard.ports" (list $ $link.to) | fromYamlArray }}{{ $ports = append $ports (pick . "port" "protocol") }}{{ end }}
+    {{- range include "cordboard.ports" (list $ ($link.portsOf | default $link.to)) | fromYamlArray }}{{ $ports = append $ports (pick . "port" "protocol") }}{{ end }}
   {{- end }}
   {{- if and $link.inside (eq $link.to $name) }}
     {{- $peers := list }}

@@ -23,7 +23,7 @@ spec:
   {{ $key }}: {{ toJson . }}
   {{- end }}
   {{- end }}
-  selector: {{- include "cordboard.selector" $gateway | nindent 4 }}
+  selector: {{- include "cordboard.selector" (list $ (include "cordboard.runner" $gateway)) | nindent 4 }}
   ports:
     {{- range include "cordboard.ports" $gateway | fromYamlArray }}
     {{- if and (has .protocol $protocols) (has .role $external.roles) }}

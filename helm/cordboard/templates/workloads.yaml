@@ -3,11 +3,12 @@
 {{- $id := list $ $name }}
 {{- $own := mergeOverwrite (deepCopy $.Values.defaults) (get $.Values.services $name | default dict) }}
 {{- /* An HSS knows its peers by Origin-Host, which follows the pod's name. */}}
-{{- $kind := ternary "StatefulSet" "Deployment" (eq $name "hss-adapter") }}
+{{- $kind := ternary "StatefulSet" "Deployment" (has $name (list "hss-adapter" "core")) }}
+{{- $gateway := has $name (list "sip-gateway" "core") }}
 {{- $reads := has $name (list "projector" "operator-api") }}
 {{- $files := dict
   "nats-tls" $.Values.nats.tlsSecret
-  "sip-tls" (ternary $.Values.sip.tlsSecret "" (eq $name "sip-gateway"))
+  "sip-tls" (ternary $.Values.sip.tlsSecret "" $gateway)
   "postgres-tls" (ternary $.Values.postgres.tlsSecret "" $reads) }}
 ---
 apiVersion: apps/v1
@@ -18,7 +19,7 @@ spec:
   replicas: {{ $own.replicas }}
   {{- end }}
   {{- if eq $kind "StatefulSet" }}
-  serviceName: {{ include "cordboard.name" $id }}
+  serviceName: {{ include "cordboard.name" (list $ "hss-adapter") }}
   podManagementPolicy: Parallel
   {{- else }}
   strategy:
@@ -52,10 +53,10 @@ spec:
             - { name: CORDBOARD_REPLICA, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
             - { name: CORDBOARD_NATS_USER, value: {{ $name }} }
             {{- include "cordboard.secretEnv" (list $ "CORDBOARD_NATS_PASSWORD" (print "nats-password-" $name)) | nindent 12 }}
-            {{- if has $name (list "sip-gateway" "registrar" "routing") }}
+            {{- if has $name (list "sip-gateway" "registrar" "routing" "core") }}
             {{- include "cordboard.secretEnv" (list $ "CORDBOARD_CLUSTER_KEYS" "cluster-keys") | nindent 12 }}
             {{- end }}
-            {{- if has $name (list "registrar" "routing") }}
+            {{- if has $name (list "registrar" "routing" "core") }}
             {{- include "cordboard.secretEnv" (list $ "CORDBOARD_REGISTRATION_GRUU_NAMESPACE" "gruu-namespace") | nindent 12 }}
             {{- end }}
             {{- if $reads }}
@@ -64,7 +65,7 @@ spec:
             {{- if eq $name "operator-api" }}
             {{- include "cordboard.secretEnv" (list $ "CORDBOARD_API_TOKEN" "api-token") | nindent 12 }}
             {{- end }}
-            {{- if eq $name "sip-gateway" }}
+            {{- if $gateway }}
             - { name: CORDBOARD_MESH_LISTEN, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
             - { name: CORDBOARD_MESH_ADVERTISE, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
             {{- end }}
@@ -72,7 +73,7 @@ spec:
             {{- with $own.env }}{{ toYaml . | nindent 12 }}{{ end }}
           ports:
             - { name: health, containerPort: {{ $settings.health.port }}, protocol: TCP }
-            {{- if eq $name "sip-gateway" }}
+            {{- if $gateway }}
             - { name: mesh, containerPort: {{ $settings.mesh.port }}, protocol: TCP }
             {{- end }}
             {{- include "cordboard.containerPorts" $id | indent 12 }}

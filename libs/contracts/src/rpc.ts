@@ -9,14 +9,11 @@ import { OperatorServiceDefinition } from './generated/cordboard/v1/operator';
 import { RegistrarServiceDefinition, RoutingServiceDefinition } from './generated/cordboard/v1/plan';
 
 export interface Codec<T> {
-  encode(message: T): { finish(): Uint8Array };
+  encode(message: T): { finish(): Buffer };
   decode(bytes: Uint8Array): T;
 }
 
-export function encode<T>(codec: Codec<T>, message: T): Buffer {
-  const bytes = codec.encode(message).finish();
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
+export const encode = <T>(codec: Codec<T>, message: T): Buffer => codec.encode(message).finish();
 
 interface Method<Request, Response> {
   readonly name: string;
@@ -84,3 +81,6 @@ export const SERVICES = [
   'operator-api',
 ] as const;
 export type ServiceName = (typeof SERVICES)[number];
+
+/** Those that share one process in the compact layout. The others would hold up calls with their batches and queries. */
+export const CORE_SERVICES: readonly ServiceName[] = ['sip-gateway', 'registrar', 'ifc', 'routing', 'hss-adapter'];

@@ -16,6 +16,7 @@ export const CHARGING_HEADERS = ['P-Charging-Vector', 'P-Charging-Function-Addre
 export function chargingVectorOf(message: SipMessage, savedIcid = ''): Map<string, string> {
   const text = message.get('P-Charging-Vector');
   const received = (text && ifWellFormed(() => parseParams(text))) || new Map<string, string>();
+  if (received.get('icid-value') && text?.startsWith('icid-value=')) return received;
   const icid = received.get('icid-value') || savedIcid || randomHex(12);
   return new Map([['icid-value', icid], ...received]).set('icid-value', icid);
 }

@@ -23,6 +23,7 @@ export * from './media-policy';
 export * from './networks';
 export type { SharedCriteria } from './profile/filter-criteria';
 export * from './profile/imsi';
+export { isFixedAccess } from './profile/reference-location';
 export * from './profile/shared-criteria';
 export * from './profile/user-profile';
 export { ProfileError } from './profile/xml';

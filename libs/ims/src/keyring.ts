@@ -1,13 +1,13 @@
 import {
   createCipheriv,
   createDecipheriv,
-  createHmac,
   createSecretKey,
   hkdfSync,
   type KeyObject,
   randomBytes,
   timingSafeEqual,
 } from 'node:crypto';
+import { Hmac } from './hmac';
 
 /** For TLS with a pre-shared key: RFC 4279. */
 export interface SharedKey {
@@ -18,7 +18,7 @@ export interface SharedKey {
 interface Key {
   readonly shared: SharedKey;
   readonly id: number;
-  readonly signing: KeyObject;
+  readonly signing: Hmac;
   readonly sealing: KeyObject;
 }
 
@@ -33,17 +33,13 @@ function deriveKey(secret: string): Key {
   return {
     shared: { identity: derive('link identity').toString('hex', 0, 8), psk: derive('link') },
     id: derive('id').readUInt8(0),
-    signing: createSecretKey(derive('signing')),
+    signing: new Hmac(derive('signing')),
     sealing: createSecretKey(derive('sealing')),
   };
 }
 
-const mac = (key: Key, context: string, content: Buffer): Buffer =>
-  createHmac('sha256', key.signing)
-    .update(`${context.length}:${context}`)
-    .update(content)
-    .digest()
-    .subarray(0, MAC_BYTES);
+const mac = (key: Key, context: string, content: Uint8Array): Buffer =>
+  key.signing.digest(`${context.length}:${context}`, content, MAC_BYTES);
 
 /**
  * The cluster keys. The first signs and seals, and all verify and open, which is how a key is rotated.
@@ -65,8 +61,11 @@ export class Keyring {
   }
 
   sign(context: string, payload: Uint8Array): Buffer {
-    const content = Buffer.concat([Buffer.of(VERSION, this.current.id), payload]);
-    return Buffer.concat([content, mac(this.current, context, content)]);
+    const signed = Buffer.allocUnsafe(HEADER_BYTES + payload.length + MAC_BYTES);
+    signed.set([VERSION, this.current.id]);
+    signed.set(payload, HEADER_BYTES);
+    signed.set(mac(this.current, context, signed.subarray(0, -MAC_BYTES)), HEADER_BYTES + payload.length);
+    return signed;
   }
 
   verify(context: string, signed: Buffer): Buffer | undefined {

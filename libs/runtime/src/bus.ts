@@ -1,9 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { encode, type Rpc, type ServiceName } from '@cordboard/contracts';
+import { systemClock } from '@cordboard/sip';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { messageOf } from './errors';
 import { until } from './lifecycle';
+import type { Neighbours } from './neighbours';
 import { atEndOfTurn, BusError, deadlineOf, Requester } from './requester';
 import { SpanKind, type Telemetry, TRACE_HEADER } from './telemetry';
 
@@ -24,14 +26,27 @@ function header(name: string, value: string): MsgHdrs {
   return result;
 }
 
-/** Requests and replies between services. Replicas of a service share a queue group. */
+function within<T>(timeoutMs: number, rpc: { service: string; name: string }, answer: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const late = (): void => reject(new BusError(`${subjectOf(rpc)}: no answer within ${timeoutMs} ms`));
+    const timer = systemClock.after(timeoutMs, late);
+    answer.then(
+      (response) => (timer.cancel(), resolve(response)),
+      (error: unknown) => (timer.cancel(), reject(error)),
+    );
+  });
+}
+
+/** Requests and replies between services. Replicas of a service share a queue group, and a neighbour is asked first. */
 export class Bus {
   private readonly subscriptions: Subscription[] = [];
   private readonly requester: Requester;
   private readonly inFlight = new Set<Msg>();
+  private inMemory = 0;
 
   constructor(
     private readonly nats: NatsConnection,
+    private readonly neighbours: Neighbours,
     private readonly telemetry: Telemetry,
     private readonly log: Logger,
     private readonly count: (name: string) => void,
@@ -41,6 +56,8 @@ export class Bus {
 
   async ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
     const traceparent = this.telemetry.traceparent();
+    const neighbour = this.neighbours.handlerOf(rpc);
+    if (neighbour) return within(timeoutMs, rpc, neighbour(request, traceparent));
     const tracing = traceparent ? header(TRACE_HEADER, traceparent) : undefined;
     const reply = await this.requester.request(subjectOf(rpc), encode(rpc.requestType, request), timeoutMs, tracing);
     const failure = reply.headers?.get(ERROR_HEADER);
@@ -64,10 +81,12 @@ export class Bus {
 
   /** Resolves once a replica of the service has worked through what was ahead in its queue. */
   ping(service: ServiceName, timeoutMs: number): Promise<unknown> {
+    if (this.neighbours.services.has(service)) return nextTurn();
     return this.requester.request(pingSubject(service), NOTHING, timeoutMs, undefined, 1);
   }
 
   answerPings(service: ServiceName): void {
+    this.neighbours.services.add(service);
     const callback = (error: Error | null, message: Msg): void => void (error ?? message.respond());
     this.subscriptions.push(this.nats.subscribe(pingSubject(service), { queue: 'workers', callback }));
   }
@@ -85,30 +104,49 @@ export class Bus {
   ): () => void {
     const subject = subjectOf(rpc);
     const counter = `requests_${rpc.name}`;
+    const work = (request: Request, parent: string | undefined): Promise<Response> => {
+      if (this.inFlight.size + this.inMemory > MAX_IN_FLIGHT) throw new BusError(`${subject}: overloaded`);
+      return this.telemetry.span(subject, { kind: SpanKind.SERVER, parent }, () => handle(request));
+    };
+    const causeOf = (error: unknown): string => {
+      this.count('requests_failed');
+      if (!(error instanceof BusError)) this.log.error({ err: error }, `${subject} failed`);
+      return messageOf(error) || 'failed';
+    };
     const answer = async (message: Msg): Promise<void> => {
       this.count(counter);
+      this.inFlight.add(message);
       try {
-        if (this.inFlight.add(message).size > MAX_IN_FLIGHT) throw new BusError(`${subject}: overloaded`);
         // Its sender has been told that it failed, and may since have asked for the opposite.
         if (Date.now() > deadlineOf(message) + CLOCK_SKEW_MS)
           throw new BusError(`${subject}: the request is past its deadline, or the clocks differ`);
-        const options = { kind: SpanKind.SERVER, parent: message.headers?.get(TRACE_HEADER) };
-        const response = await this.telemetry.span(subject, options, () =>
-          handle(rpc.requestType.decode(message.data)),
-        );
+        const response = await work(rpc.requestType.decode(message.data), message.headers?.get(TRACE_HEADER));
         this.respond(message, encode(rpc.responseType, response));
       } catch (error) {
-        this.count('requests_failed');
-        if (!(error instanceof BusError)) this.log.error({ err: error }, `${subject} failed`);
-        this.respond(message, '', header(ERROR_HEADER, messageOf(error) || 'failed'));
+        this.respond(message, '', header(ERROR_HEADER, causeOf(error)));
       }
     };
+    const answerInMemory = async (request: Request, parent: string | undefined): Promise<Response> => {
+      this.count(counter);
+      this.inMemory++;
+      try {
+        return await work(request, parent);
+      } catch (error) {
+        throw new BusError(causeOf(error));
+      } finally {
+        this.inMemory--;
+      }
+    };
+    if (!everyReplica) this.neighbours.add(rpc, answerInMemory);
     const subscription = this.nats.subscribe(subject, {
       ...(!everyReplica && { queue: 'workers' }),
       callback: (error, message) => void (error ?? answer(message)),
     });
     this.subscriptions.push(subscription);
-    return () => void subscription.drain().catch(() => undefined);
+    return () => {
+      this.neighbours.remove(rpc);
+      subscription.drain().catch(() => undefined);
+    };
   }
 
   private respond(message: Msg, data: Uint8Array | string, headers?: MsgHdrs): void {
@@ -126,7 +164,7 @@ export class Bus {
   async drain(hurry: AbortSignal): Promise<void> {
     const leaving = Promise.allSettled(this.subscriptions.splice(0).map((subscription) => subscription.drain()));
     await Promise.race([leaving, sleep(LEAVE_TIMEOUT_MS)]);
-    await until(() => this.inFlight.size === 0, hurry);
+    await until(() => this.inFlight.size + this.inMemory === 0, hurry);
     // Their senders can then ask another replica, rather than wait.
     for (const message of this.inFlight)
       this.respond(message, '', header(ERROR_HEADER, `${message.subject}: shut down`));

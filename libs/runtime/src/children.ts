@@ -5,6 +5,8 @@ import { z } from 'zod';
 const child = z.object({
   name: z.string(),
   replica: z.string().optional(),
+  /** Those that it runs. Unset: only the one that it is named after. */
+  services: z.array(z.string()).readonly().optional(),
   ready: z.boolean(),
   pid: z.int(),
   started: z.string(),
@@ -15,6 +17,9 @@ export type ChildRecord = z.output<typeof child>;
 
 export const labelOf = ({ name, replica }: Pick<ChildRecord, 'name' | 'replica'>): string =>
   replica === undefined ? name : `${name}-${replica}`;
+
+export const servicesOf = ({ name, services }: Pick<ChildRecord, 'name' | 'services'>): readonly string[] =>
+  services ?? [name];
 
 export const childrenFile = (dataDir: string): string => join(dataDir, 'run', 'children.json');
 

@@ -15,6 +15,7 @@ export * from './precise-time';
 export * from './presence';
 export * from './probes';
 export { atEndOfTurn, BusError, Requester } from './requester';
+export * from './run';
 export * from './service';
 export * from './settings/gruu-namespace';
 export * from './settings/listeners';

@@ -1,5 +1,5 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { type Metrics, replyWithMetrics } from './metrics/metrics';
+import { replyWithMetrics } from './metrics/metrics';
 
 export interface Health {
   readonly ready: boolean;
@@ -26,9 +26,9 @@ export function answerProbe({ url }: IncomingMessage, response: ServerResponse, 
 }
 
 /** The metrics name no subscriber either. */
-export function probeServer(health: HealthCheck, metrics: Metrics): Server {
+export function probeServer(health: HealthCheck, metrics?: () => Promise<string>): Server {
   const server = createServer((request, response) => {
-    if (request.url === '/metrics' && metrics.enabled) replyWithMetrics(response, metrics.text());
+    if (request.url === '/metrics' && metrics) replyWithMetrics(response, metrics());
     else if (!answerProbe(request, response, health)) replyInText(response, 404, 'not found');
   });
   server.maxConnections = 256;

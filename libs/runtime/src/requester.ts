@@ -1,3 +1,4 @@
+import { systemClock, type Timer } from '@cordboard/sip';
 import type { Msg, MsgHdrs, NatsConnection } from '@nats-io/transport-node';
 import { inboxOf } from './nats';
 
@@ -6,7 +7,7 @@ export class BusError extends Error {}
 
 interface Pending {
   readonly subject: string;
-  readonly timer: NodeJS.Timeout;
+  readonly timer: Timer;
   readonly send: () => void;
   triesLeft: number;
   resolve(reply: Msg): void;
@@ -51,7 +52,7 @@ export class Requester {
     return new Promise((resolve, reject) => {
       if (this.pending.size >= MAX_PENDING) throw new BusError(`${subject}: too many requests await an answer`);
       const id = ++this.lastId;
-      const timer = setTimeout(() => this.fail(id, `no answer within ${timeoutMs} ms`), timeoutMs);
+      const timer = systemClock.after(timeoutMs, () => this.fail(id, `no answer within ${timeoutMs} ms`));
       const reply = `${this.inbox}${id}_${Date.now() + timeoutMs}`;
       const send = (): void => {
         try {
@@ -85,7 +86,7 @@ export class Requester {
   private take(id: number): Pending | undefined {
     const pending = this.pending.get(id);
     this.pending.delete(id);
-    clearTimeout(pending?.timer);
+    pending?.timer.cancel();
     return pending;
   }
 }

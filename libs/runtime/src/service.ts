@@ -1,16 +1,13 @@
-import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { encode, type ServiceName, ServiceReport } from '@cordboard/contracts';
 import type { NatsConnection } from '@nats-io/transport-node';
 import pino, { type Logger } from 'pino';
 import { Bus } from './bus';
-import { causeOf, UserError } from './errors';
-import { announceReady, runProcess, type Stop, until } from './lifecycle';
+import { causeOf } from './errors';
+import type { Stop } from './lifecycle';
 import { Metrics } from './metrics/metrics';
-import { connectToNats, reportNatsErrors, watchNats } from './nats';
-import { type Health, probeServer } from './probes';
+import type { Neighbours } from './neighbours';
+import type { Health } from './probes';
 import { watchRates } from './rates';
-import { loadSettings } from './settings/load';
 import type { Settings } from './settings/schema';
 import { activeTraceparent, Telemetry } from './telemetry';
 
@@ -42,77 +39,94 @@ export interface RunningService {
   readonly startsUnready?: boolean;
 }
 
-async function serveProbes(
-  { health: { listen, port } }: Settings,
-  health: () => Health,
-  metrics: Metrics,
-): Promise<void> {
-  if (port === undefined) return;
-  await once(probeServer(health, metrics).listen(port, listen), 'listening').catch((error: unknown) => {
-    throw new UserError(`cannot listen on health.port ${port}: ${causeOf(error)}`);
-  });
+export interface ServiceDefinition {
+  readonly name: ServiceName;
+  start(context: ServiceContext): Promise<RunningService>;
 }
 
-/** The frame of every service: settings, log, telemetry, NATS, reports and an orderly end. */
-export function runService(name: ServiceName, start: (context: ServiceContext) => Promise<RunningService>): void {
-  let graceMs = 0;
-  const run = async (): Promise<Stop> => {
-    const settings = loadSettings();
-    graceMs = 1000 * settings.shutdown.graceSeconds;
-    let health = (): Health => ({ ready: false, detail: 'starting' });
-    const counters: Record<string, number> = {};
-    const metrics = new Metrics(name, settings, counters);
-    metrics.gauge('cordboard_ready', 'Whether /readyz gives 200.', () => Number(health().ready));
-    await serveProbes(settings, () => health(), metrics);
-    const log = pino({
-      name,
+export const defineService = (name: ServiceName, start: ServiceDefinition['start']): ServiceDefinition => ({
+  name,
+  start,
+});
+
+/** What the services of one process share. */
+export interface Host {
+  readonly nats: NatsConnection;
+  readonly neighbours: Neighbours;
+  natsAnswers(): boolean;
+}
+
+/** The frame of one service: its log, counters, telemetry, bus and reports. */
+export class Service {
+  readonly log: Logger;
+  readonly metrics: Metrics;
+  private readonly counters: Record<string, number> = {};
+  private running: (RunningService & Pick<ServiceContext, 'bus' | 'telemetry'> & { host: Host }) | undefined;
+  private stopping = false;
+
+  constructor(
+    private readonly definition: ServiceDefinition,
+    private readonly settings: Settings,
+  ) {
+    this.metrics = new Metrics(definition.name, settings, this.counters);
+    this.metrics.gauge('cordboard_ready', 'Whether /readyz gives 200.', () => Number(this.health.ready));
+    this.log = pino({
+      name: definition.name,
       level: settings.log.level,
       base: { pid: process.pid, replica: settings.replica },
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
       mixin: () => ({ traceId: activeTraceparent()?.slice(3, 35) }),
     });
-    const telemetry = await Telemetry.start(name, settings.replica, (message) => log.warn(message));
+  }
+
+  get health(): Health {
+    const { running } = this;
+    if (!running) return { ready: false, detail: 'starting' };
+    if (this.stopping) return { ready: false, detail: 'stopping' };
+    if (!running.outlastsNats && !running.host.natsAnswers()) return { ready: false, detail: 'NATS does not answer' };
+    return running.health?.() ?? { ready: true, detail: '' };
+  }
+
+  /** Calls need not wait for it any longer. */
+  get serving(): boolean {
+    return this.running?.startsUnready || this.health.ready;
+  }
+
+  async start(host: Host): Promise<void> {
+    const { definition, settings, log, metrics, counters } = this;
+    const { nats } = host;
+    const telemetry = await Telemetry.start(definition.name, settings.replica, (message) => log.warn(message));
     const count = (counter: string): void => void (counters[counter] = (counters[counter] ?? 0) + 1);
     const rates = watchRates(counters);
-    const nats = await connectToNats(settings, name, (cause) => log.warn(`${cause}; trying again`));
-    void reportNatsErrors(nats, (cause) => log.warn(cause));
-    const bus = new Bus(nats, telemetry, log, count);
-    void nats.closed().then((error) => {
-      if (!error) return;
-      log.error({ err: error }, 'the connection to NATS has closed for good');
-      process.exit(1);
-    });
-
-    const service = await start({ settings, log, nats, bus, telemetry, metrics, count });
-    bus.answerPings(name);
-    const natsAnswers = watchNats(nats);
-    let stopping = false;
-    health = () => {
-      if (stopping) return { ready: false, detail: 'stopping' };
-      if (!service.outlastsNats && !natsAnswers()) return { ready: false, detail: 'NATS does not answer' };
-      return service.health?.() ?? { ready: true, detail: '' };
-    };
-    const identity = { service: name, replica: settings.replica, pid: process.pid, startedAt: Date.now() };
-    nats.subscribe(REPORT_SUBJECT, {
-      callback: (error, message) =>
-        void (error ?? message.respond(encode(ServiceReport, { ...identity, ...health(), counters, rates: rates() }))),
-    });
+    const bus = new Bus(nats, host.neighbours, telemetry, log, count);
+    const running = await definition.start({ settings, log, nats, bus, telemetry, metrics, count });
+    bus.answerPings(definition.name);
+    this.running = { ...running, bus, telemetry, host };
+    const identity = { service: definition.name, replica: settings.replica, pid: process.pid, startedAt: Date.now() };
+    const report = (): Buffer => encode(ServiceReport, { ...identity, ...this.health, counters, rates: rates() });
+    nats.subscribe(REPORT_SUBJECT, { callback: (error, message) => void (error ?? message.respond(report())) });
     metrics.answerOn(nats, (error) => log.warn(`the metrics could not be sent: ${causeOf(error)}`));
     // If the connection breaks just now, the client subscribes again by itself.
     await nats.flush().catch(() => undefined);
     log.info('started');
-    void until(() => service.startsUnready || health().ready).then(announceReady);
+  }
 
-    return async (hurry) => {
-      stopping = true;
-      log.info('stopping');
-      await service.drain?.(hurry);
-      await bus.drain(hurry);
-      await service.stop?.(hurry);
-      // NATS may have had the same signal, so do not wait long for it.
-      await Promise.allSettled([telemetry.shutdown(), Promise.race([nats.flush(), sleep(200)])]);
-    };
-  };
-  runProcess(name, run, () => graceMs);
+  async drain(hurry: AbortSignal): Promise<void> {
+    this.stopping = true;
+    this.log.info('stopping');
+    await this.running?.drain?.(hurry);
+  }
+
+  async leaveBus(hurry: AbortSignal): Promise<void> {
+    await this.running?.bus.drain(hurry);
+  }
+
+  async stop(hurry: AbortSignal): Promise<void> {
+    await this.running?.stop?.(hurry);
+  }
+
+  async flushSpans(): Promise<void> {
+    await this.running?.telemetry.shutdown();
+  }
 }

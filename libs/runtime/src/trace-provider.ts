@@ -9,6 +9,9 @@ import { causeOf, UserError } from './errors';
 
 const WARN_EVERY_MS = 60_000;
 
+/** Each service of a process has its own provider, and they share the rest. */
+let globalsAreSet = false;
+
 function exporter(): SpanExporter {
   const variable = ['OTEL_EXPORTER_OTLP_TRACES_PROTOCOL', 'OTEL_EXPORTER_OTLP_PROTOCOL'].find(getStringFromEnv);
   const protocol = variable ? getStringFromEnv(variable)?.trim() : 'http/protobuf';
@@ -32,8 +35,11 @@ function reportFaults(warn: (message: string) => void): void {
 
 /** Apart from telemetry.ts, so that the SDK is loaded only when it is used. */
 export function startProvider(service: string, replica: string, warn: (message: string) => void): BasicTracerProvider {
-  reportFaults(warn);
-  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  if (!globalsAreSet) {
+    reportFaults(warn);
+    context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  }
+  globalsAreSet = true;
   const own = { 'service.name': service, 'service.namespace': 'cordboard', 'service.instance.id': replica };
   return new BasicTracerProvider({
     resource: resourceFromAttributes(own).merge(detectResources({ detectors: [envDetector] })),

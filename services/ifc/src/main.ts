@@ -1,14 +1,4 @@
-import { Rpcs } from '@cordboard/contracts';
-import { connectJetStream, CriteriaStore, openStore, Streams } from '@cordboard/event-log';
 import { runService } from '@cordboard/runtime';
-import { matchHandler, type Ports } from './match-handler';
+import { ifc } from './service';
 
-runService('ifc', async ({ settings, nats, bus, log }) => {
-  const store = new CriteriaStore(await openStore(await connectJetStream(nats, settings), Streams.criteria));
-  const ports: Ports = {
-    load: (hash) => store.get(hash),
-    warn: (hash, message) => log.warn({ criteria: hash }, message),
-  };
-  bus.serve(Rpcs.match, matchHandler(ports, { strictRequestUri: settings.applicationServers.strictRequestUri }));
-  return {};
-});
+runService(ifc);

@@ -2,7 +2,7 @@ import { type FilterCriterion, OperatorRpcs } from '@cordboard/contracts';
 import { connectJetStream, CriteriaStore, HistoryQueue, openStore, Registrations, Streams } from '@cordboard/event-log';
 import { readSharedCriteria } from '@cordboard/ims';
 import { DatabaseWatch, openDatabase } from '@cordboard/read-model';
-import { apiUsersOf, gatherMetrics, runService, UserError } from '@cordboard/runtime';
+import { apiUsersOf, defineService, gatherMetrics, runService, UserError } from '@cordboard/runtime';
 import { LRUCache } from 'lru-cache';
 import { clusterHealth } from './cluster';
 import { serveCommands, serveQueries } from './methods';
@@ -11,7 +11,7 @@ import { statusReader } from './status';
 import { Api } from './transport/api';
 import { listen } from './transport/listen';
 
-runService('operator-api', async ({ settings, nats, bus, log, metrics }) => {
+const operatorApi = defineService('operator-api', async ({ settings, nats, bus, log, metrics }) => {
   const { url } = settings.postgres;
   if (!url || !settings.api.token)
     throw new UserError('postgres.url and api.token must be set; "cordboard up" sets them');
@@ -45,3 +45,5 @@ runService('operator-api', async ({ settings, nats, bus, log, metrics }) => {
   // It stays ready, since it is how an operator learns what is wrong.
   return { health: () => ({ ready: true, detail: watch.fault }), stop };
 });
+
+runService(operatorApi);

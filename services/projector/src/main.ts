@@ -10,7 +10,7 @@ import {
   openDatabase,
   withConsumer,
 } from '@cordboard/read-model';
-import { runService, UserError } from '@cordboard/runtime';
+import { defineService, runService, UserError } from '@cordboard/runtime';
 import { DueWork } from './due-work';
 import { follow, OFFER_AGAIN_MS } from './follower';
 import { followHistory } from './history';
@@ -26,7 +26,7 @@ const COMMAND_TIMEOUT_MS = 4000;
 const FIRST_TRIM_MS = 3000;
 const TRIM_EVERY_MS = 60_000;
 
-runService('projector', async ({ settings, nats, bus, log }) => {
+const projector = defineService('projector', async ({ settings, nats, bus, log }) => {
   if (!settings.postgres.url)
     throw new UserError('postgres.url is not set; "cordboard up" starts a server and sets it');
   const warn = (message: string): void => log.warn(message);
@@ -122,3 +122,5 @@ runService('projector', async ({ settings, nats, bus, log }) => {
     },
   };
 });
+
+runService(projector);

@@ -110,9 +110,10 @@ export const dialogProjection = (homeDomain: string): Projection<Dialog, DialogE
         callerAccess: state.callerEnd?.accessCharging ?? null,
         calleeAccess: state.calleeEnd?.accessCharging ?? null,
         // The routes hold tokens, which are no business of the API's, and the parties matter only while the call lasts.
-        passes: state.passes.map(({ depth, decisions, caller, callee }) => ({
+        passes: state.passes.map(({ depth, decisions, cancelled, caller, callee }) => ({
           depth,
           decisions,
+          cancelled,
           caller: state.endedAt ? undefined : caller,
           callee: state.endedAt ? undefined : callee,
           toCaller: undefined,

@@ -1,8 +1,9 @@
 import type { DebugSession } from '@cordboard/contracts';
 import { activeDebug, candidateKeys, debugEnd } from '@cordboard/ims';
-import { ifWellFormed, parseUri, type Uri } from '@cordboard/sip';
+import { ifWellFormed, parseParams, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
 import type { Pass } from './pass';
 import type { ServedUser } from './served-user';
+import { featuresOf } from './terminating/feature-set';
 
 /** A trigger may leave the scheme out. */
 function names({ ports }: Pass, trigger: string, uri: Uri): boolean {
@@ -13,14 +14,35 @@ function names({ ports }: Pass, trigger: string, uri: Uri): boolean {
   return !!wanted && keysOf(wanted).some((key) => keysOf(uri).includes(key));
 }
 
+/** TS 24.229 7.9.2 and 7.9.3: in a feature tag of Accept-Contact or Contact. */
+function hasTag(request: SipRequest, tag: string, wanted: string): boolean {
+  const preferences = ifWellFormed(() => request.list('Accept-Contact').map((value) => parseParams(value))) ?? [];
+  const contacts = ifWellFormed(() => request.addresses('Contact').map(({ params }) => params)) ?? [];
+  return [...preferences, ...contacts]
+    .flatMap((params) => featuresOf(params).get(tag) ?? [])
+    .some(({ negated, text }) => !negated && text === wanted.toLowerCase());
+}
+
+function usesService(request: SipRequest, icsi: string): boolean {
+  const named = [...request.list('P-Asserted-Service'), ...request.list('P-Preferred-Service')];
+  return named.some((one) => one.toLowerCase() === icsi.toLowerCase()) || hasTag(request, 'g.3gpp.icsi-ref', icsi);
+}
+
 /** All parts of the start trigger must hold, unless an earlier hop has marked the request for this session. */
-function starts(pass: Pass, { method, from, to, startDebugId, debugId }: DebugSession): boolean {
-  const { request } = pass;
+function starts(pass: Pass, session: DebugSession): boolean {
+  const { method, from, to, icsi, iari, startAt = 0, stopAt = Infinity, startDebugId, debugId } = session;
+  const { request, ports } = pass;
   const isMarked = (id: string): boolean => request.get('P-Debug-ID')?.toLowerCase() === id.toLowerCase();
+  if (ports.now() >= stopAt) return false;
   if (debugId && debugId !== startDebugId && isMarked(debugId)) return true;
-  if (startDebugId && !isMarked(startDebugId)) return false;
   return (
-    (!method || method === request.method) && names(pass, from, request.from.uri) && names(pass, to, request.to.uri)
+    ports.now() >= startAt &&
+    (!startDebugId || isMarked(startDebugId)) &&
+    (!method || method === request.method) &&
+    (!icsi || usesService(request, icsi)) &&
+    (!iari || hasTag(request, 'g.3gpp.iari-ref', iari)) &&
+    names(pass, from, request.from.uri) &&
+    names(pass, to, request.to.uri)
   );
 }
 
@@ -38,7 +60,7 @@ export function applyDebugging(pass: Pass, { identity }: ServedUser, clause: str
   const debugId = session.debugId || session.startDebugId;
   request.set('P-Debug-ID', ...(debugId ? [debugId] : []));
   const stopAt = stopAfterSeconds ? ports.now() + 1000 * stopAfterSeconds : Number.MAX_SAFE_INTEGER;
-  const until = Math.min(stopAt, debugEnd(configuration));
+  const until = Math.min(stopAt, session.stopAt ?? Infinity, debugEnd(configuration));
   pass.logging ??= { debugId, servedUser: identity.uri, until, stopReason, depth };
   pass.note(clause, `the request starts the trace ${id} of ${identity.uri}, and is logged`);
 }

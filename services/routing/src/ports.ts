@@ -24,7 +24,7 @@ export interface Ports {
   readonly tokens: Tokens;
   readonly gruus: Gruus;
   readonly ifc: CriteriaClient;
-  readonly registrations: Pick<Registrations, 'byId' | 'byIdentity' | 'byFlow'>;
+  readonly registrations: Pick<Registrations, 'byId' | 'byIdentity' | 'byPrivateIdentity' | 'byFlow'>;
   readonly dns: Dns;
   /** Unset if the network has no IBCF. */
   readonly border?: Border | undefined;

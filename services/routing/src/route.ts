@@ -6,6 +6,7 @@ import { storeCharging } from './charging';
 import { isHomeTarget } from './destination';
 import { routeRegistration } from './icscf/registration';
 import { atIcscf, notOurs, reselect } from './icscf/requests';
+import { removeReselectionMark } from './icscf/reselection-mark';
 import { atBorder } from './interconnect/ibcf';
 import { screenPortability } from './numbers/portability';
 import { screenVerstat } from './numbers/verstat';
@@ -40,6 +41,7 @@ async function resume(pass: Pass, token: ChainToken, serverFailed: boolean): Pro
 async function dispatch(pass: Pass, question: PlanRequest, route: Uri | undefined): Promise<Plan> {
   const { ports, request, origin } = pass;
   if (request.method === 'REGISTER') return routeRegistration(pass, question);
+  removeReselectionMark(request);
   if (question.reselection) return reselect(pass, question.reselection);
   // What a failed server was sent is our own, whoever sent the request at first.
   if (!origin.trusted && origin.role !== Role.ACCESS && !question.serverFailed) {

@@ -14,7 +14,7 @@ import {
 import { AccessEdge } from './access/edge';
 import { toTagOf } from './dialogs/decider';
 import { recallTarget } from './dialogs/recall';
-import { routeSubsequent, translateGruu } from './dialogs/subsequent';
+import { CALL_ENDED, routeSubsequent, translateGruu } from './dialogs/subsequent';
 import { endingBy, trackSubsequent } from './dialogs/tracking';
 import { recordRefusal } from './history/record';
 import { OwnRequests } from './own-requests';
@@ -84,6 +84,7 @@ export class Gateway {
     const forward = async (refusal?: Refusal): Promise<void> =>
       refusal ? drop() : forwardAck(ports.stack, routed.target, mark);
     (translateGruu(ports, routed)?.then(forward) ?? forward()).catch(drop);
+    ports.unfitOffers.onAck(ack);
   }
 
   private undoStrictRouting(request: SipRequest): void {
@@ -185,9 +186,11 @@ export class Gateway {
       const again = (): void => this.followTokens(admitted, true);
       return void recallTarget(ports, request, flow).then(again).catch(ports.logError);
     }
-    if (routed === FLOW_GONE && request.method === 'BYE') endingBy(ports, request)();
+    // For its sender the call is over, even if a 2xx that has been held up is still to put it on record.
+    if ((routed === FLOW_GONE || routed === CALL_ENDED) && request.method === 'BYE') endingBy(ports, request)();
     if ('status' in routed) return this.refuse(admitted, routed);
     const hooks = trackSubsequent(ports, request, flow, routed);
+    ports.loadControl.guardSubsequent(routed.target, (refusal) => this.noteRefusal(request, flow, refusal));
     const context = new ResponseContext(ports.stack, request, transaction, mark, hooks);
     const forward = (refusal?: Refusal): void => {
       if (!refusal) return context.forward([[routed.target]]);

@@ -57,6 +57,7 @@ export class OwnRequests {
     let takenAt: ServerAddress | undefined;
     target.firstHop = hopOf(firstAddress);
     target.onTaken = (hop) => (takenAt = addressOf(hop));
+    ports.loadControl.guardSubsequent(target);
     const record = request.method === 'BYE' ? undefined : watchOwnRequest(ports.recorder, target);
     const sending = originate(ports.stack, target).then((status) => (record?.(status), status));
     return { status: detached ? 0 : await sending, takenAt };

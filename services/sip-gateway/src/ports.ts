@@ -20,6 +20,7 @@ import type { DebugLog } from './debug/debug-log';
 import type { DialogCommand } from './dialogs/decider';
 import type { RemoteTargets } from './dialogs/remote-targets';
 import type { SpentRoutes } from './dialogs/spent-routes';
+import type { UnfitOffers } from './dialogs/unfit-offers';
 import type { Recorder } from './history/recorder';
 import type { SetupDelays } from './history/setup-delay';
 import type { LoadControl } from './load-control/load-control';
@@ -62,6 +63,7 @@ export interface Ports {
   readonly trust: TrustDomain;
   readonly remoteTargets: RemoteTargets;
   readonly spentRoutes: SpentRoutes;
+  readonly unfitOffers: UnfitOffers;
   readonly setups: Setups;
   readonly recorder: Recorder;
   readonly loadControl: LoadControl;

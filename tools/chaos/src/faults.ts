@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SERVICES } from '@cordboard/contracts';
-import { type ChildRecord, labelOf, readChildren, UserError } from '@cordboard/runtime';
+import { type ChildRecord, labelOf, readChildren, servicesOf, UserError } from '@cordboard/runtime';
 import type { Random } from './random';
 
 export const KINDS = ['kill', 'freeze', 'restart'] as const;
@@ -29,7 +29,7 @@ export class Faults {
   async strike(): Promise<string> {
     const { random } = this;
     const name = random.pick(this.targets);
-    const victim = random.pick(this.children().filter((child) => child.name === name));
+    const victim = random.pick(this.children().filter((child) => servicesOf(child).includes(name)));
     const [kind, freezeMs] = [random.pick(this.kinds), random.pick([500, 1000, 2000, 3000, 5000, 12_000])];
     if (kind === 'freeze') {
       process.kill((this.frozen = victim.pid), 'SIGSTOP');
@@ -41,7 +41,9 @@ export class Faults {
   }
 
   async killAllServices(): Promise<void> {
-    const pids = this.children().flatMap(({ name, pid }) => (SERVICES.some((one) => one === name) ? pid : []));
+    const pids = this.children().flatMap((child) =>
+      SERVICES.some((one) => servicesOf(child).includes(one)) ? child.pid : [],
+    );
     for (const pid of pids) process.kill(pid, 'SIGKILL');
     await this.allBack(pids);
   }

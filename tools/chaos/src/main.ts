@@ -12,7 +12,7 @@ import { type Ender, type Established, Pair } from './calls';
 import { Faults, type Kind, KINDS } from './faults';
 import { Random } from './random';
 import { comeAndGo, registrantOf } from './registrants';
-import { Stage } from './stage';
+import { Stage, timeOfDay } from './stage';
 
 interface Options {
   readonly seed: string;
@@ -20,6 +20,7 @@ interface Options {
   readonly kinds: Kind[];
   readonly targets: string[];
   readonly natsNodes: string;
+  readonly compact?: boolean;
   readonly logs?: string;
 }
 
@@ -69,7 +70,7 @@ async function run(stage: Stage, faults: Faults, options: Options): Promise<stri
   const pauses = random('pauses');
   for (let number = 1; number <= options.faults; number++) {
     await sleep(pauses.between(500, 2000));
-    console.log(`${new Date().toISOString().slice(11, 23)} ${number}. ${await faults.strike()}`);
+    console.log(`${timeOfDay()} ${number}. ${await faults.strike()}`);
     proofs.push(...(await witness.proveRecovery()));
   }
   loadOver.abort();
@@ -108,7 +109,11 @@ async function chaos(options: Options): Promise<void> {
     stopping.abort(new UserError('stopped'));
   };
   process.on('SIGINT', stop).on('SIGTERM', stop);
-  const layout = { replicas: { default: 2, sipGateway: 3 }, nats: { nodes: Number(options.natsNodes) } };
+  const layout = {
+    compact: options.compact ?? false,
+    replicas: { default: 2, sipGateway: 3 },
+    nats: { nodes: Number(options.natsNodes) },
+  };
   const work = async (core: ScratchCore): Promise<void> => {
     const stage = await Stage.start(core);
     try {
@@ -143,6 +148,7 @@ void new Command('chaos')
     new Option('--targets <processes...>').choices(TARGETS).default([...TARGETS, 'sip-gateway', 'nats'], 'all'),
   )
   .addOption(new Option('--nats-nodes <n>').choices(['1', '3']).default('3'))
+  .option('--compact', 'run the compact layout')
   .option('--logs <folder>', 'keep the logs of the core there')
   .action(chaos)
   .parseAsync()

@@ -8,6 +8,8 @@ const TRY_AGAIN = [480, 500, 503, 504];
 const ANSWER_WITHIN_MS = 40_000;
 const RECOVER_WITHIN_MS = 120_000;
 
+export const timeOfDay = (): string => new Date().toISOString().slice(11, 23);
+
 /** The phones and the application server around the core, and the record of what they were told. */
 export class Stage {
   readonly violations: string[] = [];
@@ -77,7 +79,7 @@ export class Stage {
 
   violate(text: string): void {
     this.violations.push(text);
-    console.log(`  VIOLATION: ${text}`);
+    console.log(`${timeOfDay()} VIOLATION: ${text}`);
   }
 
   stop(): void {

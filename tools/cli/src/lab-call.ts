@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type MatchedCriterion, OperatorRpcs } from '@cordboard/contracts';
+import { ExplainRequest, type MatchedCriterion, OperatorRpcs } from '@cordboard/contracts';
 import { LabApplicationServer, LabPhone, Ladder, readSubscribers, subscribersFile } from '@cordboard/lab';
 import { listenersOf, messageOf, type Settings, UserError } from '@cordboard/runtime';
 import type { SipResponse } from '@cordboard/sip';
@@ -71,8 +71,13 @@ async function matchedCriteria(settings: Settings, callId: string): Promise<Matc
       pageToken: '',
       activeOnly: false,
     });
-    if (dialogs[0]?.endedAt)
-      return dialogs[0].passes.flatMap(({ decisions }) => decisions.flatMap(({ criterion }) => criterion ?? []));
+    if (!dialogs[0]?.endedAt) continue;
+    // Each pass has its record, which may come a little later.
+    const { trips } = await callApi(settings, OperatorRpcs.explain, ExplainRequest.create({ id: callId })).catch(
+      () => ({ trips: [] }),
+    );
+    if (trips.length >= dialogs[0].passes.length)
+      return trips.flatMap(({ decisions }) => decisions.flatMap(({ matched }) => matched ?? []));
   }
   throw new Error('the call did not reach the database');
 }

@@ -33,6 +33,7 @@ const program = new Command('cordboard').description('An IMS core: S-CSCF, I-CSC
 
 command(program, 'up', 'run the whole core on this machine')
   .option('--once', 'place a lab call, print its ladder and stop; exit 0 only if it worked')
+  .option('--compact', 'run the services on the call path in one process, which needs less CPU')
   .action((options: UpOptions) => up(options));
 
 command(

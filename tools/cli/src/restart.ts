@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SERVICES } from '@cordboard/contracts';
-import { type ChildRecord, labelOf, readChildren, type Settings, UserError } from '@cordboard/runtime';
+import { type ChildRecord, labelOf, readChildren, servicesOf, type Settings, UserError } from '@cordboard/runtime';
 import { DataDir } from './data-dir';
 import { isRunning, runningIn } from './up/process-identity';
 
@@ -18,7 +18,9 @@ export async function restart(settings: Settings, names: readonly string[]): Pro
   };
   const wanted: readonly string[] = names.length > 0 ? names : SERVICES;
 
-  for (const label of children().flatMap((child) => (wanted.includes(child.name) ? labelOf(child) : []))) {
+  for (const label of children().flatMap((child) =>
+    servicesOf(child).some((name) => wanted.includes(name)) ? labelOf(child) : [],
+  )) {
     const old = children().find((child) => labelOf(child) === label);
     if (old && isRunning(old)) process.kill(old.pid, 'SIGTERM');
     const deadline = Date.now() + 1000 * settings.shutdown.graceSeconds + START_WITHIN_MS;

@@ -38,7 +38,7 @@ spec:
           image: {{ .Values.nats.trial.image | quote }}
           args: [nats-server, --config, /etc/nats/nats.conf]
           env:
-            {{- range include "cordboard.services" . | splitList " " }}
+            {{- range include "cordboard.natsUsers" . | splitList " " }}
             {{- include "cordboard.secretEnv" (list $ (print "NATS_PASSWORD_" (upper . | replace "-" "_")) (print "nats-password-" .)) | nindent 12 }}
             {{- end }}
           ports:

@@ -8,7 +8,7 @@
   "grafana-password" (randAlphaNum 32)
   "postgres-password" $password
   "postgres-url" (printf "postgres://cordboard:%s@%s/cordboard" $password (include "cordboard.host" (list . "postgres"))) }}
-{{- range include "cordboard.services" . | splitList " " }}
+{{- range include "cordboard.natsUsers" . | splitList " " }}
 {{- /* NATS reads a variable that starts with a digit as a number. */}}
 {{- $_ := set $new (print "nats-password-" .) (randAlpha 32) }}
 {{- end }}

@@ -60,6 +60,7 @@ test.each([
   [ruleset('<rule/>'), /^rule must have an id/],
   [ruleset(rule('') + rule('')), /id of its own/],
   [ruleset(rule('', '<accept><rate>-1</rate></accept>')), /^rate/],
+  [ruleset(rule('', '<accept><win>1.5</win></accept>')), /^win/],
   [ruleset(rule('', '<accept alt-action="redirect"><rate>1</rate></accept>')), /^alt-target/],
   [ruleset(rule('', '<accept alt-action="redirect" alt-target="sip:a>"><rate>1</rate></accept>')), /^alt-target/],
   [ruleset(rule('<target-sip-entity>none</target-sip-entity>')), /^target-sip-entity/],

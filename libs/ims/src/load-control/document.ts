@@ -1,5 +1,5 @@
 import { ifWellFormed, parseUri, type Uri } from '@cordboard/sip';
-import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf } from '../profile/xml';
+import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf, timeIn } from '../profile/xml';
 import { canonicalForm, type IdentityPattern, IDENTITY_FIELDS, type LoadRule, withoutSeparators } from './rule';
 
 export interface LoadDocument {
@@ -13,7 +13,6 @@ const MAX_RULES = 256;
 /** Partial documents add up, and the gateways pass the sum to each other. */
 const MAX_CHARACTERS = 400_000;
 const CONDITIONS = ['call-identity', 'method', 'target-sip-entity', 'validity'];
-const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 
 function fail(cause: string): never {
   throw new ProfileError(cause);
@@ -49,23 +48,19 @@ function identitiesOf(conditions: Element | undefined): LoadRule['identities'] {
 /** 5.3.4. */
 function periodsOf(conditions: Element | undefined): LoadRule['periods'] {
   const validity = childOf(conditions, 'validity');
-  const timesOf = (name: string): number[] =>
-    childrenOf(validity, name).map(
-      ({ text }) =>
-        (DATE_TIME.test(text.trim()) && Date.parse(text.trim())) ||
-        fail(`${name} must be a date and time with its zone`),
-    );
+  const timesOf = (name: string): number[] => childrenOf(validity, name).map(timeIn);
   const [starts, ends] = [timesOf('from'), timesOf('until')];
   if (starts.length !== ends.length) fail('validity must hold pairs of from and until');
   return validity && starts.map((from, index) => ({ from, until: ends[index] ?? from }));
 }
 
-/** 5.4. Undefined for an action that is not carried out here, such as `win`. */
+/** 5.4. Undefined for an action of some extension. */
 function limitOf(accept: Element | undefined): LoadRule['limit'] {
-  const kind = (['rate', 'percent'] as const).find((name) => childOf(accept, name));
+  const kind = (['rate', 'percent', 'win'] as const).find((name) => childOf(accept, name));
   if (!kind) return undefined;
   const text = textOf(accept, kind) ?? '';
   if (!/^\+?(\d{1,9}(\.\d*)?|\.\d+)$/.test(text)) fail(`${kind} must be a number that is not negative`);
+  if (kind === 'win' && text.includes('.')) fail('win must be a whole number');
   if (kind === 'percent' && Number(text) > 100) fail('percent must be 100 at most');
   return { kind, value: Number(text) };
 }
@@ -93,6 +88,7 @@ function ruleOf(element: Element): LoadRule {
     acting: !!accept,
     limit,
     redirection: redirectionOf(accept),
+    drop: accept?.attributes['alt-action']?.trim() === 'drop',
   };
 }
 
@@ -112,8 +108,8 @@ export function rulesAfter(earlier: readonly LoadRule[], { full, rules }: LoadDo
   const merged = new Map(full ? [] : earlier.map((rule) => [rule.id, rule]));
   for (const rule of rules) {
     const old = merged.get(rule.id) ?? rule;
-    const { acting, limit, redirection } = rule.acting ? rule : old;
-    merged.set(rule.id, { ...(rule.conditional ? rule : old), acting, limit, redirection });
+    const { acting, limit, redirection, drop } = rule.acting ? rule : old;
+    merged.set(rule.id, { ...(rule.conditional ? rule : old), acting, limit, redirection, drop });
   }
   if (merged.size > MAX_RULES) fail(`ruleset must have ${MAX_RULES} rules at most`);
   if (JSON.stringify([...merged.values()]).length > MAX_CHARACTERS) fail('the rules are too large together');

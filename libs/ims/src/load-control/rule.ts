@@ -28,9 +28,11 @@ export interface LoadRule {
   readonly methods?: readonly string[] | undefined;
   readonly entity?: string | undefined;
   readonly periods?: readonly { readonly from: number; readonly until: number }[] | undefined;
-  readonly limit?: { readonly kind: 'rate' | 'percent'; readonly value: number } | undefined;
+  readonly limit?: { readonly kind: 'rate' | 'percent' | 'win'; readonly value: number } | undefined;
   /** Where the requests above the limit are to go. Empty: they are refused. */
   readonly redirection: readonly string[];
+  /** They get no response, where the transport is reliable. */
+  readonly drop?: boolean | undefined;
 }
 
 /** 5.3.2. */

@@ -1,12 +1,12 @@
 import type { DebugConfiguration, DebugSession } from '@cordboard/contracts';
 import { TOKEN } from '@cordboard/sip';
-import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf } from './xml';
+import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf, timeIn } from './xml';
 
 const MAX_SESSIONS = 8;
 const MAX_VALUE_LENGTH = 256;
 const STOP_REASONS = ['dialog_established', 'session_end'];
 const DEPTHS = ['minimum', 'medium', 'maximum'];
-const START_TRIGGERS = ['method', 'from', 'to', 'debug-id'];
+const START_TRIGGERS = ['method', 'from', 'to', 'icsi', 'iari', 'time', 'debug-id'];
 
 /** The example of TS 24.229 5.4.2.1.4 leaves the T out, and means minutes by M. */
 const PERIOD = /^P(?:(\d{1,3})D)?T?(?:(\d{1,4})H)?(?:(\d{1,5})M)?(?:(\d{1,7})S)?$/;
@@ -23,6 +23,11 @@ const tokenOf = (parent: Element | undefined, name: string): string =>
 const choiceOf = (parent: Element | undefined, name: string, choices: string[]): string =>
   valueOf(parent, name, (value) => choices.includes(value), choices.join(' or '));
 
+function timeOf(trigger: Element | undefined): number | undefined {
+  const time = childOf(trigger, 'time');
+  return time && timeIn(time);
+}
+
 function secondsIn(period: string): number {
   const parts = PERIOD.exec(period) ?? [];
   return [86_400, 3600, 60, 1].reduce((sum, unit, index) => sum + unit * Number(parts[index + 1] ?? 0), 0);
@@ -38,7 +43,7 @@ function triggerOf(session: Element, name: string, known: string[]): Element | u
 
 function readSession(session: Element, index: number): DebugSession {
   const start = triggerOf(session, 'start-trigger', START_TRIGGERS);
-  const stop = triggerOf(session, 'stop-trigger', ['time-period', 'reason']);
+  const stop = triggerOf(session, 'stop-trigger', ['time', 'time-period', 'reason']);
   const control = childOf(session, 'control');
   return {
     id: session.attributes.id?.slice(0, MAX_VALUE_LENGTH) ?? String(index + 1),
@@ -46,12 +51,17 @@ function readSession(session: Element, index: number): DebugSession {
     from: valueOf(start, 'from'),
     to: valueOf(start, 'to'),
     startDebugId: tokenOf(start, 'debug-id'),
+    icsi: valueOf(start, 'icsi') || undefined,
+    iari: valueOf(start, 'iari') || undefined,
+    startAt: timeOf(start),
+    stopAt: timeOf(stop),
     stopAfterSeconds: secondsIn(
       valueOf(stop, 'time-period', (one) => secondsIn(one) > 0, 'a duration such as PT7M30S'),
     ),
     stopReason: choiceOf(stop, 'reason', STOP_REASONS),
     depth: choiceOf(control, childOf(control, 'depth') ? 'depth' : 'trace-depth', DEPTHS),
     debugId: tokenOf(control, 'debug-id'),
+    interface: valueOf(control, 'interface') || undefined,
   };
 }
 

@@ -10,6 +10,8 @@ const PARAMETERS: [RegExp, string][] = [
   [/PON/i, 'fiber-location'],
 ];
 
+export const isFixedAccess = (type: string): boolean => PARAMETERS.some(([access]) => access.test(type));
+
 /** ReferenceLocationInformation (TS 29.228 annex E), as a value of P-Access-Network-Info: TS 24.229 5.4.3.2 step 4A. */
 export function referenceLocationOf(subscription: Element, warnings: string[]): string | undefined {
   const location = childOf(childOf(childOf(subscription, 'Extension'), 'Extension'), 'ReferenceLocationInformation');

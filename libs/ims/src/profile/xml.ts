@@ -63,3 +63,12 @@ export function integersOf(parent: Element | undefined, name: string): number[] 
     return text === '' ? [] : Number(text);
   });
 }
+
+const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
+
+/** An xs:dateTime, in milliseconds. Without a zone it would depend on the machine. */
+export function timeIn({ name, text }: Element): number {
+  const time = DATE_TIME.test(text.trim()) && Date.parse(text.trim());
+  if (!time) throw new ProfileError(`${name} must be a date and time with its zone`);
+  return time;
+}

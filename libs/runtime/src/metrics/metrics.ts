@@ -16,7 +16,7 @@ const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 
 
 export type Observe = (milliseconds: number) => void;
 
-/** The Prometheus metrics of one process. The values of labels come from the code, never from a message. */
+/** The Prometheus metrics of one service. The values of labels come from the code, never from a message. */
 export class Metrics {
   private readonly registry = new Registry();
   readonly enabled: boolean;
@@ -26,7 +26,11 @@ export class Metrics {
     if (!this.enabled) return;
     this.registry.setDefaultLabels({ service, replica });
     exposeCounters(this.registry, service, counters);
-    exposeProcess(this, this.registry);
+  }
+
+  /** For one service of each process, so that no sum counts it twice. */
+  addProcess(): void {
+    if (this.enabled) exposeProcess(this, this.registry);
   }
 
   /** Read at each scrape. While it is undefined, there is no series. */
@@ -80,17 +84,26 @@ export function replyWithMetrics(response: ServerResponse, page: Promise<string>
   );
 }
 
-/** The metrics of every process that answers, as one page. The format wants the lines of a family together. */
-export async function gatherMetrics(nats: NatsConnection): Promise<string> {
+/** The format wants the lines of a family together. */
+function onePage(pages: readonly string[]): string {
   const families = new Map<string, Set<string>>();
-  for await (const reply of await nats.requestMany(METRICS_SUBJECT, '', { strategy: 'timer', maxWait: GATHER_MS })) {
-    for (const family of reply.string().trim().split('\n\n')) {
-      const [help = '', type = '', ...samples] = family.split('\n');
-      // By the type's line, since two releases may word their help differently.
-      const lines = families.get(type) ?? new Set([help, type]);
-      for (const sample of samples) lines.add(sample);
-      families.set(type, lines);
-    }
+  for (const family of pages.flatMap((page) => page.trim().split('\n\n'))) {
+    const [help = '', type = '', ...samples] = family.split('\n');
+    // By the type's line, since two releases may word their help differently.
+    const lines = families.get(type) ?? new Set([help, type]);
+    for (const sample of samples) lines.add(sample);
+    families.set(type, lines);
   }
   return [...families.values()].map((lines) => `${[...lines].join('\n')}\n`).join('');
+}
+
+export const metricsOf = async (services: readonly Metrics[]): Promise<string> =>
+  onePage(await Promise.all(services.map((metrics) => metrics.text())));
+
+/** The metrics of every process that answers. */
+export async function gatherMetrics(nats: NatsConnection): Promise<string> {
+  const pages: string[] = [];
+  for await (const reply of await nats.requestMany(METRICS_SUBJECT, '', { strategy: 'timer', maxWait: GATHER_MS }))
+    pages.push(reply.string());
+  return onePage(pages);
 }

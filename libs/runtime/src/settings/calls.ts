@@ -15,6 +15,9 @@ export const applicationServers = section({
     .enum(['registered', 'first', 'tel'], 'must be registered, first or tel')
     .default('registered')
     .describe('Which identity of a service profile is in the To of a third-party REGISTER, if the profile has such.'),
+  registerEachContact: flag
+    .default(false)
+    .describe('Whether servers get a third-party REGISTER for each contact that ends, even while others remain.'),
   keepAddress: flag.default(true).describe('Whether a user stays with the address of a server that has served them.'),
 }).describe('See [Application servers](application-servers.md).');
 

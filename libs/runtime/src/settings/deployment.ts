@@ -5,6 +5,12 @@ const count = positive.max(64, 'must be 64 at most');
 const countOf = (service: string): z.ZodOptional<typeof count> =>
   unlessSet(count, '`replicas.default`').describe(`The number for \`${service}\` alone.`);
 
+export const compact = flag
+  .default(false)
+  .describe(
+    '`up` runs the services on the call path [in one process](running.md#the-compact-layout), as with `--compact`.',
+  );
+
 export const replicas = section({
   default: count.default(1).describe('How many processes `up` runs of each service.'),
   sipGateway: countOf('sip-gateway'),

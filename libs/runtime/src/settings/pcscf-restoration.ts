@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { list, milliseconds, positive, section, sipUri, text } from './values';
+import { flag, list, milliseconds, positive, section, sipUri, text } from './values';
 
 export const pcscfRestoration = section({
   mode: z
@@ -10,11 +10,17 @@ export const pcscfRestoration = section({
     .max(31_000, 'must be 31000 at most, which is below Timer B')
     .default(8000)
     .describe('How long a P-CSCF may be silent before it counts as failed.'),
+  behindProxies: flag
+    .default(false)
+    .describe('Whether, through the HSS, silence counts against a home P-CSCF that has other nodes before it in Path.'),
   failedSeconds: positive
-    .max(86_400)
+    .max(86_400, 'must be 86400 at most')
     .default(60)
     .describe('How long a failed P-CSCF is sent nothing, unless a request comes from it first.'),
-  alternatives: list(sipUri).max(16).default([]).describe('The P-CSCFs that can ask the PCRF, in order of preference.'),
+  alternatives: list(sipUri)
+    .max(16, 'must have 16 entries at most')
+    .default([])
+    .describe('The P-CSCFs that can ask the PCRF, in order of preference.'),
   visitedNetworks: list(text)
     .default([])
     .describe('The visited networks that have agreed to restoration through the PCRF, and so are told the IMSI.'),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { domain, flag, host, list, pattern, positive, section, text } from './values';
+import { domain, flag, host, list, pattern, positive, section, text, unlessSet } from './values';
 
 const names = (sentence: string): z.ZodDefault<z.ZodArray<z.ZodString>> =>
   list(text.toLowerCase()).default([]).describe(sentence);
@@ -52,6 +52,10 @@ const authentication = section({
   nextNonce: flag
     .default(false)
     .describe('Whether, with `nonceSeconds`, each 200 gives a `nextnonce` in the place of the one that was used.'),
+  schemeByAccess: flag
+    .default(false)
+    .describe('Whether the access network, and not the HSS, decides the scheme of a REGISTER without Authorization.'),
+  akaRealm: unlessSet(domain, 'the home domain').describe('The name of the S-CSCF, as the realm of AKA challenges.'),
   tispanPcscfs: list(host.toLowerCase())
     .default([])
     .describe('If not empty, the hosts in Path of the only P-CSCFs that may use NASS-IMS bundled authentication.'),

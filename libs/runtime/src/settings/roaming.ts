@@ -18,7 +18,7 @@ const agreement = section({
 
 export const roaming = section({
   loopback: list(agreement)
-    .max(1000)
+    .max(1000, 'must have 1000 entries at most')
     .default([])
     .describe('The visited networks to which the calls of roaming users are looped back.'),
   trafficLegs: flag.default(false).describe('Whether URIs are marked with their traffic leg, in `iotl` (RFC 7549).'),

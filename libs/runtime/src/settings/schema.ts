@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { api, history } from './api';
 import { applicationServers, numbers, routing, services, sessions } from './calls';
-import { health, mesh, overload, replicas, shutdown } from './deployment';
+import { compact, health, mesh, overload, replicas, shutdown } from './deployment';
 import { dialling } from './dialling';
 import { clusterKeys, dataDir, diskReserveMib, dns, homeDomain, log, replica, trustedPeers } from './general';
 import { hss } from './hss';
@@ -27,6 +27,7 @@ export const settingsSchema = section({
   dataDir,
   diskReserveMib,
   replica,
+  compact,
   trustedPeers,
   clusterKeys,
   sip: sip.prefault({}),

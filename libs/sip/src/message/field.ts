@@ -3,11 +3,24 @@ import { headerKey } from './header-names';
 import { SipSyntaxError, split } from './syntax';
 import { parseVia, type Via } from './via';
 
+export interface CSeq {
+  readonly number: number;
+  readonly method: string;
+}
+
+function parseCSeq(text: string): CSeq {
+  const match = /^(\d+)[ \t]+([^ \t]+)$/.exec(text);
+  const number = Number(match?.[1]);
+  if (!match?.[2] || number >= 2 ** 32) throw new SipSyntaxError('CSeq is malformed or too large');
+  return { number, method: match[2] };
+}
+
 /** One header line. It never changes, so copies of a message share it along with what was parsed from it. */
 export class Field {
   private cachedItems: readonly string[] | undefined;
   private cachedAddresses: readonly Address[] | undefined;
   private cachedVia: Via | undefined;
+  private cachedCSeq: CSeq | undefined;
 
   constructor(
     readonly key: string,
@@ -38,6 +51,10 @@ export class Field {
 
   get addresses(): readonly Address[] {
     return (this.cachedAddresses ??= this.items.map(parseAddress));
+  }
+
+  get cseq(): CSeq {
+    return (this.cachedCSeq ??= parseCSeq(this.value));
   }
 
   /** The first Via of this line. */

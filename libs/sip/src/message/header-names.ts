@@ -1,3 +1,5 @@
+import { TOKEN } from './syntax';
+
 /** The compact forms in IANA's registry of SIP header fields. */
 const COMPACT: Record<string, string> = {
   a: 'Accept-Contact',
@@ -22,20 +24,26 @@ const COMPACT: Record<string, string> = {
   y: 'Identity',
 };
 
-const COMMON = `Accept Allow Authorization CSeq Expires Max-Breadth Max-Forwards P-Access-Network-Info
-  P-Asserted-Identity P-Called-Party-ID P-Charging-Function-Addresses P-Charging-Vector P-Served-User
-  P-Visited-Network-ID Path Privacy Proxy-Require Record-Route Require Route User-Agent WWW-Authenticate`.split(/\s+/);
+/** Names come from the code but for a few, such as those of filter criteria. */
+const MAX_NAMES = 1000;
 
-// A shortcut for the usual spellings: one shared string per name makes comparing keys a pointer check.
 const keys = new Map<string, string>();
-for (const name of [...COMMON, ...Object.values(COMPACT)]) keys.set(name, name.toLowerCase());
-for (const [letter, name] of Object.entries(COMPACT)) {
-  keys.set(letter, headerKey(name)).set(letter.toUpperCase(), headerKey(name));
-}
 
-export const commonHeaderKey = (name: string): string | undefined => keys.get(name);
+/** V8 keeps one copy of each property name, and compares two of those by their address alone. */
+const interned = (text: string): string => Object.keys({ [text]: true })[0] ?? text;
+
+/** The key of a name that has been asked for before. */
+export const knownHeaderKey = (name: string): string | undefined => keys.get(name);
 
 /** The same for every spelling of a header field's name. */
 export function headerKey(name: string): string {
-  return keys.get(name) ?? name.toLowerCase();
+  const known = keys.get(name);
+  if (known) return known;
+  const key = interned(name.toLowerCase());
+  if (keys.size < MAX_NAMES && TOKEN.test(name)) keys.set(interned(name), key);
+  return key;
+}
+
+for (const [letter, name] of Object.entries(COMPACT)) {
+  keys.set(letter, headerKey(name)).set(letter.toUpperCase(), headerKey(name));
 }

@@ -1,14 +1,15 @@
 import type { Address } from './address';
-import { Field } from './field';
+import { type CSeq, Field } from './field';
 import { headerKey } from './header-names';
 import { SipSyntaxError } from './syntax';
 import { parseUri, type Uri } from './uri';
 import type { Via } from './via';
 
-export interface CSeq {
-  readonly number: number;
-  readonly method: string;
-}
+export type { CSeq };
+
+const NONE: readonly never[] = [];
+const itemsOf = (field: Field): readonly string[] => field.items;
+const addressesOf = (field: Field): readonly Address[] => field.addresses;
 
 /** Header fields are parsed on first use, and those that are not edited are printed as they came. */
 abstract class Message {
@@ -20,10 +21,10 @@ abstract class Message {
 
   abstract get startLine(): string;
 
-  private indexOf(name: string): number {
+  private indexOf(name: string, from = 0): number {
     const key = headerKey(name);
     const { fields } = this;
-    for (let index = 0; index < fields.length; index++) if (fields[index]?.key === key) return index;
+    for (let index = from; index < fields.length; index++) if (fields[index]?.key === key) return index;
     return -1;
   }
 
@@ -33,8 +34,10 @@ abstract class Message {
   }
 
   fieldsNamed(name: string): Field[] {
-    const key = headerKey(name);
-    return this.fields.filter((field) => field.key === key);
+    const index = this.indexOf(name);
+    const first = this.fields[index];
+    if (!first) return [];
+    return this.indexOf(name, index + 1) < 0 ? [first] : this.fields.filter(({ key }) => key === first.key);
   }
 
   has(name: string): boolean {
@@ -51,23 +54,30 @@ abstract class Message {
   }
 
   /** Every item of a comma-separated header field, over all its lines. */
-  list(name: string): string[] {
-    const items: string[] = [];
-    for (const field of this.fieldsNamed(name)) for (const item of field.items) items.push(item);
-    return items;
+  list(name: string): readonly string[] {
+    return this.gather(name, itemsOf);
   }
 
-  addresses(name: string): Address[] {
-    const addresses: Address[] = [];
-    for (const field of this.fieldsNamed(name)) for (const address of field.addresses) addresses.push(address);
-    return addresses;
+  addresses(name: string): readonly Address[] {
+    return this.gather(name, addressesOf);
+  }
+
+  /** Most header fields have one line or none, and then nothing is copied. */
+  private gather<T>(name: string, read: (field: Field) => readonly T[]): readonly T[] {
+    const index = this.indexOf(name);
+    const first = this.fields[index];
+    if (!first) return NONE;
+    return this.indexOf(name, index + 1) < 0 ? read(first) : this.fieldsNamed(name).flatMap(read);
   }
 
   /** Replaces all lines of this name with one line per value, in the place of the first. */
   set(name: string, ...values: readonly string[]): this {
     const index = this.indexOf(name);
-    if (index >= 0) this.remove(name);
-    this.fields.splice(index < 0 ? this.fields.length : index, 0, ...values.map((value) => Field.of(name, value)));
+    const added = values.map((value) => Field.of(name, value));
+    const several = index >= 0 && this.indexOf(name, index + 1) >= 0;
+    if (several) this.remove(name);
+    if (index < 0) this.fields.push(...added);
+    else this.fields.splice(index, several ? 0 : 1, ...added);
     return this;
   }
 
@@ -131,10 +141,7 @@ abstract class Message {
   }
 
   get cseq(): CSeq {
-    const [, digits, method] = /^(\d+)[ \t]+([^ \t]+)$/.exec(this.required('CSeq').value) ?? [];
-    const number = Number(digits);
-    if (!method || number >= 2 ** 32) throw new SipSyntaxError('CSeq is malformed or too large');
-    return { number, method };
+    return this.required('CSeq').cseq;
   }
 
   /** One character per byte. Content-Length is added where it is missing, because a stream needs it. */

@@ -1,6 +1,6 @@
 import { DEFAULT_LIMITS, type SipLimits } from '../limits';
 import { Field } from './field';
-import { commonHeaderKey } from './header-names';
+import { knownHeaderKey } from './header-names';
 import { type SipMessage, SipRequest, SipResponse } from './message';
 import { isBlank, SipSyntaxError, TOKEN, trim } from './syntax';
 
@@ -81,7 +81,7 @@ class MessageReader {
         line += ` ${trim(more)}`;
       }
       const name = trim(line, 0, Math.max(colon, 0));
-      const key = commonHeaderKey(name) ?? (TOKEN.test(name) ? name.toLowerCase() : undefined);
+      const key = knownHeaderKey(name) ?? (TOKEN.test(name) ? name.toLowerCase() : undefined);
       if (key && !isBlank(line.charCodeAt(0))) fields.push(new Field(key, name, trim(line, colon + 1), raw));
       else this.fail('a header field has no valid name');
     }

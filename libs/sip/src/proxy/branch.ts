@@ -116,6 +116,7 @@ export class Branch implements AttemptOwner {
     this.stack.overloadClient?.onFeedback(response.via.params, attempt.flow.remote);
     if (current && status !== 408 && (status < 500 || status >= 600)) this.noteTaken();
     if (status === 100) return;
+    if (current && status < 200) this.target?.onConfirmed?.();
     // 16.7 step 3: a response with no other Via cannot go on.
     if (!response.shift('Via').has('Via') && this.forwarded) {
       if (current && status >= 200) this.end({ status: 502, cause: 'the response lacks the Via of its request' });
@@ -197,6 +198,7 @@ export class Branch implements AttemptOwner {
     this.patience?.cancel();
     this.attempt = undefined;
     if (this.hop) this.stack.locator.markDead(this.hop, deadMs);
+    if (this.hop && !outcome.response && !outcome.unsent) this.stack.overloadClient?.onSilence(this.hop);
     if (this.takenUp) this.hops = [];
     if (this.hops.length > 0) this.stack.count('failovers');
     void this.tryNextHop(outcome);
@@ -209,7 +211,10 @@ export class Branch implements AttemptOwner {
   }
 
   private timeOut(cause: string): void {
-    if (this.hop && !this.alive) this.stack.locator.markDead(this.hop);
+    if (this.hop && !this.alive) {
+      this.stack.locator.markDead(this.hop);
+      this.stack.overloadClient?.onSilence(this.hop);
+    }
     this.attempt?.abandon();
     // RFC 4320 forbids a 408 to other requests, and their senders are still waiting.
     this.end({ status: this.cancelled ? 487 : this.invite ? 408 : 504, cause, unsent: !this.hop && !this.attempt });
@@ -220,6 +225,7 @@ export class Branch implements AttemptOwner {
     if (!target) return;
     for (const timer of [this.patience, this.deadline, this.timerC]) timer?.cancel();
     this.target = this.forwarder = this.attempt = this.patience = this.deadline = this.timerC = undefined;
+    target.onConfirmed?.();
     const failed = result.status >= 300 && !this.cancelled;
     const outcome = (failed && target.amend?.(result, this.alive)) || result;
     const recovered = failed && (target.recover?.(outcome, this.alive) ?? false);

@@ -16,6 +16,8 @@ export interface OverloadClient {
   viaParams(remote: SocketAddress): string;
   /** The parameters of our Via in a response. */
   onFeedback(params: Params, remote: SocketAddress): void;
+  /** A request has timed out, or met a transport error. */
+  onSilence(remote: SocketAddress): void;
 }
 
 /** What a proxy needs from the layers below it. */
@@ -51,6 +53,8 @@ export interface Target {
   preferred?: SocketAddress;
   /** Asked for each address. With an outcome, that address is passed over to spare it the load. */
   holdBack?: ((hop: Hop) => Outcome | undefined) | undefined;
+  /** Called once the request no longer waits at the next hop: for each provisional response above 100, and at the end. */
+  onConfirmed?: () => void;
   /** The edits that depend on where the request really goes. Called for each attempt, on a fresh copy. */
   prepare?(request: SipRequest, flow: Flow): void;
   /** Sees each response above 100 from the next hop, after our Via is gone. If it throws, the response is dropped. */

@@ -11,6 +11,8 @@ import type { Outcome, ProxyStack, Target } from './forwarder';
 export interface ContextHooks {
   /** Last edits to each response on its way to the previous hop. */
   beforeResponse?(response: SipResponse): void;
+  /** True for a final response that is not to be sent. Only over a reliable transport, or the request would come again. */
+  withholds?(response: SipResponse): boolean;
   onBranch?(branch: Branch, target: Target): void;
   /** Each response but 100 from a branch, or what stands for one that did not come. */
   onBranchResponse?(branch: Branch, outcome: Outcome): void;
@@ -28,7 +30,7 @@ export class ResponseContext implements BranchOwner {
   /** Until the final response. */
   private request: SipRequest | undefined;
   private groups: (readonly Target[])[] = [];
-  private readonly active = new Set<Branch>();
+  private active: readonly Branch[] = [];
   private outcomes: Outcome[] = [];
   /** No new branch may start: after a CANCEL or a 6xx. */
   private stopped = false;
@@ -87,7 +89,8 @@ export class ResponseContext implements BranchOwner {
     const success = response.status >= 200 && response.status < 300;
     if (!this.request && !(success && this.transaction instanceof InviteServerTransaction)) return;
     this.hooks.beforeResponse?.(response);
-    this.transaction.respond(response);
+    if (this.hooks.withholds?.(response)) this.transaction.drop();
+    else this.transaction.respond(response);
     if (response.status < 200 || !this.request) return;
     this.request = this.earlyDialogs = undefined;
     this.outcomes = [];
@@ -96,13 +99,13 @@ export class ResponseContext implements BranchOwner {
   }
 
   ended(branch: Branch, outcome: Outcome, recovered: boolean, successor?: Target): void {
-    this.active.delete(branch);
+    this.active = this.active.filter((other) => other !== branch);
     if (outcome.status >= 300) this.hooks.onBranchResponse?.(branch, outcome);
     if (!this.request || recovered) return;
     if (!successor) this.outcomes.push(outcome);
     if (outcome.status >= 600) this.stop([reasonOf(outcome.status)]); // Step 5
     // RFC 6228 6: the failure is held back, so the caller is told which early dialogs it has ended.
-    if (successor || this.active.size > 0 || this.groups.length > 0)
+    if (successor || this.active.length > 0 || this.groups.length > 0)
       for (const response of this.earlyDialogs?.end(branch, outcome.status) ?? []) this.relay(response);
     if (successor) this.start([successor]);
     else this.advance();
@@ -111,7 +114,7 @@ export class ResponseContext implements BranchOwner {
   /** RFC 3261 16.10. */
   private cancel(reasons: readonly string[]): void {
     this.hooks.onCancel?.();
-    if (this.active.size === 0 && this.request) return this.answer(createResponse(this.request, 487));
+    if (this.active.length === 0 && this.request) return this.answer(createResponse(this.request, 487));
     // What an earlier group answered no longer matters to a caller who has hung up.
     this.outcomes = [];
     this.stop(reasons);
@@ -122,18 +125,17 @@ export class ResponseContext implements BranchOwner {
     this.turn?.cancel();
     if (this.stopped) return;
     this.stopped = true;
-    for (const branch of [...this.active]) branch.cancel(reasons);
+    for (const branch of this.active) branch.cancel(reasons);
   }
 
   private advance(): void {
-    if (!this.request || this.active.size > 0) return;
+    if (!this.request || this.active.length > 0) return;
     this.turn?.cancel();
     const group = this.stopped ? undefined : this.groups.shift();
     if (!group) return this.relay(bestResponse(this.request, this.outcomes));
     if (this.nextGroupMs > 0 && this.groups.length > 0) {
       this.turn = this.stack.clock.after(this.nextGroupMs, () => {
-        for (const branch of [...this.active])
-          branch.withdraw([reasonOf(408)], { status: 408, cause: 'nobody answered' });
+        for (const branch of this.active) branch.withdraw([reasonOf(408)], { status: 408, cause: 'nobody answered' });
       });
     }
     this.start(group);
@@ -142,10 +144,10 @@ export class ResponseContext implements BranchOwner {
   private start(group: readonly Target[]): void {
     const branches = group.map((target) => {
       const branch = new Branch(this.stack, target, this.mark, this);
-      this.active.add(branch);
       this.hooks.onBranch?.(branch, target);
       return branch;
     });
+    this.active = this.active.concat(branches);
     for (const branch of branches) void branch.start();
   }
 }

@@ -39,6 +39,14 @@ export class InviteServerTransaction extends Machine<'proceeding' | 'accepted' |
     this.link.send(bytes);
   }
 
+  /** Ends without a final response. */
+  drop(): void {
+    if (this.answered) return;
+    this.onCancel = this.lastResponse = undefined;
+    this.link.answered?.();
+    this.linger('confirmed', 0);
+  }
+
   receiveRetransmission(): void {
     if (this.lastResponse) this.link.send(this.lastResponse);
   }

@@ -33,6 +33,13 @@ export class NonInviteServerTransaction extends Machine<'trying' | 'proceeding' 
     this.link.send(bytes);
   }
 
+  /** Ends without a final response. */
+  drop(): void {
+    if (this.answered) return;
+    this.linger('completed', 0);
+    this.link.answered?.();
+  }
+
   receiveRetransmission(): void {
     if (this.lastResponse) this.link.send(Buffer.from(this.lastResponse, 'latin1'));
   }

@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import { createRefusal } from '../message/build';
 import type { SipRequest, SipResponse } from '../message/message';
 
@@ -13,7 +13,7 @@ const ACK = Buffer.from('ACK ').readUInt32BE();
 
 /** RFC 3261 8.2.7: each copy of the request gets the same tag. */
 export function statelessRefusal(request: SipRequest, status: number, cause: string): SipResponse {
-  return createRefusal(request, status, cause, TAG_PREFIX + hash('sha1', request.get('Via') ?? '').slice(0, 12));
+  return createRefusal(request, status, cause, TAG_PREFIX + crc32(request.get('Via') ?? '').toString(36));
 }
 
 export function unavailable(request: SipRequest, shedding: Shedding, amend?: (response: SipResponse) => void): Buffer {

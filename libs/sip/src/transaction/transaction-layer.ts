@@ -7,20 +7,20 @@ import { ifWellFormed, type SipSyntaxError } from '../message/syntax';
 import { findFault } from '../message/validate';
 import { MAGIC_COOKIE } from '../message/via';
 import { sourceOf } from '../transport/admission';
-import { type Flow, type IsPrivileged, isReliable } from '../transport/flow';
+import { type Flow, type IsPrivileged } from '../transport/flow';
 import { ReturnPath } from '../transport/return-path';
 import type { Transports } from '../transport/transport-layer';
 import { TransactionBudget } from './budget';
 import type { ClientUser } from './client-user';
 import { InviteClientTransaction } from './invite-client';
 import { InviteServerTransaction } from './invite-server';
+import { ClientLink, type ClientTransaction, ServerLink, type ServerTransaction, TransactionTable } from './links';
 import type { TransactionLink } from './machine';
 import { NonInviteClientTransaction } from './non-invite-client';
 import { NonInviteServerTransaction } from './non-invite-server';
 import { acknowledgesRefusal, type Shedding, statelessRefusal, unavailable } from './stateless';
 
-export type ServerTransaction = InviteServerTransaction | NonInviteServerTransaction;
-export type ClientTransaction = InviteClientTransaction | NonInviteClientTransaction;
+export type { ClientTransaction, ServerTransaction };
 
 /** Sees a message that matches no transaction. True if it has been dealt with elsewhere. */
 export type Divert = (message: SipMessage, bytes: Buffer, flow: Flow) => boolean;
@@ -74,27 +74,26 @@ const clientKey = (message: SipMessage): string => [message.cseq.method, message
 
 /** Matches messages to transactions, and answers what never gets one. */
 export class TransactionLayer {
-  private readonly servers = new Map<string, ServerTransaction>();
-  private readonly clients = new Map<string, { transaction: ClientTransaction; flow: Flow }>();
-  private readonly unanswered = new Set<ReturnPath>();
+  private readonly table: TransactionTable;
   private readonly budget: TransactionBudget;
 
   constructor(
     private readonly context: TransactionContext,
     private readonly user: TransactionUser,
   ) {
+    this.table = new TransactionTable(context.clock);
     this.budget = new TransactionBudget(context.limits.transactions);
   }
 
   get size(): number {
-    return this.servers.size + this.clients.size;
+    return this.table.servers.size + this.table.clients.size;
   }
 
   /** True while a transaction on such a flow has no final response. It looks at each client transaction. */
   isBusy(counts: (flow: Flow) => boolean = () => true): boolean {
-    for (const { flow } of this.unanswered) if (counts(flow)) return true;
-    for (const { transaction, flow } of this.clients.values())
-      if (UNANSWERED.includes(transaction.state) && counts(flow)) return true;
+    for (const { flow } of this.table.unanswered) if (counts(flow)) return true;
+    for (const { transaction, flow } of this.table.clients.values())
+      if (UNANSWERED.includes(transaction?.state ?? '') && counts(flow)) return true;
     return false;
   }
 
@@ -115,63 +114,19 @@ export class TransactionLayer {
 
   /** Starts a client transaction. The request has its Via. */
   send(request: SipRequest, flow: Flow, user: ClientUser): ClientTransaction {
-    const key = clientKey(request);
-    const unwatch = flow.whenClosed(() => {
-      // After a provisional response the peer has the request, and can bring the final one on a new connection.
-      // A phone does not.
-      if (transaction.state !== 'proceeding' || this.user.isSymmetric?.(flow)) transaction.fail('transport');
-    });
-    const link = this.clientLink(key, flow, unwatch);
+    const link = new ClientLink(this.table, clientKey(request), flow, this.user.isSymmetric?.(flow) ?? false);
     const transaction =
       request.method === 'INVITE'
         ? new InviteClientTransaction(request, link, user)
         : new NonInviteClientTransaction(link, user);
-    this.clients.set(key, { transaction, flow });
+    link.transaction = transaction;
     transaction.start(request.toBuffer());
     return transaction;
   }
 
   close(): void {
-    for (const transaction of [...this.servers.values()]) transaction.terminate();
-    for (const { transaction } of [...this.clients.values()]) transaction.terminate();
-  }
-
-  private clientLink(key: string, flow: Flow, unwatch: () => void): TransactionLink {
-    const terminated = (): void => {
-      unwatch();
-      this.clients.delete(key);
-    };
-    const failed = (): void => this.clients.get(key)?.transaction.fail('transport');
-    return {
-      clock: this.context.clock,
-      reliable: isReliable(flow),
-      send: (bytes) => flow.send(bytes, failed),
-      terminated,
-    };
-  }
-
-  private serverLink(
-    key: string,
-    path: ReturnPath,
-    release: () => void,
-    onAnswer?: () => void,
-    amend?: TransactionLink['amend'],
-  ): TransactionLink {
-    this.unanswered.add(path);
-    const answered = (): void => void (this.unanswered.delete(path) && onAnswer?.());
-    const terminated = (): void => {
-      this.unanswered.delete(path);
-      release();
-      this.servers.delete(key);
-    };
-    return {
-      clock: this.context.clock,
-      reliable: path.reliable,
-      send: (bytes) => path.send(bytes),
-      answered,
-      amend,
-      terminated,
-    };
+    for (const transaction of [...this.table.servers.values()]) transaction.terminate();
+    for (const { transaction } of [...this.table.clients.values()]) transaction?.terminate();
   }
 
   private returnPath(request: SipRequest, flow: Flow): ReturnPath {
@@ -189,17 +144,17 @@ export class TransactionLayer {
   }
 
   private receiveResponse(response: SipResponse, flow: Flow, bytes: Buffer, divert?: Divert): void {
-    const client = this.clients.get(clientKey(response));
+    const client = this.table.clients.get(clientKey(response));
     // RFC 6026 7.3: a response without a transaction is never forwarded.
-    if (client && this.speaksFor(flow, client.flow)) client.transaction.receive(response);
+    if (client && this.speaksFor(flow, client.flow)) client.transaction?.receive(response);
     else if (client || !divert?.(response, bytes, flow)) this.context.count('stray_responses');
   }
 
   private receiveRequest(request: SipRequest, flow: Flow, bytes: Buffer, divert?: Divert): void {
     const { method } = request;
     const key = serverKey(request, flow, method === 'ACK' ? 'INVITE' : method);
-    const known = this.servers.get(key);
-    const cancelled = method === 'CANCEL' ? this.servers.get(serverKey(request, flow, 'INVITE')) : undefined;
+    const known = this.table.servers.get(key);
+    const cancelled = method === 'CANCEL' ? this.table.servers.get(serverKey(request, flow, 'INVITE')) : undefined;
     if (!known && !cancelled && divert?.(request, bytes, flow)) return;
     const path = this.returnPath(request, flow);
     if (method === 'ACK') {
@@ -215,17 +170,17 @@ export class TransactionLayer {
     if (shedding) return this.refuseForNow(request, path, shedding, amend);
     // A CANCEL that has a target only frees room.
     const source = this.isPrivileged(flow) ? undefined : sourceOf(flow.remote.address);
-    const release = cancelled ? nothing : this.budget.take(bytes.length, source, this.clients.size);
+    const release = cancelled ? nothing : this.budget.take(bytes.length, source, this.table.clients.size);
     if (!release) {
       this.context.count('limit_transactions');
       return this.refuseForNow(request, path, FULL, amend);
     }
 
     const onAnswer = method === 'CANCEL' ? undefined : this.user.onUnanswered?.(request, path);
-    const link = this.serverLink(key, path, release, onAnswer, amend);
+    const link = new ServerLink(this.table, key, path, release, onAnswer, amend);
     const transaction =
       method === 'INVITE' ? new InviteServerTransaction(link) : new NonInviteServerTransaction(request, link);
-    this.servers.set(key, transaction);
+    this.table.servers.set(key, transaction);
     if (method === 'CANCEL') {
       // RFC 3261 9.2 and 16.10
       transaction.respond(createResponse(request, cancelled ? 200 : 481));

@@ -33,6 +33,13 @@ export class TransportLayer implements Transports {
     this.admission = new Admission(context);
   }
 
+  /** The longest that a datagram has waited in an intake. */
+  get intakeMs(): number {
+    let longest = 0;
+    for (const { intake } of this.udp.values()) longest = Math.max(longest, intake.waitMs);
+    return longest;
+  }
+
   async listen(listener: Listener): Promise<void> {
     const { context, admission, credentials } = this;
     if (listener.transport === 'UDP') {

@@ -1,6 +1,7 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import type { Flow, Listener, SocketAddress, TransportContext } from './flow';
+import { Intake, mayOpenWork } from './intake';
 import { answerStun, isStun } from './stun';
 
 /** Rides out a pause for garbage collection. The kernel may grant less. */
@@ -50,6 +51,7 @@ class UdpFlow implements Flow {
 export class UdpListener {
   readonly name: string;
   private readonly socket: Socket;
+  readonly intake = new Intake(RECEIVE_BUFFER_BYTES);
   private open = true;
   private reading = true;
 
@@ -95,10 +97,20 @@ export class UdpListener {
   close(): void {
     if (this.open) this.socket.close();
     this.open = false;
+    this.intake.clear();
   }
 
   private receive(bytes: Buffer, source: SocketAddress): void {
     if (source.port === 0) return this.context.count('malformed_dropped');
+    if (mayOpenWork(bytes)) {
+      if (!this.intake.add(bytes.length, () => this.handle(bytes, source))) this.context.count('intake_dropped');
+      return;
+    }
+    this.intake.pass();
+    this.handle(bytes, source);
+  }
+
+  private handle(bytes: Buffer, source: SocketAddress): void {
     if (isStun(bytes)) {
       this.context.count('keepalives');
       const answer = answerStun(bytes, source);

@@ -71,10 +71,18 @@ const tripsIn = ({ passes, establishedAt: at, callId, icid, caller, callee }: Di
     }),
   );
 
-async function explainDecision(ports: Ports, { clause, reason, evaluation }: Decision): Promise<ExplainedDecision> {
-  if (!evaluation) return { clause, reason, criteria: [] };
+async function explainDecision(
+  ports: Ports,
+  { clause, reason, criterion: matched, evaluation }: Decision,
+): Promise<ExplainedDecision> {
+  if (!evaluation) return { clause, reason, matched, criteria: [] };
   const { criteriaHash, position, outcomes } = evaluation;
-  return { clause, reason, criteria: reportEvaluation(await ports.criteria(criteriaHash), position, outcomes) };
+  return {
+    clause,
+    reason,
+    matched,
+    criteria: reportEvaluation(await ports.criteria(criteriaHash), position, outcomes),
+  };
 }
 
 async function explainTrip(ports: Ports, record: RequestRecord): Promise<Trip> {

@@ -101,13 +101,15 @@ export class Ladder {
     }
   }
 
-  private addEnd({ endedAt, endedBy }: Dialog): void {
+  private addEnd({ endedAt, endedBy, passes }: Dialog): void {
     const { core, caller, callee } = this;
     if (!caller || !callee || endedBy === 'timeout') return;
     const [first, second] = endedBy === 'callee' ? [callee, caller] : [caller, callee];
     // The record of a dialog has whole milliseconds.
     const at = Math.max(endedAt, ...this.lines.filter((line) => line.at < endedAt + 1).map((line) => line.at));
-    const bye = { at, label: 'BYE', detail: `ended by the ${endedBy}`, failed: false, trip: undefined, charging: '' };
+    const cause = endedBy === 'network' && passes.find(({ cancelled }) => cancelled)?.cancelled;
+    const detail = `ended by the ${endedBy}${cause ? `: ${cause}` : ''}`;
+    const bye = { at, label: 'BYE', detail, failed: false, trip: undefined, charging: '' };
     this.lines.push(endedBy === 'network' ? { ...bye, from: core, to: first } : { ...bye, from: first, to: core }, {
       ...bye,
       from: core,

@@ -6,7 +6,7 @@ import { and, inArray, isNotNull, ne, or, sql } from 'drizzle-orm';
 import { recorded } from '../actions';
 import type { Ports } from '../ports';
 import { ApiError, type Caller } from '../transport/api';
-import { lookUp, namesOf, type Subscriber } from './lookup';
+import { lookUp, namesOf, type Subscriber, typedNames } from './lookup';
 
 /** For the gateways to send the records that they hold. */
 const GATEWAYS_MS = 300;
@@ -64,10 +64,10 @@ async function withOtherSets(ports: Ports, subscriber: Subscriber): Promise<Subs
   return { ...subscriber, setIds: joined('setIds'), names: joined('names'), sets: all.flatMap(({ sets }) => sets) };
 }
 
-async function erase(ports: Ports, find: () => Promise<Subscriber>): Promise<EraseHistoryResponse> {
+async function erase(ports: Ports, subscriber: string): Promise<EraseHistoryResponse> {
   const { database, jetStream } = ports;
   const settled = await settle(ports);
-  const { setIds, names, sets } = await withOtherSets(ports, await find());
+  const { setIds, names, sets } = await withOtherSets(ports, await lookUp(ports, subscriber));
   const theirs = or(...[requests.caller, requests.callee, requests.dialled].map((column) => inArray(column, names)));
   const own = await database
     .selectDistinct({ callId: requests.callId, icid: requests.icid })
@@ -120,12 +120,12 @@ export async function eraseHistory(
   caller: Caller,
 ): Promise<EraseHistoryResponse> {
   // A text that names nobody is refused before it is on record.
-  await lookUp(ports, subscriber);
+  typedNames(subscriber, ports.settings.homeDomain);
   return recorded(
     ports,
     caller,
     { kind: 'erase' },
-    () => erase(ports, () => lookUp(ports, subscriber)),
+    () => erase(ports, subscriber),
     (erased) => `erased ${erased.changes} changes, ${erased.requests} requests and ${erased.calls} calls`,
   );
 }

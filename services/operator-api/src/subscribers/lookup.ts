@@ -1,11 +1,11 @@
 import type { RegistrationSet } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
-import { candidateKeys, searchName, typedName } from '@cordboard/ims';
+import { searchName, typedName } from '@cordboard/ims';
 import { subscriberNames } from '@cordboard/read-model';
-import { ifWellFormed, parseUri } from '@cordboard/sip';
 import { inArray } from 'drizzle-orm';
 import type { Ports } from '../ports';
 import { InvalidArgument, NotFound } from '../transport/api';
+import { meaningsOf, setsInLog } from './meanings';
 
 const MAX_SETS = 256;
 const MAX_NAMES = 1000;
@@ -26,27 +26,19 @@ export const namesOf = ({ profiles }: RegistrationSet, homeDomain: string): stri
     .flatMap(({ privateIdentity, identities }) => [privateIdentity, ...identities.map(({ key }) => key)])
     .map((key) => searchName(key, homeDomain));
 
-/** The log is always current, and knows wildcards, but needs an identity as it is written. */
-async function inLog({ registrations, settings: { homeDomain } }: Ports, text: string): Promise<FoundSet[]> {
-  const name = text.includes('@') ? text : `${text}@${homeDomain}`;
-  const uri = ifWellFormed(() => parseUri(/^(sips?|tel):/i.test(text) ? text : `sip:${name}`));
-  const keys = uri ? candidateKeys(uri, homeDomain) : [];
-  const found = await Promise.all([
-    ...keys.map((key) => registrations.byIdentity(key)),
-    registrations.byPrivateIdentity(name),
-  ]);
-  return found.flatMap((sets) => sets ?? []);
+/** The search names that the text may mean. Throws for one that names nobody. */
+export function typedNames(text: string, homeDomain: string): string[] {
+  const name = typedName(text.trim(), homeDomain);
+  if (name === '') throw new InvalidArgument('subscriber must be an identity or a number');
+  return [...new Set([name, searchName(name.includes('@') ? name : `${name}@${homeDomain}`, homeDomain)])];
 }
 
 /** One who has never registered has no sets, but may have requests. */
-export async function lookUp(ports: Ports, given: string): Promise<Subscriber> {
+export async function lookUp(ports: Ports, text: string): Promise<Subscriber> {
   const { database, registrations } = ports;
   const { homeDomain } = ports.settings;
-  const text = given.trim();
-  const name = typedName(text, homeDomain);
-  if (name === '') throw new InvalidArgument('subscriber must be an identity or a number');
-  const typed = [...new Set([name, searchName(name.includes('@') ? name : `${name}@${homeDomain}`, homeDomain)])];
-  const current = await inLog(ports, text);
+  const typed = typedNames(text, homeDomain);
+  const current = await setsInLog(ports, meaningsOf(text, homeDomain));
   const named = database
     .select({ id: subscriberNames.setId })
     .from(subscriberNames)

@@ -1,11 +1,10 @@
-import { candidateKeys } from '@cordboard/ims';
 import type { Settings } from '@cordboard/runtime';
-import { ifWellFormed, parseUri } from '@cordboard/sip';
 import type { Ports } from '../ports';
+import { type Meanings, meaningsOf, setsInLog } from '../subscribers/meanings';
 import { InvalidArgument } from '../transport/api';
 
 const MAX_IDENTITIES = 64;
-const NUMBER = /^\+?[-.() ]*\d[\d\-.() ]*$/;
+const MAX_LENGTH = 256;
 
 export interface Resolved {
   readonly identities: string[];
@@ -23,35 +22,26 @@ function otherForms(key: string, { countryCode, nationalPrefix, internationalPre
   return number.startsWith(nationalPrefix) ? [`tel:+${countryCode}${number.slice(nationalPrefix.length)}`] : [];
 }
 
-/** All that the text may mean: keys of public identities, private identities, and a bare user name. */
-export function meaningsOf(subscriber: string, { homeDomain, numbers }: Settings): string[] {
-  const given = subscriber.trim().replace(/^<(.*)>$/, '$1');
-  const text = NUMBER.test(given) ? given.replace(/[-.() ]/g, '') : given;
-  const hasScheme = /^(sips?|tel):/i.test(text);
-  const atDomain = text.includes('@') ? text : `${text}@${homeDomain}`;
-  const uri = text.length <= 256 && ifWellFormed(() => parseUri(hasScheme ? text : `sip:${atDomain}`));
-  if (!uri || !(uri.user || hasScheme))
+/** A trace also follows a number in the forms in which it is dialled. */
+export function tracedMeanings(subscriber: string, { homeDomain, numbers }: Settings): Meanings {
+  const { keys, privateIdentities } = meaningsOf(subscriber, homeDomain);
+  if (keys.length === 0 || subscriber.trim().length > MAX_LENGTH)
     throw new InvalidArgument('the subscriber must be a SIP or tel URI, a private identity, a user name or a number');
-  const keys = candidateKeys(uri, homeDomain);
-  const dialled = keys.flatMap((key) => otherForms(key, numbers));
-  return [...new Set([...keys, ...dialled, ...(hasScheme ? [] : [atDomain, text])])];
+  return { keys: [...keys, ...keys.flatMap((key) => otherForms(key, numbers))], privateIdentities };
 }
 
-/** Adds the other identities of the subscriber's registration sets. It reads the log, so it needs no database. */
-export async function resolve({ registrations, settings }: Ports, meanings: string[]): Promise<Resolved> {
-  const found = await Promise.all(
-    meanings.map(async (name) =>
-      /^(sip|tel):/.test(name) ? ((await registrations.byIdentity(name)) ?? []) : registrations.byPrivateIdentity(name),
-    ),
-  );
-  const sets = found.flat();
+/** Adds the other identities of the subscriber's registration sets. */
+export async function resolve(ports: Ports, meanings: Meanings): Promise<Resolved> {
+  const sets = await setsInLog(ports, meanings);
   const known = sets
     .flatMap(({ state }) => state.profiles)
     .flatMap(({ privateIdentity, identities }) => [
       privateIdentity,
       ...identities.filter(({ wildcarded }) => !wildcarded).map(({ key }) => key),
     ]);
-  const dialled = known.flatMap((key) => otherForms(key, settings.numbers));
-  const identities = [...new Set([...meanings, ...known, ...dialled])].filter(Boolean).slice(0, MAX_IDENTITIES);
+  const dialled = known.flatMap((key) => otherForms(key, ports.settings.numbers));
+  const identities = [...new Set([...meanings.keys, ...meanings.privateIdentities, ...known, ...dialled])]
+    .filter(Boolean)
+    .slice(0, MAX_IDENTITIES);
   return { identities, setIds: [...new Set(sets.map(({ id }) => id))] };
 }

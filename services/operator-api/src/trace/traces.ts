@@ -3,7 +3,7 @@ import { CaptureSubjects, MAX_TRACES } from '@cordboard/runtime';
 import { recorded } from '../actions';
 import type { Ports } from '../ports';
 import { ApiError, type Caller, InvalidArgument } from '../transport/api';
-import { meaningsOf, resolve, type Resolved } from './identities';
+import { resolve, type Resolved, tracedMeanings } from './identities';
 import { type Bounds, TraceSession } from './session';
 
 const MIB = 2 ** 20;
@@ -31,7 +31,7 @@ export class Traces {
   /** Nothing is captured until it is noted who asks. */
   async *run(request: TraceRequest, caller: Caller, gone: AbortSignal): AsyncIterable<TraceResponse> {
     const { ports } = this;
-    const [bounds, meanings] = [boundsOf(request), meaningsOf(request.subscriber, ports.settings)];
+    const [bounds, meanings] = [boundsOf(request), tracedMeanings(request.subscriber, ports.settings)];
     const lookUp = (): Promise<Resolved> => resolve(ports, meanings);
     const who = await lookUp();
     if (this.sessions.size >= MAX_TRACES)
@@ -40,7 +40,7 @@ export class Traces {
     this.sessions.add(session);
     try {
       // History names a subscriber only by their set, so that erasing it leaves no identity behind.
-      if (who.setIds.length === 0) ports.log.info({ actor: caller.user.name, subscriber: meanings[0] }, 'trace');
+      if (who.setIds.length === 0) ports.log.info({ actor: caller.user.name, subscriber: meanings.keys[0] }, 'trace');
       const outcome = `started for up to ${bounds.seconds} s${who.setIds.length > 0 ? '' : ', for an unknown subscriber'}`;
       await recorded(ports, caller, { kind: 'trace', setIds: who.setIds }, async () => outcome, String);
       yield* session.run(gone);

@@ -5,6 +5,7 @@ import { type AuthHeader, authParam } from '@cordboard/sip';
 import { type Intent, pathSupportsOutbound, selects } from '../bindings/contacts';
 import type { Attempt, Ports } from '../ports';
 import { hssRejection, Rejection } from '../refusals';
+import { schemeByAccess } from './access';
 import { checkAddress, checkLine } from './bundled';
 import { akaChallenge, digestChallenge, digestScheme, isAka, schemeToRequest } from './challenge';
 import { checkIcsIdentity } from './ics';
@@ -53,20 +54,26 @@ async function challenge(
 ): Promise<Outcome> {
   const { planner, privateIdentity, publicIdentity, credentials, request, origin } = attempt;
   const { homeDomain } = ports.settings;
+  const { akaRealm = homeDomain } = ports.settings.authentication;
+  const required = schemeByAccess(ports.settings, attempt);
   const { result, vector } = await ports.multimediaAuth({
     privateIdentity,
     publicIdentity,
-    scheme: resynchronisation ? 'Digest-AKAv1-MD5' : schemeToRequest(request, credentials, ports.settings),
+    scheme: resynchronisation
+      ? 'Digest-AKAv1-MD5'
+      : (required?.scheme ?? schemeToRequest(request, credentials, ports.settings)),
     resynchronisation: resynchronisation?.data ?? Buffer.alloc(0),
   });
   if (!vector) throw hssRejection(`${CLAUSE}.1 step 3`, 'MAA', result);
+  if (required && vector.$case !== required.vector)
+    throw new Rejection(403, required.clause, `the access calls for ${required.scheme}, which the user does not have`);
   if (vector.$case === 'nass') return by(checkLine(ports.settings, attempt, vector.nass));
   if (vector.$case === 'gprs')
     return { ...by(checkAddress(attempt, vector.gprs)), bearerNetworks: vector.gprs.networks };
 
   const { header, ...expected } =
     vector.$case === 'aka'
-      ? akaChallenge(vector.aka, privateIdentity, homeDomain, credentials && authParam(credentials, 'algorithm'))
+      ? akaChallenge(vector.aka, privateIdentity, akaRealm, credentials && authParam(credentials, 'algorithm'))
       : digestChallenge(vector.digest, homeDomain, ports.randomHex(16), stale);
   // Stored before the 401 leaves, so that any replica can check the answer however soon it comes.
   await ports.challenges.put(
@@ -79,6 +86,8 @@ async function challenge(
       resynchronisations: resynchronisation?.count ?? 0,
     },
   );
+  if (vector.$case === 'aka' && akaRealm !== homeDomain)
+    planner.note(`${CLAUSE}.1A step 1a`, `the realm is ${akaRealm}`);
   return planner.answer(401, `${CLAUSE}.1 step 5`, `challenged with ${expected.algorithm}`, [
     { name: 'WWW-Authenticate', values: [header] },
     { name: 'Require', values: pathSupportsOutbound(request) ? ['outbound'] : [] }, // Step 6

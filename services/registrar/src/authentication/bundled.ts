@@ -1,9 +1,10 @@
 import { type BearerAddresses, type LineIdentifiers } from '@cordboard/contracts';
 import { phoneAddress, roamingNetworkOf, withinAny } from '@cordboard/ims';
 import type { Settings } from '@cordboard/runtime';
-import { fromOctets, ifWellFormed, parseParams, type SipRequest, unquote } from '@cordboard/sip';
+import { fromOctets, type SipRequest, unquote } from '@cordboard/sip';
 import type { Attempt } from '../ports';
 import { Rejection } from '../refusals';
+import { reportedAccesses } from './access';
 
 const NASS = 'TS 24.229 5.4.1.2.1D';
 const GPRS = 'TS 24.229 5.4.1.2.1E';
@@ -19,18 +20,14 @@ function isFromTispanPcscf(settings: Settings, request: SipRequest): boolean {
 }
 
 /** NASS-IMS bundled authentication: the access network says which line the phone is on. Returns the scheme, or throws. */
-export function checkLine(
-  settings: Settings,
-  { request, origin, planner }: Attempt,
-  { lines }: LineIdentifiers,
-): string {
+export function checkLine(settings: Settings, attempt: Attempt, { lines }: LineIdentifiers): string {
+  const { request, planner } = attempt;
   if (!isFromTispanPcscf(settings, request))
     throw new Rejection(403, 'TS 24.229 5.4.1.1 item 8', 'the P-CSCF is not a TISPAN-enabled one of the home network');
   if (lines.length === 0) throw new Rejection(500, `${NASS} step 4`, 'the HSS gave no Line-Identifier');
-  const reported = (origin.trusted ? request.list('P-Access-Network-Info') : [])
-    .flatMap((value) => ifWellFormed(() => parseParams(value)) ?? [])
-    .filter((params) => params.has('network-provided'))
-    .flatMap((params) => LOCATIONS.map((name) => fromOctets(unquote(params.get(name) ?? ''))));
+  const reported = reportedAccesses(attempt).flatMap(({ params }) =>
+    LOCATIONS.map((name) => fromOctets(unquote(params.get(name) ?? ''))),
+  );
   if (!reported.some((line) => line !== '' && lines.includes(line))) {
     throw new Rejection(403, `${NASS} step 3`, 'the network reports no line of this user');
   }

@@ -50,6 +50,17 @@ export class ChallengeStore {
     return taken;
   }
 
+  /** False unless the nonce is there with a lower count. Its lifetime then starts again. */
+  async raiseCount(owner: ChallengeOwner, nonce: string, nonceCount: number, now: number): Promise<boolean> {
+    let raised = false;
+    await this.update(idFor(owner), now, (pending) => {
+      const old = pending.find((one) => one.nonce === nonce && (one.nonceCount ?? Infinity) < nonceCount);
+      raised = !!old;
+      return old && [...pending.filter((one) => one !== old), { ...old, nonceCount, issuedAt: now }];
+    });
+    return raised;
+  }
+
   /** The first try goes by what we remember. `change` returns nothing to leave things as they are, which only a read can justify. */
   private async update(
     id: string,

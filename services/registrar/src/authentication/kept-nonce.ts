@@ -1,32 +1,44 @@
-import type { Binding, KeptNonce } from '@cordboard/contracts';
+import { type Binding, type KeptNonce, PendingChallenge } from '@cordboard/contracts';
 import { type AuthHeader, authParam } from '@cordboard/sip';
 import { type Intent, selects } from '../bindings/contacts';
 import type { Attempt, Ports } from '../ports';
 import type { Authenticated } from './authenticate';
+import type { ChallengeOwner } from './challenge-store';
 
-const countIn = (credentials: AuthHeader): number => parseInt(authParam(credentials, 'nc') ?? '', 16);
+export const countIn = (credentials: AuthHeader): number => parseInt(authParam(credentials, 'nc') ?? '', 16);
+
+/**
+ * Other requests count a kept nonce beside the challenges, or each would cost the binding a commit. A count that has
+ * lapsed there is never begun again, so that no request can be replayed.
+ */
+export const countsOf = (privateIdentity: string): ChallengeOwner => ({ privateIdentity, flow: 'kept nonces' });
 
 /** 5.4.1.2.2A steps 6f and 11. Our access edge counts guesses by their challenges, so its phones get no such nonce. */
-export function keepNonce(
+export async function keepNonce(
   ports: Ports,
-  { origin }: Attempt,
+  { origin, privateIdentity, request }: Attempt,
   credentials: AuthHeader,
   authenticated: Authenticated,
   used?: KeptNonce,
-): Authenticated {
+): Promise<Authenticated> {
   const { nonceSeconds, nextNonce } = ports.settings.authentication;
   if (!nonceSeconds || origin.flow) return authenticated;
-  const validUntil = ports.now() + 1000 * nonceSeconds;
-  if (!nextNonce) {
-    const nonce = authParam(credentials, 'nonce') ?? '';
-    return {
-      ...authenticated,
-      keptNonce: { nonce, count: countIn(credentials), validUntil: used?.validUntil ?? validUntil },
-    };
+  const issuedAt = ports.now();
+  const validUntil = issuedAt + 1000 * nonceSeconds;
+  const keptNonce = nextNonce
+    ? { nonce: ports.randomHex(16), count: 0, validUntil }
+    : {
+        nonce: authParam(credentials, 'nonce') ?? '',
+        count: countIn(credentials),
+        validUntil: used?.validUntil ?? validUntil,
+      };
+  const { nonce, count: nonceCount } = keptNonce;
+  if (ports.settings.routing.challengeRequests && nonce !== used?.nonce) {
+    const counted = PendingChallenge.create({ nonce, nonceCount, issuedAt, callId: request.callId });
+    await ports.challenges.put(countsOf(privateIdentity), counted);
   }
-  const nonce = ports.randomHex(16);
-  const authenticationInfo = authenticated.authenticationInfo.map((info) => `nextnonce="${nonce}", ${info}`);
-  return { ...authenticated, authenticationInfo, keptNonce: { nonce, count: 0, validUntil } };
+  const lead = nextNonce ? `nextnonce="${nonce}", ` : '';
+  return { ...authenticated, authenticationInfo: authenticated.authenticationInfo.map((one) => lead + one), keptNonce };
 }
 
 /** A digest covers neither Contact nor Path, so a kept nonce can only refresh the very binding that it is kept with. */
@@ -42,6 +54,9 @@ export function keptNonceFor(
   if (!kept || binding.mustAuthenticate || Math.min(kept.validUntil, binding.expiresAt) <= ports.now())
     return undefined;
   const sameWay = binding.callId === request.callId && binding.path.join() === request.list('Path').join();
-  const expected = kept.nonce === authParam(credentials, 'nonce') && countIn(credentials) === kept.count + 1;
+  // Other requests may have had the counts in between.
+  const step = countIn(credentials) - kept.count;
+  const counted = ports.settings.routing.challengeRequests ? step > 0 : step === 1;
+  const expected = counted && kept.nonce === authParam(credentials, 'nonce');
   return sameWay && expected ? kept : undefined;
 }

@@ -1,4 +1,4 @@
-import type { PendingChallenge, Plan, Planner } from '@cordboard/contracts';
+import type { DigestVector, PendingChallenge, Plan, Planner } from '@cordboard/contracts';
 import {
   authParam,
   fromOctets,
@@ -12,6 +12,7 @@ import type { Ports } from '../ports';
 import { answerTo, hssRejection, Rejection } from '../refusals';
 import { digestChallenge, digestScheme } from './challenge';
 import type { ChallengeOwner } from './challenge-store';
+import { countIn, countsOf } from './kept-nonce';
 import { parameterFault, verifyResponse } from './verify';
 
 const CLAUSE = 'TS 24.229 5.4.3.6';
@@ -24,14 +25,8 @@ interface Sender {
 /** Apart from those of REGISTERs, so that a burst of calls cannot push one of them out. */
 const ownerOf = ({ privateIdentity }: Sender): ChallengeOwner => ({ privateIdentity, flow: 'other requests' });
 
-/** Step 3. H(A1) is asked for again, because it is never kept with a binding. */
-async function challenge(
-  ports: Ports,
-  planner: Planner,
-  request: SipRequest,
-  sender: Sender,
-  stale: boolean,
-): Promise<Plan> {
+/** H(A1) is asked for again, because it is never kept with a binding. */
+async function vectorOf(ports: Ports, sender: Sender): Promise<DigestVector> {
   const { result, vector } = await ports.multimediaAuth({
     ...sender,
     scheme: digestScheme(ports.settings),
@@ -39,7 +34,19 @@ async function challenge(
   });
   if (!vector) throw hssRejection(`${CLAUSE}.1 step 3`, 'MAA', result);
   if (vector.$case !== 'digest') throw new Rejection(403, `${CLAUSE}.1 step 3`, 'the user no longer has SIP digest');
-  const { header, ...expected } = digestChallenge(vector.digest, ports.settings.homeDomain, ports.randomHex(16), stale);
+  return vector.digest;
+}
+
+/** Step 3. */
+async function challenge(
+  ports: Ports,
+  planner: Planner,
+  request: SipRequest,
+  sender: Sender,
+  stale: boolean,
+): Promise<Plan> {
+  const vector = await vectorOf(ports, sender);
+  const { header, ...expected } = digestChallenge(vector, ports.settings.homeDomain, ports.randomHex(16), stale);
   await ports.challenges.put(ownerOf(sender), {
     ...expected,
     publicIdentityKey: sender.publicIdentity,
@@ -66,6 +73,7 @@ export function authenticateRequest(
   request: SipRequest,
   privateIdentity: string,
   publicIdentity: string,
+  keptNonce: string | undefined,
 ): Promise<Plan> {
   const sender = { privateIdentity, publicIdentity };
   return answerTo(request, ports.settings, async (planner) => {
@@ -77,23 +85,30 @@ export function authenticateRequest(
     if (!credentials) return challenge(ports, planner, request, sender, answers.length > 0);
 
     // Step 4a, and 5.4.3.6.2
-    const pending = await ports.challenges.take(ownerOf(sender), authParam(credentials, 'nonce') ?? '', ports.now());
+    const [nonce, nonceCount] = [authParam(credentials, 'nonce') ?? '', countIn(credentials)];
+    const kept = nonce === keptNonce;
+    const pending = kept ? undefined : await ports.challenges.take(ownerOf(sender), nonce, ports.now());
+    const expected = kept
+      ? digestChallenge(await vectorOf(ports, sender), ports.settings.homeDomain, nonce, false)
+      : pending;
     const uri = ifWellFormed(() => parseUri(authParam(credentials, 'uri') ?? ''));
-    const nonceCount = parseInt(authParam(credentials, 'nc') ?? '', 16);
     if (
-      !pending ||
-      parameterFault(pending, credentials) ||
+      !expected ||
+      parameterFault(expected, credentials) ||
       !uri ||
       !sameUri(uri, request.uri) ||
-      !isFresh(ports, pending, nonceCount)
+      (pending && !isFresh(ports, pending, nonceCount))
     )
       return challenge(ports, planner, request, sender, true);
 
-    const verdict = verifyResponse(pending, credentials, request); // Step 4b
+    const verdict = verifyResponse(expected, credentials, request); // Step 4b
     if ('fault' in verdict) return planner.answer(403, `${CLAUSE}.1 step 4b`, verdict.fault);
-    if (ports.settings.routing.challengeNonceSeconds)
+    // Only now, so that a wrong answer cannot use up the counts.
+    if (kept && !(await ports.challenges.raiseCount(countsOf(privateIdentity), nonce, nonceCount, ports.now())))
+      return challenge(ports, planner, request, sender, true);
+    if (pending && ports.settings.routing.challengeNonceSeconds)
       await ports.challenges.put(ownerOf(sender), { ...pending, nonceCount });
-    planner.note(`${CLAUSE}.1 step 4b`, 'the digest response is right');
+    planner.note(`${CLAUSE}.1 step 4b`, `the digest response is right${kept ? ', with the nonce of a REGISTER' : ''}`);
     return planner.plan(undefined);
   });
 }

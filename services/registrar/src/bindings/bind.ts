@@ -54,7 +54,7 @@ function bindingFor(
     id: ports.randomHex(6),
     privateIdentity,
     publicIdentity,
-    path: request.list('Path'),
+    path: [...request.list('Path')],
     expiresAt: now + 1000 * Math.min(expires, maxExpires),
     registeredAt: now,
     callId: request.callId,
@@ -192,10 +192,9 @@ export async function bindContact(
   const committed = bound.find(({ contact }) => contact === binding.contact) ?? binding;
   const now = binding.registeredAt;
   const reason = `the ${binding.emergency ? 'emergency ' : ''}contact is bound for ${(binding.expiresAt - now) / 1000} s`;
-  return planner.answer(
-    200,
-    'TS 24.229 5.4.1.2.2F',
-    reason,
-    successHeaders(ports, { ...attempt, setId, state, now }, committed),
-  );
+  const headers = successHeaders(ports, { ...attempt, setId, state, now }, committed);
+  const caps = headers.find(({ name }) => name === 'Feature-Caps')?.values ?? [];
+  if (caps.length > 0)
+    planner.note('TS 24.229 5.4.1.2.2F items j and k', `Feature-Caps is ${caps.join(', ').slice(0, 512)}`);
+  return planner.answer(200, 'TS 24.229 5.4.1.2.2F', reason, headers);
 }

@@ -118,7 +118,9 @@ function createRegister(
   server: string,
 ): SipRequest {
   const { binding, request, type } = news;
-  const dialog = idOf(`${commit.setId} ${identity.key} ${server}`);
+  // One commit may end a contact and add another, and the two REGISTERs then have one CSeq.
+  const contact = ports.settings.applicationServers.registerEachContact ? ` ${binding.id}` : '';
+  const dialog = idOf(`${commit.setId} ${identity.key} ${server}${contact}`);
   const icid = request ? chargingVectorOf(request).get('icid-value') : ports.randomHex(12);
   const leaving = type === RegistrationType.deregistration;
   const token = ports.settings.featureCaps.registrationToken ? `;${registrationToken(binding.id)}` : '';
@@ -145,7 +147,7 @@ function createRegister(
 
 /** True if a later commit has made this news false. */
 async function isOutdated(
-  { registrations }: Ports,
+  { registrations, settings }: Ports,
   { setId, repeated, at }: Committed,
   { binding, type }: News,
 ): Promise<boolean> {
@@ -153,6 +155,7 @@ async function isOutdated(
   const bindings = (await registrations.byId(setId))?.state.bindings ?? [];
   if (type !== RegistrationType.deregistration)
     return !bindings.some(({ id, cseq }) => id === binding.id && cseq === binding.cseq);
+  if (settings.applicationServers.registerEachContact) return false;
   return bindings.some(
     ({ privateIdentity, registeredAt }) => privateIdentity === binding.privateIdentity && registeredAt >= at,
   );
@@ -199,6 +202,7 @@ async function tellServer(
 }
 
 function newsIn(ports: Ports, { events }: Committed): News[] {
+  const { registerEachContact } = ports.settings.applicationServers;
   const [sealed] = eventsOf(events, 'registerReceived');
   const opened = sealed && ports.keyring.open(SEAL, sealed);
   const request = opened && parseRequest(opened);
@@ -214,15 +218,17 @@ function newsIn(ports: Ports, { events }: Committed): News[] {
   ];
   const departures = eventsOf(events, 'contactRemoved').flatMap(({ binding, reason }) => {
     if (!binding || reason === RemovalReason.MOVED) return [];
-    const onlyIfLast = reason === RemovalReason.EXPIRED || reason === RemovalReason.REPLACED;
+    const onlyIfLast = !registerEachContact && (reason === RemovalReason.EXPIRED || reason === RemovalReason.REPLACED);
     return {
       ...news(RegistrationType.deregistration)(binding),
       onlyIfLast,
       request: reason === RemovalReason.UNREGISTERED ? request : undefined,
     };
   });
-  // One for each private identity, however many contacts it has lost. 5.4.8.2 step 7: none for an emergency registration.
+  // 5.4.8.2 step 7: none for an emergency registration.
   const ordinary = [...departures, ...arrivals].filter(({ binding }) => !binding.emergency);
+  if (registerEachContact) return ordinary;
+  // One for each private identity, however many contacts it has lost.
   return [...new Map(ordinary.map((one) => [one.binding.privateIdentity, one])).values()];
 }
 

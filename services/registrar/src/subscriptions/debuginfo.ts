@@ -8,18 +8,22 @@ import { element, xmlDocument } from './xml';
 
 export const DEBUGINFO = 'application/debuginfo+xml';
 
-function group(name: string, leaves: Record<string, string>): string {
-  const given = Object.entries(leaves).filter(([, value]) => value);
-  const content = given.map(([leaf, value]) => element(leaf, {}, escapeXml(value))).join('');
+function group(name: string, leaves: Record<string, string | undefined>): string {
+  const content = Object.entries(leaves)
+    .map(([leaf, value]) => (value ? element(leaf, {}, escapeXml(value)) : ''))
+    .join('');
   return content && element(name, {}, content);
 }
 
+const dateTime = (at: number | undefined): string => (at ? new Date(at).toISOString() : '');
+
 function session(one: DebugSession): string {
+  const { method, from, to, icsi, iari } = one;
   const period = one.stopAfterSeconds ? `PT${one.stopAfterSeconds}S` : '';
   const parts = [
-    group('start-trigger', { method: one.method, from: one.from, to: one.to, 'debug-id': one.startDebugId }),
-    group('stop-trigger', { 'time-period': period, reason: one.stopReason }),
-    group('control', { 'trace-depth': one.depth, 'debug-id': one.debugId }),
+    group('start-trigger', { method, from, to, icsi, iari, time: dateTime(one.startAt), 'debug-id': one.startDebugId }),
+    group('stop-trigger', { time: dateTime(one.stopAt), 'time-period': period, reason: one.stopReason }),
+    group('control', { interface: one.interface, 'trace-depth': one.depth, 'debug-id': one.debugId }),
   ];
   return element('session', { id: one.id }, parts.join(''));
 }

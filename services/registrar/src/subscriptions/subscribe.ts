@@ -191,7 +191,7 @@ async function create(
     local: `${request.get('To')};tag=${tag}`,
     remote: request.get('From') ?? '',
     target: device ? requestUriOf(device) : withoutHeaders(contact),
-    route: request.list('Record-Route'),
+    route: [...request.list('Record-Route')],
     flow: origin.flowReference,
     contact: origin.listener,
     event: request.get('Event') ?? 'reg',

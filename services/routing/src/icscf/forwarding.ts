@@ -5,6 +5,7 @@ import { addType3OrigIoi, ensureIcid, storeCharging } from '../charging';
 import type { Pass } from '../pass';
 import { AssignedElsewhere } from '../unregistered';
 import { clauseOf, type Location, nameUserDatabase } from './location';
+import { markReselection } from './reselection-mark';
 import { chooseServer, describeChoice, selectionOf, serverOf } from './selection';
 
 /** Who has sent an originating request. */
@@ -16,6 +17,8 @@ export interface Leg {
   readonly sender?: Sender | undefined;
   /** The S-CSCFs that have not taken it. */
   readonly tried?: readonly string[];
+  /** The last of them has failed, rather than named another. */
+  readonly afterFailure?: boolean;
   /** Runs the leg, if this S-CSCF serves the user. */
   here(location: Location): Promise<Plan>;
 }
@@ -28,7 +31,13 @@ function useKnownIdentity({ request }: Pass, key: string): void {
 }
 
 /** 5.3.2.1 and 5.3.2.1A, "upon successful user location query". */
-function forward(pass: Pass, server: Uri, location: Location, { sender }: Leg, selection?: Selection): Plan {
+function forward(
+  pass: Pass,
+  server: Uri,
+  location: Location,
+  { sender, afterFailure }: Leg,
+  selection?: Selection,
+): Plan {
   const { request } = pass;
   if (sender) {
     pass.fromServer = true;
@@ -37,6 +46,7 @@ function forward(pass: Pass, server: Uri, location: Location, { sender }: Leg, s
     useKnownIdentity(pass, location.key);
     addType3OrigIoi(pass);
   }
+  if (afterFailure && selection) markReselection(pass, clauseOf(!!sender));
   if (!location.directRouting) nameUserDatabase(pass, location);
   if (location.wildcardedIdentity) request.set('P-Profile-Key', `<${location.wildcardedIdentity}>`); // RFC 5002
   request.prepend('Route', sender ? looseRoute(server, 'orig') : looseRoute(server));

@@ -1,12 +1,27 @@
 import { CxOutcome, type Plan, type PlanRequest, Role } from '@cordboard/contracts';
-import { isDeregistration, isEmergencyRegistration, registrantOf, visitedNetworkOf } from '@cordboard/ims';
+import {
+  isDeregistration,
+  isEmergencyRegistration,
+  liveBindings,
+  registrantOf,
+  visitedNetworkOf,
+} from '@cordboard/ims';
 import { serverName } from '@cordboard/runtime';
 import { withoutHeaders } from '@cordboard/sip';
 import type { Pass } from '../pass';
 import { nameUserDatabase } from './location';
+import { markReselection } from './reselection-mark';
 import { chooseServer, describeChoice, selectionOf, serverOf } from './selection';
 
 const CLAUSE = 'TS 24.229 5.3.1';
+
+/** A deregistration reaches the HSS before the log. If it fails between them, the phone must be able to repeat it. */
+async function isBoundHere({ ports }: Pass, privateIdentity: string): Promise<boolean> {
+  const sets = await ports.registrations.byPrivateIdentity(privateIdentity);
+  return sets.some(({ state }) =>
+    liveBindings(state, ports.now()).some((one) => one.privateIdentity === privateIdentity),
+  );
+}
 
 /** The user registration status query, and then the S-CSCF that it names or that we select. */
 export async function routeRegistration(pass: Pass, question: PlanRequest): Promise<Plan> {
@@ -29,6 +44,10 @@ export async function routeRegistration(pass: Pass, question: PlanRequest): Prom
     reselection: tried.length > 0,
   });
   const { result } = location;
+  if (result?.outcome === CxOutcome.NOT_REGISTERED && deregistration && (await isBoundHere(pass, privateIdentity))) {
+    pass.note(`${CLAUSE}.3`, `UAA: ${result.detail}; but the user is still bound here`);
+    return pass.adopt(await ports.register(question));
+  }
   if (result?.outcome !== CxOutcome.SUCCESS) {
     const failed = result?.outcome === CxOutcome.UNREACHABLE || result?.outcome === CxOutcome.FAILED;
     return pass.answer(failed ? 480 : 403, `${CLAUSE}.3`, `UAA: ${result?.detail}`);
@@ -50,6 +69,7 @@ export async function routeRegistration(pass: Pass, question: PlanRequest): Prom
   if (atEdge) return pass.answer(480, `${CLAUSE}.2`, 'the HSS has assigned the user to another S-CSCF');
   nameUserDatabase(pass, location);
   request.target = withoutHeaders(server);
+  if (tried.length > 0) markReselection(pass, `${CLAUSE}.3`);
   const selection = selectionOf(ports, 'REGISTER', choice, { key: publicIdentity, sender: '', tried });
   return pass.fork([[pass.branch(request, { selection })]], Role.ICSCF);
 }

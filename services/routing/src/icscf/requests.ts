@@ -76,7 +76,7 @@ export async function reselect(
 ): Promise<Plan> {
   const { key, tried } = selection;
   const sender = selection.sender === 'server' || selection.sender === 'phone' ? selection.sender : undefined;
-  const leg = { ...(sender ? originatingLeg(pass, sender) : terminatingLeg(pass)), tried };
+  const leg = { ...(sender ? originatingLeg(pass, sender) : terminatingLeg(pass)), tried, afterFailure: !useProxy };
   const clause = clauseOf(!!sender);
   pass.note(clause, `${tried.at(-1)} ${status ? `answered ${status}` : 'did not answer'}`);
   if (useProxy) {

@@ -9,7 +9,7 @@ const HEADERS = ['P-Asserted-Identity', 'From'];
 const hasVerstat = ({ uri, params }: Address): boolean =>
   params.has('verstat') || withoutParams(uri, ['verstat']) !== uri.text;
 
-function addressesIn(request: SipRequest, name: string): Address[] {
+function addressesIn(request: SipRequest, name: string): readonly Address[] {
   try {
     return request.addresses(name);
   } catch (error) {

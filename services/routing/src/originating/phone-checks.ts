@@ -27,7 +27,10 @@ export async function checkDigest(pass: Pass, servedUser: ServedUser): Promise<v
   const lines = request.lines('Proxy-Authorization');
   const sender = senders.find(({ privateIdentity }) => lines.map(userOf).includes(privateIdentity)) ?? senders[0];
   if (!sender) return;
-  const plan = pass.adopt(await ports.authenticate(pass.question(sender.privateIdentity, sender.publicIdentity)));
+  const { keptNonce: kept, mustAuthenticate } = sender;
+  const keptNonce = kept && !mustAuthenticate && kept.validUntil > ports.now() ? kept.nonce : undefined;
+  const question = { ...pass.question(sender.privateIdentity, sender.publicIdentity), keptNonce };
+  const plan = pass.adopt(await ports.authenticate(question));
   if (plan.action) throw new Refusal(plan);
   // RFC 3261 22.3: the callee could guess the password from them.
   request.set('Proxy-Authorization', ...lines.filter((line) => userOf(line) !== sender.privateIdentity));

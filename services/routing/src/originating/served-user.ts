@@ -18,7 +18,7 @@ import { servedUserOf } from '../unregistered';
 import { restoreServedUser } from './restoration';
 
 /** RFC 3325 9.1 allows one SIP and one tel URI. */
-const keysOf = ({ ports }: Pass, addresses: Address[]): string[] =>
+const keysOf = ({ ports }: Pass, addresses: readonly Address[]): string[] =>
   addresses.slice(0, 2).flatMap(({ uri }) => candidateKeys(uri, ports.settings.homeDomain));
 
 /** 5.4.3.2 step 1. */

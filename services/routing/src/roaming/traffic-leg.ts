@@ -27,13 +27,16 @@ export function endLegFromCallersHome({ ports, request }: Pass): void {
 }
 
 /** 5.4.3.3 step 13D, for a branch whose Route is the Path of a roaming user. A hidden value cannot be changed. */
-export function markLegToVisited(ports: Ports, branch: SipRequest): void {
+export function markLegToVisited(pass: Pass, branch: SipRequest): void {
+  const { ports } = pass;
   if (!ports.settings.roaming.trafficLegs) return;
-  const [values, addresses] = [branch.list('Route'), branch.addresses('Route')];
+  const [values, addresses] = [[...branch.list('Route')], branch.addresses('Route')];
   const last = addresses.at(-1);
   const index = addresses.length - (last?.params.has('tokenized-by') || last?.uri.params.has('tokenized-by') ? 2 : 1);
   const address = addresses[index];
-  if (!address) return;
-  values[index] = printAddress({ ...address, uri: markTrafficLeg(ports, address.uri, 'homeB-visitedB') });
+  const uri = address && markTrafficLeg(ports, address.uri, 'homeB-visitedB');
+  if (!uri || uri === address.uri) return;
+  values[index] = printAddress({ ...address, uri });
   branch.set('Route', ...values);
+  pass.note('TS 24.229 5.4.3.3 step 13D', 'the traffic leg is homeB-visitedB');
 }

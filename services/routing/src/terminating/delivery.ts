@@ -22,11 +22,11 @@ export function addRestorationInfo(pass: Pass, branch: SipRequest, { set }: Serv
 /** What the gateway needs for steps 13E and 13G, and for a 430. Undefined if no failure has consequences for the binding. */
 export function deliveryTo(pass: Pass, binding: Binding): Delivery | undefined {
   const { cseq, regId, path, contact, visitedNetwork } = binding;
-  const { mode, timeoutMs } = pass.ports.settings.pcscfRestoration;
+  const { mode, timeoutMs, behindProxies } = pass.ports.settings.pcscfRestoration;
   // Step 13G is for a P-CSCF in the topmost Route. Behind an IBCF, the visited network acts on the IMSI.
   const watched = isRestorable(pass, binding) && (mode === 'hss' || (path.length === 1 && !visitedNetwork));
   if (!watched && !regId) return undefined;
-  const direct = watched && !visitedNetwork && path.length === 1;
+  const direct = watched && !visitedNetwork && (path.length === 1 || behindProxies);
   return {
     cseq,
     outbound: regId > 0,

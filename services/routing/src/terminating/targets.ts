@@ -64,7 +64,7 @@ export function branchesTo(
     const copy = request.clone().set('Route', ...binding.path);
     if (binding.visitedNetwork) {
       copy.remove('P-Charging-Function-Addresses'); // Step 5
-      markLegToVisited(pass.ports, copy); // Step 13D
+      markLegToVisited(pass, copy); // Step 13D
     }
     addRestorationInfo(pass, copy, servedUser, binding); // Step 13F
     if (!looseRoute) copy.target = contactUriFor(binding, servedUser.identity, request.uri);

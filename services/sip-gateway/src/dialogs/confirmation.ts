@@ -2,12 +2,14 @@ import type { Decision, DialogEstablished } from '@cordboard/contracts';
 import { chargingVectorOf, checkOffer, sdpOf } from '@cordboard/ims';
 import {
   fromOctets,
+  headerKey,
   type SipMessage,
   type SipRequest,
   type SipResponse,
   UnusableResponse,
   withoutHeaders,
 } from '@cordboard/sip';
+import { decisionOf } from '../history/record';
 import type { Ports, Refusal } from '../ports';
 import { dialogIdOf, fromTagOf } from './decider';
 import type { DialogContext, Legs } from './record-route';
@@ -16,13 +18,14 @@ import { sessionEnd } from './session-timer';
 
 /** A dialog's record holds these, so they have a bound. A 2xx may have twice as much, as each hop adds to them. */
 const KEPT_HEADERS = ['Call-ID', 'From', 'To', 'Contact', 'Record-Route'];
+const KEPT_KEYS = new Set(KEPT_HEADERS.map(headerKey));
 const MAX_KEPT_BYTES = 16_384;
 /** From forks further on. */
 const MAX_DIALOGS_PER_BRANCH = 8;
 
 const clip = (octets: string): string => fromOctets(octets.slice(0, 512));
-const keptBytes = (message: SipMessage): number =>
-  KEPT_HEADERS.flatMap((name) => message.lines(name)).reduce((sum, { length }) => sum + length, 0);
+const keptBytes = ({ fields }: SipMessage): number =>
+  fields.reduce((sum, { key, value }) => (KEPT_KEYS.has(key) ? sum + value.length : sum), 0);
 
 /** A call that could not be recorded could not be released either. */
 export function refuseUnrecordable(invite: SipRequest): Refusal | undefined {
@@ -38,7 +41,7 @@ export function targetIn(message: SipRequest | SipResponse): string | undefined 
 
 /** What the branches of one INVITE share. */
 export interface Setup {
-  readonly decisions: Decision[];
+  decisions: Decision[];
   /** Set once the network has cancelled it: the text for Reason. */
   cancelled?: string;
 }
@@ -50,7 +53,7 @@ export class Confirmation {
   /** The media policies that the 2xx must keep to, since the INVITE has left the offer to it. */
   private readonly policies: readonly number[];
   private readonly asked: Omit<DialogEstablished, 'at' | 'expiresAt' | 'calleeEnd'>;
-  private readonly dialogIds = new Set<string>();
+  private dialogIds: string[] = [];
 
   constructor(
     private readonly ports: Ports,
@@ -83,9 +86,10 @@ export class Confirmation {
     if (response.callId !== asked.callId || fromTagOf(response) !== this.callerTag)
       throw new UnusableResponse('the answer has another Call-ID or From tag than the INVITE');
     if (keptBytes(response) > 2 * MAX_KEPT_BYTES) throw new UnusableResponse('the answer is too large to be recorded');
-    if (!dialogIds.has(id) && dialogIds.size >= MAX_DIALOGS_PER_BRANCH)
-      throw new UnusableResponse('the branch has too many answers');
-    dialogIds.add(id);
+    if (!dialogIds.includes(id)) {
+      if (dialogIds.length >= MAX_DIALOGS_PER_BRANCH) throw new UnusableResponse('the branch has too many answers');
+      this.dialogIds = dialogIds.concat(id);
+    }
     ports.spentRoutes.noteAnswer(context.branch);
 
     const at = ports.stack.clock.now();
@@ -95,16 +99,19 @@ export class Confirmation {
       cseq: 0,
     };
     const established = { ...asked, at, expiresAt: sessionEnd(ports.settings, response, at), calleeEnd };
-    // TS 24.229 6.3: a response cannot be refused, so the network releases the call.
-    const cancelled = setup.cancelled ?? checkOffer(ports.settings.media, this.policies, response)?.reason;
+    const unfit = legs && checkOffer(ports.settings.media, this.policies, response)?.reason;
+    if (unfit && !dialogIds.includes(id))
+      setup.decisions.push(decisionOf('TS 24.229 6.3', `in the 2xx, ${unfit}: an ACK that answers it ends the call`));
     const served = legs
-      ? { caller: context.caller, callee: context.callee, cancelled, ...legs }
+      ? { caller: context.caller, callee: context.callee, cancelled: setup.cancelled, ...legs }
       : { caller: undefined, callee: undefined, toCaller: undefined, toCallee: undefined };
-    ports.recordDialog(id, { kind: 'confirm', established, pass: { depth, decisions: setup.decisions, ...served } });
+    const decisions = ports.recorder.wants(200) ? [] : setup.decisions;
+    ports.recordDialog(id, { kind: 'confirm', established, pass: { depth, decisions, ...served } });
+    if (unfit) ports.unfitOffers.add(id, asked.callerEnd?.cseq ?? 0, unfit);
   };
 
   /** The INVITE has its final response. Unless this branch was answered, its early dialogs are over. */
   close(): void {
-    if (this.dialogIds.size === 0) this.ports.spentRoutes.noteFailure(this.context.branch);
+    if (this.dialogIds.length === 0) this.ports.spentRoutes.noteFailure(this.context.branch);
   }
 }

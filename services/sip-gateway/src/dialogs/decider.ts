@@ -22,6 +22,7 @@ export interface Advance {
 export type DialogCommand =
   | { readonly kind: 'confirm'; readonly established: DialogEstablished; readonly pass: Pass }
   | Advance
+  | { readonly kind: 'condemn'; readonly reason: string }
   | { readonly kind: 'expire'; readonly at: number }
   /** Without a tag, by the network. */
   | { readonly kind: 'end'; readonly fromTag?: string; readonly at: number };
@@ -34,7 +35,9 @@ export const toTagOf = (message: SipMessage): string => message.to.params.get('t
 
 /** The same from either end: RFC 3261 12. */
 export function dialogIdOf(message: SipMessage): string {
-  return idOf([message.callId, ...[fromTagOf(message), toTagOf(message)].sort()].join(' '));
+  const from = fromTagOf(message);
+  const to = toTagOf(message);
+  return idOf(`${message.callId} ${from < to ? `${from} ${to}` : `${to} ${from}`}`);
 }
 
 const charged = (accessCharging: string | undefined): Partial<End> => (accessCharging ? { accessCharging } : {});
@@ -78,6 +81,10 @@ export const dialogDecider: Decider<Dialog, DialogCommand, DialogEvent> = {
     const revives = state?.endedBy === 'timeout' && command.kind === 'advance' && command.expiresAt !== undefined;
     if (!state || (state.endedAt && !revives)) return [];
     if (command.kind === 'advance') return advance(state, command);
+    if (command.kind === 'condemn')
+      return state.passes.some(({ cancelled }) => cancelled !== undefined)
+        ? []
+        : [{ change: { $case: 'condemned', condemned: { reason: command.reason } } }];
     // RFC 4028 8.3: a proxy only forgets the dialog, and sends no BYE.
     if (command.kind === 'expire')
       return state.expiresAt > command.at
@@ -99,6 +106,8 @@ export const dialogDecider: Decider<Dialog, DialogCommand, DialogEvent> = {
         return { ...state, ...change.advanced };
       case 'revived':
         return { ...state, ...change.revived, endedAt: 0, endedBy: '' };
+      case 'condemned':
+        return { ...state, passes: state.passes.map((pass) => ({ ...pass, cancelled: change.condemned.reason })) };
       case 'ended':
         return { ...state, endedAt: change.ended.at, endedBy: change.ended.by };
       case undefined:

@@ -5,9 +5,10 @@ import { LRUCache } from 'lru-cache';
 import { type Advance, type DialogCommand, dialogDecider } from './decider';
 
 export const MAX_BUFFERED = 50_000;
+const UNCOPIED = 1000;
 const RETRY_MS = 1000;
 /** Enough to spare short calls a read. The log has the rest. */
-const REMEMBERED = 5000;
+const REMEMBERED = 2000;
 export const EARLY_BYTES = 32 * 2 ** 20;
 /** Longer than a call rings, or waits in a queue. */
 export const EARLY_MS = 3_600_000;
@@ -57,8 +58,8 @@ export class DialogJournal {
   record(id: string, given: DialogCommand, tries = 0): void {
     if (this.buffered >= MAX_BUFFERED) return this.count('dialog_events_dropped');
     this.buffered++;
-    // A string that was cut from a message keeps all of that message in memory. A copy does not.
-    const command = structuredClone(given);
+    // A string that was cut from a message keeps all of that message in memory. A copy does not, but takes time.
+    const command = this.buffered > UNCOPIED ? structuredClone(given) : given;
     const queue = this.queues.get(id);
     const entry = { command, tries, written: this.onHeld(id, command) };
     if (queue) queue.push(entry);
@@ -90,9 +91,10 @@ export class DialogJournal {
     const delayMs = LATE_START_MS[tries];
     if (!delayMs || this.postponed >= MAX_BUFFERED) return written();
     this.postponed++;
+    const kept = structuredClone(command);
     this.clock.after(delayMs, () => {
       this.postponed--;
-      this.record(id, command, tries + 1);
+      this.record(id, kept, tries + 1);
       written();
     });
   }
@@ -113,6 +115,6 @@ export class DialogJournal {
       receiverAccess: receiverAccess ?? before?.receiverAccess,
       early: true,
     };
-    this.early.set(id, [...early.filter((other) => other !== before), merged].slice(-2));
+    this.early.set(id, [...early.filter((other) => other !== before), structuredClone(merged)].slice(-2));
   }
 }

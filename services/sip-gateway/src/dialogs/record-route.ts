@@ -15,8 +15,11 @@ import { fromTagOf, toTagOf } from './decider';
 import type { RefreshContext } from './refreshes';
 import { contactOf, gruuDigest, placeOf, shortDigest } from './remote-targets';
 
+const BLANK = RecordRouteToken.create();
+const NO_ROUTE = shortDigest('');
+
 export const routeDigest = (route: readonly Address[]): Buffer =>
-  shortDigest(route.map(({ uri }) => `${uri.user} ${placeOf(uri)}`).join('\n'));
+  route.length === 0 ? NO_ROUTE : shortDigest(route.map(({ uri }) => `${uri.user} ${placeOf(uri)}`).join('\n'));
 
 export const targetDigest = (target: Uri | undefined): Buffer => shortDigest(target ? placeOf(target) : '');
 
@@ -103,7 +106,7 @@ export class RecordRoute {
 
   private tokenTowards(end: 'caller' | 'callee', flow: Flow, route: readonly Address[], message: SipMessage): string {
     const { icid, branch, fromServer, toServer, registrations, [end]: party } = this.context;
-    const token = RecordRouteToken.create();
+    const token = { ...BLANK };
     token.icid = icid;
     token.mediaPolicies = this.context.mediaPolicies;
     token.registration = registrations?.[end];

@@ -17,6 +17,8 @@ const RECORD_ROUTED = ['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY'];
 /** The SDP of a PRACK may be an answer instead. One that breaks the policy would set up such media all the same. */
 const OFFERING = ['INVITE', 'UPDATE', 'PRACK'];
 
+export const CALL_ENDED: Refusal = { status: 481, clause: 'RFC 3261 12.2.2', reason: 'the call has ended' };
+
 function leadsThere({ remoteTargets }: Ports, token: RecordRouteToken, request: SipRequest, sender: Flow): boolean {
   if (!token.route.equals(routeDigest(request.addresses('Route')))) return false;
   return token.target.equals(targetDigest(request.uri)) || remoteTargets.wasGiven(request.callId, sender, request.uri);
@@ -95,8 +97,7 @@ export function routeSubsequent(ports: Ports, request: SipRequest, inbound: Flow
   if ('status' in exit) return exit;
   const { role, flow, token, fromServer, branches, mediaPolicies, carried } = exit;
   // An ACK may be overtaken by the BYE.
-  if (request.method !== 'ACK' && ports.spentRoutes.refuses(branches, request))
-    return { status: 481, clause: 'RFC 3261 12.2.2', reason: 'the call has ended' };
+  if (request.method !== 'ACK' && ports.spentRoutes.refuses(branches, request)) return CALL_ENDED;
   if (!isDialogsGruu(ports, token, request))
     return {
       status: 400,

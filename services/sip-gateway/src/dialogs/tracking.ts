@@ -1,3 +1,4 @@
+import { checkOffer, sdpOf } from '@cordboard/ims';
 import type { ContextHooks, Flow, SipRequest } from '@cordboard/sip';
 import { accessToStore, chargeInDialog } from '../charging';
 import type { Ports } from '../ports';
@@ -33,6 +34,7 @@ export function trackSubsequent(
   const senderContact = refreshesTarget ? targetIn(request) : undefined;
   ports.remoteTargets.noteRefresh(request);
   const ended = method === 'BYE' ? endingBy(ports, request, exit.branches) : undefined;
+  const asksForOffer = exit.mediaPolicies.length > 0 && method === 'INVITE' && sdpOf(request).length === 0;
   let receiverAccess: string | undefined;
   if (!ended) ports.recordDialog(id, { kind: 'advance', fromTag, cseq, senderAccess: accessToStore(request) });
   // The response that goes back does not tell an unreachable end from one that refuses.
@@ -67,6 +69,8 @@ export function trackSubsequent(
       }
       if (status < 300) ports.remoteTargets.noteRefresh(response);
       if (status < 300) ended?.();
+      const unfit = asksForOffer && status < 300 && checkOffer(ports.settings.media, exit.mediaPolicies, response);
+      if (unfit) ports.unfitOffers.add(id, cseq, unfit.reason);
     },
   };
 }

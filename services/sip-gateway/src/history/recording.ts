@@ -102,8 +102,8 @@ export class Recording {
     this.refusal ??= decisionOf(clause, reason);
   }
 
-  onResponse(status: number): void {
-    this.step(undefined, { outgoing: true, status });
+  onResponse(status: number, withheld: boolean): void {
+    this.step(undefined, { outgoing: true, status, silent: withheld });
     const { method, at, resumed } = this.record;
     if (status === 100 || resumed || this.timed) return;
     this.timed = true;

@@ -17,8 +17,6 @@ export interface FeedbackPorts {
   readonly count: Count;
   /** What this gateway admits of new requests. Infinity without overload. */
   perSecond(): number;
-  /** For a request of a client that takes no part. */
-  refusal(): Shedding;
   now(): number;
 }
 
@@ -61,14 +59,14 @@ export class Feedback {
       // 5.10.2: the others lose the same share here, or they would take the room that the clients have made.
       if (!takesPart && this.share < 1 && this.quota.picks(1 - this.share)) {
         this.ports.count('shed_new');
-        return this.ports.refusal();
+        return { cause: 'the core is overloaded, and sheds the share that it has asked its clients to hold back' };
       }
       this.seen.offered++;
       if (takesPart) this.seen.reducible++;
     }
     const shedding = shedder();
-    // With a Retry-After, the client would send nothing at all.
-    return shedding && takesPart ? { cause: shedding.cause } : shedding;
+    // With a Retry-After, a client would send nothing at all. 5.10.2 spares the others that too.
+    return shedding && (takesPart || this.share < 1) ? { cause: shedding.cause } : shedding;
   }
 
   /** Call it every REVISE_EVERY_MS. */

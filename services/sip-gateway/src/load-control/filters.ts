@@ -3,12 +3,18 @@ import { ifWellFormed, parseUri, type SipRequest, type Uri } from '@cordboard/si
 import { TokenBucket } from '../overload/rate';
 import { Quota } from './quota';
 
+/** The requests that a `win` has let through, and that the next hop has yet to confirm. */
+export interface Window {
+  unconfirmed: number;
+}
+
 interface Filter {
   readonly rule: LoadRule;
   /** 5.3.3: the next hop that it protects. Unless the rule names one, that is its notifier. */
   readonly entity: Uri;
   readonly bucket: TokenBucket;
   readonly quota: Quota;
+  readonly window: Window;
 }
 
 /** The load-filtering policies of RFC 7200 that are in force. */
@@ -26,15 +32,18 @@ export class Filters {
     const earlier = new Map(this.byNotifier.get(notifier)?.map((filter) => [filter.rule.id, filter]));
     const filters = rules.map((rule) => ({
       // A rule that is sent again gets no new allowance.
-      ...(earlier.get(rule.id) ?? { bucket: new TokenBucket(0, 1), quota: new Quota() }),
+      ...(earlier.get(rule.id) ?? { bucket: new TokenBucket(0, 1), quota: new Quota(), window: { unconfirmed: 0 } }),
       rule,
       entity: parseUri(rule.entity ?? notifier),
     }));
     this.byNotifier.set(notifier, filters);
   }
 
-  /** The rule that keeps an initial request from its next hop, if any. Of each notifier, the first that matches decides. */
-  stopping(request: SipRequest): LoadRule | undefined {
+  /**
+   * The rule that keeps an initial request from its next hop, if any. Of each notifier, the first that matches decides.
+   * The windows in which the request takes a place are added to `entered`.
+   */
+  stopping(request: SipRequest, entered: Window[]): LoadRule | undefined {
     const next = this.nextHopOf(request);
     for (const filters of this.byNotifier.values()) {
       const filter = filters.find(
@@ -43,7 +52,7 @@ export class Filters {
           samePlace({ host: entity.host, port: entity.port ?? next.port }, next) &&
           meetsConditions(rule, request, this.now()),
       );
-      if (filter && !this.accepts(filter)) return filter.rule;
+      if (filter && !this.accepts(filter, entered)) return filter.rule;
     }
     return undefined;
   }
@@ -55,9 +64,15 @@ export class Filters {
   }
 
   /** 5.4. The Call-IDs spread the requests evenly over the gateways. */
-  private accepts({ rule: { limit }, bucket, quota }: Filter): boolean {
+  private accepts({ rule: { limit }, bucket, quota, window }: Filter, entered: Window[]): boolean {
     if (!limit?.value) return false;
     if (limit.kind === 'percent') return quota.picks(limit.value / 100);
+    if (limit.kind === 'win') {
+      if (window.unconfirmed >= limit.value / this.gateways()) return false;
+      window.unconfirmed++;
+      entered.push(window);
+      return true;
+    }
     bucket.perSecond = limit.value / this.gateways();
     return bucket.take(this.now());
   }

@@ -3,6 +3,8 @@ import { createResponse, parseRequest, SipResponse } from '@cordboard/sip';
 import { octets, requestText } from '@cordboard/testing';
 import { TokenBucket } from '../overload/rate';
 import { Feedback, REVISE_EVERY_MS } from './feedback';
+import { Mix } from './mix';
+import { Silence } from './silence';
 import { afterNotify, afterResponse, lapsed, refreshAfterMs, rulesOf } from './subscription';
 import { Throttle } from './throttle';
 
@@ -27,7 +29,6 @@ describe('our client and our server of RFC 7339 together', () => {
         mesh: meshOf(`gateway ${index}`),
         count: () => undefined,
         perSecond: () => capacity,
-        refusal: () => ({ cause: 'unfair' }),
         now: () => now,
       }),
     }));
@@ -40,7 +41,6 @@ describe('our client and our server of RFC 7339 together', () => {
     );
     function offer({ feedback, bucket }, original, urgency) {
       const request = original.clone();
-      if (original === marked) client.viaParams(SERVER);
       const [stamp, response] = [feedback.accept(request), createResponse(request, 200)];
       const shed = feedback.shed(request, urgency, () =>
         urgency !== 'new' || bucket.take(now) ? undefined : { cause: 'full' },
@@ -56,8 +56,9 @@ describe('our client and our server of RFC 7339 together', () => {
       const weight = step < 5000 ? 0 : 0.1;
       const sendOther = () => void (sums.other += offer(gateway, plain, 'new') ? weight : 0);
       if (step % 7 < 3) sendOther();
-      if (client.holdsBack(SERVER) === undefined) {
-        const admitted = offer(gateway, marked, 'new') && offer(gateway, marked, 'inDialog');
+      if (client.holdsBack(SERVER, 'new') === undefined) {
+        const admitted = offer(gateway, marked, 'new');
+        if (admitted && !client.holdsBack(SERVER, 'priority')) offer(gateway, marked, 'inDialog');
         sums[admitted ? 'client' : 'refused'] += weight;
       }
       if (step % 7 >= 3) sendOther();
@@ -75,6 +76,35 @@ describe('our client and our server of RFC 7339 together', () => {
       expect(refused).toBeLessThan(35);
     },
   );
+});
+
+test.each([
+  [10, [25, 0, 0, 0]],
+  [60, [100, 50, 0, 0]],
+  [85, [100, 100, 50, 0]],
+  [100, [100, 100, 100, 100]],
+])('at %i%%, the categories of a mix of 4, 4, 1 and 1 lose %j percent', (percent, expected) => {
+  const mix = new Mix();
+  const round = ['new', 'begun', 'new', 'begun', 'priority', 'new', 'begun', 'new', 'begun', 'emergency'] as const;
+  const lostIn = (rounds, asked) =>
+    Array.from({ length: rounds }, () => round.filter((category) => mix.loses(category, asked))).flat();
+  expect(lostIn(100, 0)).toEqual([]);
+  const lost = lostIn(100, percent);
+  Object.entries({ new: 4, begun: 4, priority: 1, emergency: 1 }).forEach(([category, weight], index) => {
+    const share = lost.filter((one) => one === category).length / weight;
+    expect(Math.abs(share - expected[index])).toBeLessThanOrEqual(5);
+  });
+});
+
+test('a server that keeps failing is probed ever more seldom, and anew after it has responded', () => {
+  const silence = new Silence();
+  const probes = () => {
+    for (let failures = 0; failures < 3; failures++) silence.noteFailure(0);
+    return Array.from({ length: 100 }, (_, second) => second).filter((second) => !silence.stops(1000 * second));
+  };
+  expect(probes()).toEqual([1, 3, 7, 15, 31, 63, 95]);
+  silence.noteResponse();
+  expect([silence.stops(0), probes()[1]]).toEqual([false, 3]);
 });
 
 describe('a subscription to load-control', () => {

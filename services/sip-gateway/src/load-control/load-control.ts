@@ -1,17 +1,36 @@
 import type { Decision } from '@cordboard/contracts';
 import { Border, isLoadControl } from '@cordboard/ims';
-import { createRefusal, type Hop, type Outcome, type SipRequest, type Target } from '@cordboard/sip';
+import {
+  createRefusal,
+  type Flow,
+  type Hop,
+  isReliable,
+  type Outcome,
+  type SipRequest,
+  type SipResponse,
+  type Target,
+} from '@cordboard/sip';
 import { decisionOf } from '../history/record';
 import type { Urgency } from '../overload/urgency';
 import type { Refusal } from '../ports';
-import { Filters } from './filters';
+import { Filters, type Window } from './filters';
+import type { Category } from './mix';
 import { Subscriber, type SubscriberPorts, TEND_EVERY_MS } from './subscriber';
 import type { Throttle } from './throttle';
+
+type Note = (decision: Decision) => void;
+
+/** RFC 7339 5.10.1. A REGISTER that answers a challenge finishes what the server has begun. */
+function categoryOf({ method }: SipRequest, urgency: Urgency): Category {
+  if (urgency === 'emergency' || urgency === 'priority') return urgency;
+  return urgency === 'answer' && method === 'REGISTER' ? 'begun' : 'new';
+}
 
 /** Keeps from a next hop what it has asked not to get, by RFC 7200 or RFC 7339. */
 export class LoadControl {
   private readonly filters: Filters;
   private readonly subscriber: Subscriber | undefined;
+  private readonly dropped = new WeakSet<SipResponse>();
 
   constructor(
     private readonly ports: Omit<SubscriberPorts, 'filters' | 'border'>,
@@ -34,32 +53,77 @@ export class LoadControl {
     return this.subscriber?.notify(request);
   }
 
-  /** For a branch of an initial request. `urgency` is that of the request as it leaves, its claims checked. */
-  guard(request: SipRequest, urgency: () => Urgency, note: (decision: Decision) => void): Target['holdBack'] {
-    if (!this.subscriber && !this.throttle) return undefined;
-    // RFC 7339 5.10.1 and RFC 7200 4.8. A REGISTER that answers a challenge finishes what the server has begun.
-    const kind = urgency();
-    if (kind === 'emergency' || kind === 'priority' || (kind === 'answer' && request.method === 'REGISTER'))
-      return undefined;
+  /** RFC 7200 5.4: whether it only stands for a request that is to get no response. */
+  isDropped(response: SipResponse): boolean {
+    return !!this.subscriber && this.dropped.has(response);
+  }
 
-    const held = (counter: string, clause: string, reason: string, contacts: readonly string[] = []): Outcome => {
-      this.ports.stack.count(counter);
-      note(decisionOf(clause, reason));
-      const status = contacts.length > 0 ? 302 : 503;
-      const response = createRefusal(request, status, reason).set('Contact', ...contacts.map((uri) => `<${uri}>`));
-      return { status, response, heldBack: true };
+  /** For a branch of an initial request. `urgency` is that of the request as it leaves, its claims checked. */
+  guard(target: Target, inbound: Flow, urgency: () => Urgency, note: Note): void {
+    if (!this.subscriber && !this.throttle) return;
+    const { request } = target;
+    const category = categoryOf(request, urgency());
+    const entered: Window[] = [];
+    // A rule is about the next hop as a whole, so it is asked once. RFC 7200 4.8 spares what is urgent.
+    let filtered: Outcome | false | undefined = category === 'new' ? undefined : false;
+    target.holdBack = (hop) =>
+      (filtered ??= this.byRule(request, inbound, entered, note)) || this.byFeedback(request, hop, category, note);
+    target.onConfirmed = () => {
+      for (const window of entered.splice(0)) window.unconfirmed--;
     };
-    // A rule is about the next hop as a whole, so it is asked once. Feedback is about one of its addresses.
-    let filtered: Outcome | false | undefined;
-    return (hop: Hop) => {
-      if (filtered === undefined) {
-        const rule = this.filters.stopping(request);
-        const reason = `the load-control rule ${rule?.id.slice(0, 64)} keeps the request from its next hop`;
-        filtered = !!rule && held('held_by_rule', 'RFC 7200 5.4', reason, rule.redirection);
-      }
-      if (filtered) return filtered;
-      const percent = this.throttle?.holdsBack(hop);
-      return percent ? held('held_by_feedback', 'RFC 7339 5.5', `the next hop asks for ${percent}% less`) : undefined;
+  }
+
+  /** For a request inside a dialog, or of our own. No rule is about those. `refused` is told if no address gets it. */
+  guardSubsequent(target: Target, refused?: (refusal: Refusal) => void): void {
+    if (!this.throttle) return;
+    const { request } = target;
+    // A BYE takes load off the server.
+    const category = request.method === 'BYE' || request.has('Resource-Priority') ? 'priority' : 'begun';
+    let decision: Decision | undefined;
+    target.holdBack = (hop) => {
+      decision = undefined;
+      return this.byFeedback(request, hop, category, (one) => (decision = one));
     };
+    target.amend = (outcome) => {
+      if (decision)
+        refused?.({ status: outcome.heldBack ? 503 : 500, clause: decision.clause, reason: decision.reason });
+      return outcome;
+    };
+  }
+
+  /** RFC 7200 5.4. */
+  private byRule(request: SipRequest, inbound: Flow, entered: Window[], note: Note): Outcome | false {
+    const rule = this.filters.stopping(request, entered);
+    if (!rule) return false;
+    // Over UDP, silence would only bring retransmissions.
+    const drops = rule.drop && isReliable(inbound);
+    const deed = drops ? 'drops the request, without a response' : 'keeps the request from its next hop';
+    const reason = `the load-control rule ${rule.id.slice(0, 64)} ${deed}`;
+    this.ports.stack.count('held_by_rule');
+    note(decisionOf('RFC 7200 5.4', reason));
+    const status = rule.redirection.length > 0 ? 302 : 503;
+    const response = createRefusal(request, status, reason).set(
+      'Contact',
+      ...rule.redirection.map((uri) => `<${uri}>`),
+    );
+    if (drops) this.dropped.add(response);
+    return { status, response, heldBack: true };
+  }
+
+  /** RFC 7339, which is about one address of the next hop. */
+  private byFeedback(request: SipRequest, hop: Hop, category: Category, note: Note): Outcome | undefined {
+    // An emergency request has nothing to lose by being a probe.
+    if (category !== 'emergency' && this.throttle?.hasGivenUp(hop)) {
+      const cause = 'the next hop has failed again and again, and is only probed';
+      this.ports.stack.count('held_by_silence');
+      note(decisionOf('RFC 7339 5.9', cause));
+      return { status: 503, cause };
+    }
+    const percent = this.throttle?.holdsBack(hop, category);
+    if (!percent) return undefined;
+    const reason = `the next hop asks for ${percent}% less`;
+    this.ports.stack.count('held_by_feedback');
+    note(decisionOf('RFC 7339 5.5', reason));
+    return { status: 503, response: createRefusal(request, 503, reason), heldBack: true };
   }
 }

@@ -80,7 +80,7 @@ export class Subscriber {
     if ('status' in next) return next;
     this.commit(next);
     if (next.rules !== state.rules && rulesOf(next).some(({ limit }) => !limit))
-      warn(state.notifier, 'a load-control rule has neither rate nor percent, and is passed over');
+      warn(state.notifier, 'a load-control rule has no rate, percent or win, and is passed over');
     return undefined;
   }
 

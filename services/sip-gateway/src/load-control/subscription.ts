@@ -103,7 +103,7 @@ export function afterNotify(
     remoteTag,
     notifyCseq,
     target: targetIn(notify) ?? state.target,
-    route: state.remoteTag ? state.route : notify.list('Record-Route'),
+    route: state.remoteTag ? state.route : [...notify.list('Record-Route')],
     endsAt,
     grantedUntil: shortened ? endsAt : state.grantedUntil,
     dueAt: shortened ? Math.min(state.dueAt, now + refreshAfterMs(left)) : state.dueAt,

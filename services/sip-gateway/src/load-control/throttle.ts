@@ -3,7 +3,8 @@ import { withinAny } from '@cordboard/ims';
 import { type Count, type OverloadClient, type Params, type SocketAddress, unquote } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import type { Ports } from '../ports';
-import { Quota } from './quota';
+import { type Category, Mix } from './mix';
+import { Silence } from './silence';
 
 const DEFAULT_VALIDITY_MS = 500;
 /** As for Retry-After: one response cannot shut a server out for long. */
@@ -11,19 +12,15 @@ const MAX_VALIDITY_MS = 300_000;
 /** A sequence number outlasts a short validity by this, so that a response that was overtaken changes nothing. */
 const REORDERING_MS = 1000;
 const SHARE_EVERY_MS = 200;
-/** The mix of requests is that of about the last so many. */
-const MIX_OF = 200;
 
 interface Server {
-  readonly quota: Quota;
+  readonly mix: Mix;
+  readonly silence: Silence;
   percent: number;
   sequence: number;
   heardAt: number;
   validUntil: number;
   sharedAt: number;
-  /** The requests that were meant for it, and those among them that may be held back. */
-  all: number;
-  reducible: number;
 }
 
 const keyOf = ({ address, port }: SocketAddress): string => `${address} ${port}`;
@@ -60,18 +57,17 @@ export class Throttle implements OverloadClient {
 
   /** 4.1 and 4.2. */
   viaParams(remote: SocketAddress): string {
-    if (!this.verdicts.memo(remote.address)) return '';
-    this.tally(this.serverAt(keyOf(remote)));
-    return ';oc;oc-algo="loss"';
+    return this.verdicts.memo(remote.address) ? ';oc;oc-algo="loss"' : '';
   }
 
   /** 5.4. */
   onFeedback(params: Params, remote: SocketAddress): void {
-    if (!(params.get('oc') || params.has('oc-validity')) || !this.verdicts.memo(remote.address)) return;
+    const server = this.listed(remote);
+    server?.silence.noteResponse();
+    if (!server || !(params.get('oc') || params.has('oc-validity'))) return;
     const values = readReduction(params);
     if (!values) return params.get('oc-validity') === '0' ? undefined : this.count('oc_malformed');
     const reduction = { ...values, server: keyOf(remote) };
-    const server = this.serverAt(reduction.server);
     const before = server.percent;
     if (!this.update(reduction)) return;
     if (before === values.percent && (before === 0 || this.now() - server.sharedAt < SHARE_EVERY_MS)) return;
@@ -79,19 +75,24 @@ export class Throttle implements OverloadClient {
     this.mesh.broadcast({ $case: 'reduction', reduction });
   }
 
-  /** 7.2, for a request of the first category: the percentage that the server asks for, if this one is to stay back. */
-  holdsBack(hop: SocketAddress): number | undefined {
-    if (!this.verdicts.memo(hop.address)) return undefined;
-    const server = this.serverAt(keyOf(hop));
-    server.reducible++;
-    const mix = Math.min(server.reducible / (server.all + 1), 1);
-    if (this.now() >= server.validUntil || !server.quota.picks(server.percent / 100 / mix)) return undefined;
-    this.tally(server);
-    return server.percent;
+  onSilence(remote: SocketAddress): void {
+    this.listed(remote)?.silence.noteFailure(this.now());
   }
 
-  private tally(server: Server): void {
-    if (++server.all > MIX_OF) [server.all, server.reducible] = [server.all / 2, server.reducible / 2];
+  /** 5.9. False for the request that is to be the probe. */
+  hasGivenUp(hop: SocketAddress): boolean {
+    return !!this.listed(hop)?.silence.stops(this.now());
+  }
+
+  /** 7.2: the percentage that the server asks for, if this request is to stay back. */
+  holdsBack(hop: SocketAddress, category: Category): number | undefined {
+    const server = this.listed(hop);
+    const percent = server && this.now() < server.validUntil ? server.percent : 0;
+    return server?.mix.loses(category, percent) ? percent : undefined;
+  }
+
+  private listed(remote: SocketAddress): Server | undefined {
+    return this.verdicts.memo(remote.address) ? this.serverAt(keyOf(remote)) : undefined;
   }
 
   /** False if it is no newer than what is known. */
@@ -106,7 +107,7 @@ export class Throttle implements OverloadClient {
     const known = this.servers.get(key);
     if (known) return known;
     const times = { heardAt: 0, validUntil: 0, sharedAt: 0 };
-    const server = { quota: new Quota(), percent: 0, sequence: 0, all: 0, reducible: 0, ...times };
+    const server = { mix: new Mix(), silence: new Silence(), percent: 0, sequence: 0, ...times };
     this.servers.set(key, server);
     return server;
   }

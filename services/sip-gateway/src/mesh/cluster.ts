@@ -4,14 +4,13 @@ import { causeOf, Replicas, type ServiceContext, until, UserError } from '@cordb
 import { createRefusal, type Flow, isReliable, ReturnPath, type SipRequest, type SipStack, T1 } from '@cordboard/sip';
 import type { DialogCommand } from '../dialogs/decider';
 import { Flows } from './flows';
-import type { Mesh } from './mesh';
+import { JOIN_WITHIN_MS, type Mesh } from './mesh';
 import { ranked } from './ranking';
 import { Steering } from './steering';
 import { type Deed, Wills } from './wills';
 
 /** For the others to hear of us and answer. */
 const INTRODUCTION_MS = 200;
-const JOIN_WITHIN_MS = 3000;
 const LOOK_EVERY_MS = 100;
 /** Nobody is left to hear the ACK, so over UDP a refusal is just sent a few times. */
 const REPEATS_MS = [T1, 3 * T1];
@@ -40,6 +39,7 @@ export class GatewayCluster {
     mesh.onLoss(() => this.shareSockets());
     setInterval(() => {
       this.holdBackDraining();
+      this.steering.release();
       this.shareSockets();
     }, LOOK_EVERY_MS);
   }
@@ -96,7 +96,9 @@ export class GatewayCluster {
         ({ instance, state }) =>
           state === GatewayState.ACTIVE && (instance === mesh.instance || mesh.sharesSocketsWith(instance)),
       );
-    this.stack.transports.readOnly((name) => (ranked(name, sharing)[0] ?? mesh).instance === mesh.instance);
+    this.stack.transports.readOnly(
+      (name) => !mesh.rejoining && (ranked(name, sharing)[0] ?? mesh).instance === mesh.instance,
+    );
   }
 
   private holdBackDraining(): void {

@@ -140,8 +140,8 @@ export class Flows {
 
   sendThroughHolder(flow: RemoteFlow, message: Buffer): void {
     const { description, listener, remote } = flow;
-    if (this.mesh.send(description.holder, { $case: 'sending', sending: { message, flow: description, onward: [] } }))
-      return;
+    const sending = { message, flow: description, onward: [], receipt: 0 };
+    if (this.mesh.send(description.holder, { $case: 'sending', sending })) return;
     if (!isReliable(flow)) this.stack.transports.flowById(udpIdOf(listener, remote))?.send(message);
   }
 

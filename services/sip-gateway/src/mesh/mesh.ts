@@ -15,6 +15,9 @@ const SUSPECT_MS = 1500;
 const DEAD_MS = 10_000;
 /** How long it takes to read what has piled up while we did not run. */
 const CATCH_UP_MS = 200;
+/** After so long away, the others may have given up on us by the time that they hear from us. */
+const GIVEN_UP_MS = DEAD_MS - 2 * HEARTBEAT_MS;
+export const JOIN_WITHIN_MS = 3000;
 
 type Kind = Content['$case'];
 type Handler<K extends Kind> = (content: Extract<Content, { $case: K }>, from: string) => void;
@@ -25,8 +28,6 @@ interface Peer extends Member {
   activeSince: number;
   heardAt: number;
   readonly sharesSockets: boolean;
-  /** We have been away for so long that it will have given up on us. */
-  estranged?: boolean;
 }
 
 export interface MeshOptions {
@@ -50,6 +51,8 @@ export class Mesh {
   private readonly timer = setInterval(() => this.beat(), HEARTBEAT_MS);
   private beatAt = performance.now();
   private wokeAt = -Infinity;
+  /** The peers that we had before they gave up on us, and until when we wait for new links to them. */
+  private estranged = { peers: new Array<Peer>(), until: -Infinity };
 
   constructor(private readonly options: MeshOptions) {
     this.server = linkServer(options.keys, (socket) => this.adopt(socket));
@@ -74,6 +77,20 @@ export class Mesh {
   get stalled(): boolean {
     const now = performance.now();
     return now - this.beatAt > SUSPECT_MS || now - this.wokeAt < CATCH_UP_MS;
+  }
+
+  /** Its links are gone, whether it has noticed or not, and new ones are on their way. */
+  get rejoining(): boolean {
+    const now = performance.now();
+    if (now - this.beatAt > GIVEN_UP_MS) return this.size > 0;
+    const { peers, until } = this.estranged;
+    return now < until && peers.some(({ instance }) => !this.has(instance) || this.hasGivenUp(instance));
+  }
+
+  /** On us: its link is from before a long absence of ours. */
+  hasGivenUp(instance: string): boolean {
+    const peer = this.peers.get(instance);
+    return performance.now() - this.beatAt > GIVEN_UP_MS || this.estranged.peers.some((old) => old === peer);
   }
 
   /** Those that answer, and this one. */
@@ -118,6 +135,11 @@ export class Mesh {
     return !!peer;
   }
 
+  /** Without it, frames leave at the end of this turn of the event loop. */
+  flush(instance: string): void {
+    this.peers.get(instance)?.link.flush();
+  }
+
   broadcast(content: Content): void {
     for (const { link } of this.peers.values()) link.send(content);
   }
@@ -154,12 +176,11 @@ export class Mesh {
     if (awayMs > SUSPECT_MS) {
       this.wokeAt = now;
       this.own = { ...this.own, activeSince: now };
-      for (const peer of this.peers.values()) {
-        peer.heardAt = now;
-        peer.estranged ||= awayMs > DEAD_MS;
-      }
+      for (const peer of this.peers.values()) peer.heardAt = now;
     }
-    for (const { link, heardAt } of this.peers.values()) if (now - heardAt > DEAD_MS) link.socket.destroy();
+    if (awayMs > GIVEN_UP_MS) this.estranged = { peers: [...this.peers.values()], until: now + JOIN_WITHIN_MS };
+    for (const { link, heardAt } of this.peers.values())
+      if (now - heardAt > DEAD_MS || awayMs > GIVEN_UP_MS) link.socket.destroy();
     for (const address of this.addresses.values()) this.reach(address);
     this.broadcast(this.heartbeat());
   }
@@ -220,9 +241,10 @@ export class Mesh {
     }
   }
 
-  private lose({ instance, estranged }: Peer): void {
-    this.peers.delete(instance);
+  private lose(peer: Peer): void {
+    this.peers.delete(peer.instance);
     this.options.count('mesh_links_lost');
-    for (const watcher of this.watchers) watcher(instance, !this.stalled && !estranged);
+    const died = !this.stalled && !this.estranged.peers.includes(peer);
+    for (const watcher of this.watchers) watcher(peer.instance, died);
   }
 }

@@ -11,6 +11,9 @@ import {
 import type { Flows } from './flows';
 import type { Mesh } from './mesh';
 import { itinerary, ranked } from './ranking';
+import { Receipts } from './receipts';
+
+const MAX_HELD_BYTES = 16 * 2 ** 20;
 
 /** A phone's REGISTER goes by its address, so that one gateway sees all the password guesses from there. */
 const keyOf = (request: SipRequest, { listener, remote }: Flow): string =>
@@ -18,17 +21,37 @@ const keyOf = (request: SipRequest, { listener, remote }: Flow): string =>
 
 /** Takes each message to the gateway that has its transaction, or else to the one that its Call-ID names. */
 export class Steering {
+  /** What has come while the mesh is rejoining. Passed on, it would be lost, and kept, it might be another's. */
+  private readonly held: (readonly [Buffer, Flow])[] = [];
+  private heldBytes = 0;
+  private readonly receipts: Receipts;
+
   constructor(
     private readonly stack: Pick<SipStack, 'transactions' | 'count'>,
     private readonly mesh: Mesh,
     private readonly flows: Flows,
   ) {
-    mesh.on('received', ({ received }) => this.receive(received));
+    this.receipts = new Receipts(mesh, (bytes, flow) => stack.transactions.receive(bytes, flow));
+    mesh.on('received', ({ received }, from) => this.receive(received, from));
   }
 
-  /** For a message from the wire that matches no transaction here. True if it has gone to another gateway. */
+  /** For a message from the wire that matches no transaction here. True if it is not to be handled here and now. */
   divert(message: SipMessage, bytes: Buffer, flow: Flow): boolean {
+    if (this.held.length > 0 || this.mesh.rejoining) return this.hold(bytes, flow);
     return this.mesh.size > 0 && this.pass(this.stopsOf(message, flow), bytes, flow);
+  }
+
+  release(): void {
+    if (this.mesh.rejoining) return;
+    this.heldBytes = 0;
+    for (const [bytes, flow] of this.held.splice(0)) this.stack.transactions.receive(bytes, flow);
+  }
+
+  private hold(bytes: Buffer, flow: Flow): boolean {
+    if (this.heldBytes + bytes.length > MAX_HELD_BYTES) return false;
+    this.heldBytes += bytes.length;
+    this.held.push([Buffer.from(bytes), flow]);
+    return true;
   }
 
   private stopsOf(message: SipMessage, flow: Flow): string[] {
@@ -57,11 +80,14 @@ export class Steering {
       message,
       flow: this.flows.describe(this.flows.lend(flow, next)),
       onward: stops.slice(index + 1),
+      receipt: isReliable(flow) ? this.receipts.expect(next, message, flow) : 0,
     };
     return this.mesh.send(next, { $case: 'received', received });
   }
 
-  private receive({ message: bytes, flow: description, onward }: RelayedMessage): void {
+  private receive({ message: bytes, flow: description, onward, receipt }: RelayedMessage, from: string): void {
+    if (receipt && this.mesh.hasGivenUp(from)) return;
+    if (receipt) this.mesh.send(from, { $case: 'taken', taken: receipt });
     const flow = description && this.flows.resolve(description);
     if (!flow) return this.stack.count('mesh_errors');
     this.stack.transactions.receive(bytes, flow, undefined, (message) => {

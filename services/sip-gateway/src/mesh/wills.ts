@@ -62,5 +62,7 @@ export class Wills {
     if (!executor) return void this.own.delete(number);
     this.own.set(number, { deed, executor });
     this.mesh.send(executor, { $case: 'will', will: { number, deed } });
+    // Before the 100 leaves, after which the sender no longer repeats its request.
+    if (deed.$case === 'refusal') this.mesh.flush(executor);
   }
 }

@@ -40,6 +40,29 @@ export class QueueDelay {
   }
 }
 
+/** The same for a queue that knows its own delay. */
+export class ReportedDelay {
+  private samples: number[] = [];
+
+  constructor(private readonly read: () => number) {}
+
+  measure(): void {
+    this.samples = [...this.samples.slice(2 - WINDOW), this.read()];
+  }
+
+  forget(): void {
+    this.samples = [];
+  }
+
+  get latestMs(): number {
+    return this.read();
+  }
+
+  get ms(): number {
+    return this.samples.length + 1 < WINDOW ? 0 : Math.min(...this.samples, this.read());
+  }
+}
+
 /** RFC 5389 6: a Binding request, without its transaction id. */
 const STUN_REQUEST = Buffer.from('000100002112a442', 'hex');
 

@@ -37,6 +37,26 @@ test.each([200, 1000, 8000])('three times a capacity of %d/s keeps the server bu
   expect(seconds.slice(-3).map(({ refused }) => refused)).toEqual([0, 0, 0]);
 });
 
+test('a queue before admission sets the limit sooner, and is not taken for a surplus that was admitted', () => {
+  const limitAt = (afterMs, beforeMs) => {
+    const rate = new AdmissionRate(100, 50, 0);
+    for (let count = 0; count < 400; count++) rate.admit(0);
+    rate.adjust(afterMs, 400, beforeMs);
+    return rate.perSecond;
+  };
+  expect([limitAt(500, 0), limitAt(0, 499)]).toEqual([Infinity, Infinity]);
+  expect([limitAt(0, 500), limitAt(1000, 0)]).toEqual([400, 200]);
+});
+
+test('what has waited long is refused only while there is a limit, and not below the floor', () => {
+  const rate = new AdmissionRate(100, 50, 0);
+  for (let count = 0; count < 400; count++) expect(rate.admit(0, 900)).toBe(true);
+  rate.adjust(0, 400, 500);
+  expect([rate.admit(400, 251), rate.admit(400, 250)]).toEqual([false, true]);
+  rate.adjust(2000, 4000);
+  expect([rate.perSecond, rate.admit(4000, 900)]).toEqual([50, true]);
+});
+
 const tokens = new Tokens(new Keyring(['a key for this test']));
 const request = (method, uri = 'sip:b@ims.test', headers = {}) =>
   parseRequest(octets(requestText(method, uri, headers)));
@@ -67,7 +87,14 @@ function shedderAt(socketMs, serviceMs, count = jest.fn()) {
   const delay = (ms) => [{ ms, measure: () => undefined, forget: () => undefined }];
   const { overload: settings } = loadSettings(undefined, {});
   let now = 0;
-  const ports = { settings, sockets: delay(socketMs), services: delay(serviceMs), count, now: () => now };
+  const ports = {
+    settings,
+    intake: delay(0)[0],
+    sockets: delay(socketMs),
+    services: delay(serviceMs),
+    count,
+    now: () => now,
+  };
   const shedder = new Shedder({ ...ports, closing: () => false });
   now += 2000;
   shedder.adjust();

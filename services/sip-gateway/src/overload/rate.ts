@@ -19,6 +19,8 @@ export class TokenBucket {
 
 /** In multiples of the target. A burst, or a process that has just started, does not keep the delay so high for so long. */
 const OVERLOAD = { lasting: 2.5, forMs: 2000, atOnce: 10 };
+/** Before its 100, a client sends a request again after T1. With the default target this is T1. */
+const UNANSWERED_AT_ONCE = 5;
 /** With nothing refused for so long, the limit is lifted. */
 const CALM_MS = 5000;
 /** The time in which a queue is to be worked off, and those over which the admitted rate is averaged. */
@@ -51,16 +53,20 @@ export class AdmissionRate {
     return this.bucket.perSecond;
   }
 
-  admit(now: number): boolean {
-    const admitted = this.bucket.take(now);
+  /** Refusing is quick, so refusing what has waited long keeps that queue short without a swing of the rate. */
+  admit(now: number, waitedMs = 0): boolean {
+    const { perSecond } = this.bucket;
+    const stale = waitedMs > OVERLOAD.lasting * this.targetMs && perSecond > this.floor && perSecond < Infinity;
+    const admitted = !stale && this.bucket.take(now);
     if (admitted) this.admitted++;
     else this.refusedAt = now;
     return admitted;
   }
 
-  /** Call it about ten times a second. */
-  adjust(delayMs: number, now: number): void {
+  /** Call it about ten times a second, with the delays of the queues after admission and before it. */
+  adjust(afterMs: number, now: number, beforeMs = 0): void {
     const { bucket, targetMs } = this;
+    const delayMs = Math.max(afterMs, beforeMs);
     const limited = bucket.perSecond < Infinity;
     const elapsedMs = Math.max(now - this.adjustedAt, 1);
     const weight = Math.min(elapsedMs / AVERAGE_MS[limited ? 'limited' : 'free'], 1);
@@ -74,9 +80,10 @@ export class AdmissionRate {
 
     if (!limited) {
       if (delayMs <= OVERLOAD.lasting * targetMs) this.bearableAt = now;
-      if (now - this.bearableAt < OVERLOAD.forMs && delayMs < OVERLOAD.atOnce * targetMs) return;
-      // The queue has grown by what came in beyond the capacity.
-      this.average /= 1 + Math.min((delayMs - targetMs) / aboveMs, 1);
+      const atOnce = afterMs >= OVERLOAD.atOnce * targetMs || beforeMs >= UNANSWERED_AT_ONCE * targetMs;
+      if (now - this.bearableAt < OVERLOAD.forMs && !atOnce) return;
+      // Such a queue has grown by what was admitted beyond the capacity.
+      this.average /= 1 + Math.min(Math.max(afterMs - targetMs, 0) / aboveMs, 1);
     }
     const room = (targetMs - delayMs) / targetMs;
     const factor = room > 0 ? 1 + room ** 4 / 2 + room / 10 : Math.max(1 + (targetMs - delayMs) / DRAIN_MS, 0.4);

@@ -2,7 +2,7 @@ import { retryAfterSeconds } from '@cordboard/ims';
 import type { Settings } from '@cordboard/runtime';
 import type { Count, Shedding, SipRequest } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
-import type { QueueDelay } from './delay';
+import type { QueueDelay, ReportedDelay } from './delay';
 import { AdmissionRate, TokenBucket } from './rate';
 import { RecentCalls } from './recent-calls';
 import type { Urgency } from './urgency';
@@ -22,6 +22,8 @@ type Delay = Pick<QueueDelay, 'ms' | 'measure' | 'forget'>;
 
 export interface ShedderPorts {
   readonly settings: Settings['overload'];
+  /** Of the new requests that this gateway has read, but not yet looked at. */
+  readonly intake: Delay & Pick<ReportedDelay, 'latestMs'>;
   /** Of this gateway's sockets, and of the other services and the log. */
   readonly sockets: readonly Delay[];
   readonly services: readonly Delay[];
@@ -53,7 +55,8 @@ export class Shedder {
   /** For the status. */
   get state(): string {
     const { perSecond } = this.rate;
-    return perSecond === Infinity ? '' : `admitting ${Math.round(perSecond)}/s at ${Math.round(this.delayMs)} ms`;
+    const delayMs = Math.max(this.delayMs, this.ports.intake.ms);
+    return perSecond === Infinity ? '' : `admitting ${Math.round(perSecond)}/s at ${Math.round(delayMs)} ms`;
   }
 
   /** `stranger` is the source, or '' within the trust domain. */
@@ -84,24 +87,24 @@ export class Shedder {
   }
 
   adjust(): void {
-    const { sockets, services, settings, now } = this.ports;
+    const { intake, sockets, services, settings, now } = this.ports;
     const longest = (delays: readonly Delay[]): number => Math.max(0, ...delays.map(({ ms }) => ms));
     this.socketMs = longest(sockets);
     this.delayMs = Math.max(this.socketMs, longest(services));
-    this.rate.adjust(this.delayMs, now());
+    this.rate.adjust(this.delayMs, now(), intake.ms);
     // At a rate that is always admitted there is nothing to learn, so a quiet core sends no probes.
     const busy = this.arrivals > (settings.minPerSecond * ADJUST_EVERY_MS) / 2000 || this.rate.perSecond < Infinity;
     this.arrivals = 0;
-    for (const delay of [...sockets, ...services]) delay[busy ? 'measure' : 'forget']();
+    for (const delay of [intake, ...sockets, ...services]) delay[busy ? 'measure' : 'forget']();
   }
 
   private hasRoomFor(request: SipRequest, urgency: Urgency, stranger: string): boolean {
-    const { settings, now } = this.ports;
+    const { settings, intake, now } = this.ports;
     const lastResortMs = Math.min(LAST_RESORT * settings.targetDelayMs, LAST_RESORT_MS);
     // A request inside a dialog needs no other service, so their delay is no reason to refuse it.
     if (urgency === 'inDialog') return this.socketMs < lastResortMs;
     if (urgency === 'answer' || urgency === 'returning') return this.delayMs < lastResortMs;
-    if (this.rate.admit(now())) return true;
+    if (this.rate.admit(now(), intake.latestMs)) return true;
     if (urgency === 'new') return false;
     if (stranger && !(this.shareOf(`${urgency} ${stranger}`).take(now()) && this.unproven[urgency].take(now())))
       return false;

@@ -1,6 +1,6 @@
 import type { ServiceContext } from '@cordboard/runtime';
-import type { Listener } from '@cordboard/sip';
-import { type Probe, PROBE_TIMEOUT_MS, QueueDelay, socketProbe } from './delay';
+import type { SipStack } from '@cordboard/sip';
+import { type Probe, PROBE_TIMEOUT_MS, QueueDelay, ReportedDelay, socketProbe } from './delay';
 import { ADJUST_EVERY_MS, Shedder } from './shedder';
 
 /** About how often a request waits in the queue of each: when it arrives, and for each answer from the log or the HSS. */
@@ -14,7 +14,7 @@ const PASSES = [
 /** A shedder that is kept informed of every queue on the call path. */
 export function watchLoad(
   { settings, bus, count }: ServiceContext,
-  listeners: readonly Listener[],
+  { listeners, transports }: SipStack,
   readLog: Probe,
   closing: () => boolean,
 ): Shedder {
@@ -23,6 +23,7 @@ export function watchLoad(
   const services = PASSES.map(([name, passes]) => new QueueDelay(() => bus.ping(name, PROBE_TIMEOUT_MS), passes));
   const shedder = new Shedder({
     settings: overload,
+    intake: new ReportedDelay(() => transports.intakeMs),
     sockets: sockets.map((probe) => new QueueDelay(probe)),
     services: [...services, new QueueDelay(readLog)],
     count,

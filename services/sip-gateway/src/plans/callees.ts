@@ -34,7 +34,6 @@ export class Callees {
 
   close(): void {
     for (const unlist of this.unlisting.splice(0)) unlist();
-    this.bindings.clear();
     this.ringing.clear();
   }
 

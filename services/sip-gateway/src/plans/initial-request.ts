@@ -72,9 +72,9 @@ export class InitialRequest implements ContextHooks {
   private readonly sender: Standing;
   private readonly span: Span;
   private readonly setup: Setup = { decisions: [] };
-  private readonly identifiers = new Map<Target, string>();
-  private readonly callees: Callees;
-  /** Until the final response. The transaction lasts longer, and must not keep the request in memory. */
+  // These three last until the final response. The transaction lasts longer, and must keep little in memory.
+  private identifiers: Map<Target, string> | undefined;
+  private callees: Callees | undefined;
   private recording: Recording | undefined;
   private readonly confirmations: Confirmation[] = [];
   /** Each takes one way to cancel this request out of the gateway's list. */
@@ -160,9 +160,9 @@ export class InitialRequest implements ContextHooks {
   }
 
   onBranch(branch: RunningBranch, target: Target): void {
-    const identifier = this.identifiers.get(target);
+    const identifier = this.identifiers?.get(target);
     if (identifier) this.visits.begin(identifier, branch);
-    this.callees.onBranch(branch, target);
+    this.callees?.onBranch(branch, target);
     this.recording?.onBranch(branch, target);
   }
 
@@ -177,17 +177,21 @@ export class InitialRequest implements ContextHooks {
   beforeResponse(response: SipResponse): void {
     if (this.upstream && this.sender !== 'phone') chargeResponse(this.ports.settings, response, this.upstream);
     handOver(this.ports, response, this.flow);
-    this.recording?.onResponse(response.status);
+    this.recording?.onResponse(response.status, this.withholds(response));
+  }
+
+  withholds(response: SipResponse): boolean {
+    return this.ports.loadControl.isDropped(response);
   }
 
   onFinal({ status }: SipResponse): void {
-    for (const identifier of this.identifiers.values()) this.visits.end(identifier);
-    this.identifiers.clear();
-    this.callees.close();
+    for (const identifier of this.identifiers?.values() ?? []) this.visits.end(identifier);
+    this.callees?.close();
     for (const confirmation of this.confirmations.splice(0)) confirmation.close();
     for (const unlist of this.unlisting.splice(0)) unlist();
     this.recording?.finish(status, this.setup.decisions, this.span);
-    this.recording = undefined;
+    this.identifiers = this.callees = this.recording = undefined;
+    if (this.ports.recorder.wants(200)) this.setup.decisions = [];
     this.span.setAttribute('sip.status', status);
     if (status >= 500 && status < 600) this.span.setStatus({ code: SpanStatusCode.ERROR });
     this.span.end();
@@ -223,7 +227,7 @@ export class InitialRequest implements ContextHooks {
     this.caller ??= caller;
     if (caller && request.method === 'INVITE')
       this.unlisting.push(this.ports.setups.add('binding', caller.bindingId, (text) => this.cancel(request, text)));
-    for (const { branches } of forwarding.groups) for (const branch of branches) this.callees.watch(branch);
+    for (const { branches } of forwarding.groups) for (const branch of branches) this.callees?.watch(branch);
     const groups = forwarding.groups.map(({ branches }) =>
       branches.flatMap((branch) => this.targetOf(request, branch, forwarding) ?? []),
     );
@@ -271,8 +275,8 @@ export class InitialRequest implements ContextHooks {
     };
     this.recording?.onTarget(target, branch);
     const urgency = (): Urgency => urgencyOf(request, this.sender, ports.tokens);
-    target.holdBack = ports.loadControl.guard(request, urgency, (decision) => this.note(decision));
-    if (callee) this.callees.add(target, callee.bindingId);
+    ports.loadControl.guard(target, this.flow, urgency, (decision) => this.note(decision));
+    if (callee) this.callees?.add(target, callee.bindingId);
     if (fallback) target.replace = (outcome, alive) => (callsForNextFlow(outcome, alive) ? next() : undefined);
     if (forwarding.interworking) interworkOnRefusal(target, forwarding, (other) => this.towardsIbcf(base, other));
     if (!callee && role === Role.SCSCF) ports.overlap?.follow(base, target, !visit);
@@ -292,7 +296,7 @@ export class InitialRequest implements ContextHooks {
     }
     if (visit) {
       target.recover = (outcome, alive) => this.applyDefaultHandling(request, visit, outcome, alive);
-      this.identifiers.set(target, visit.originalDialogIdentifier);
+      (this.identifiers ??= new Map()).set(target, visit.originalDialogIdentifier);
     }
     return target;
   }

@@ -43,7 +43,7 @@ export class OverlapCalls {
     const address = this.earlierThan(received)?.address;
     if (address) target.preferred = address;
     const { request, prepare } = target;
-    const route = leaves ? request.list('Route') : [];
+    const route = leaves ? [...request.list('Route')] : [];
     // ENUM has named the domain, and may not know the longer number.
     if (leaves && isSipUri(request.uri) && request.uri.host !== received.uri.host) {
       const transport = request.uri.params.get('transport');

@@ -1,5 +1,6 @@
 import { type JetStream, patiently, type StreamDefinition } from '@cordboard/event-log';
 import { UserError } from '@cordboard/runtime';
+import type { Consumer, JsMsg, StreamInfo } from '@nats-io/jetstream';
 import { Progress } from '../progress';
 import type { Content } from './archive';
 
@@ -18,14 +19,27 @@ export async function* messagesOf(
   { name, prefix }: StreamDefinition,
   signal: AbortSignal,
 ): AsyncGenerator<Content> {
-  const { state } = await patiently(`read the stream ${name}`, () => manager.streams.info(name));
   const progress = new Progress(name, 'messages');
-  const consumer = await manager.jetstream().consumers.get(name);
+  let consumer: Consumer | undefined;
   let [count, last] = [0, 0];
+  const extent = (): Promise<StreamInfo> => patiently(`read the stream ${name}`, () => manager.streams.info(name));
 
+  /** A cluster that is electing leaders, as one does that has just started, may lose a consumer. A new one goes on. */
+  const fetch = (wanted: number): Promise<JsMsg[]> =>
+    patiently(`read the stream ${name}`, async () => {
+      const messages: JsMsg[] = [];
+      const reader = consumer ?? (await manager.jetstream().consumers.get(name, { opt_start_seq: last + 1 }));
+      consumer = undefined;
+      for await (const message of await reader.fetch({ max_messages: wanted, expires: BATCH_WITHIN_MS }))
+        messages.push(message);
+      consumer = reader;
+      return messages;
+    });
+
+  const { state } = await extent();
   const hasMore = async (): Promise<boolean> => {
     const next = { seq: last + 1, next_by_subj: `${prefix}.*` };
-    return (await manager.streams.getMessage(name, next)) !== null;
+    return (await patiently(`read the stream ${name}`, () => manager.streams.getMessage(name, next))) !== null;
   };
 
   /** Returns true if it has found that many messages up to `end`, or there is none left at all. */
@@ -34,8 +48,7 @@ export async function* messagesOf(
     while (last < end) {
       signal.throwIfAborted();
       const [before, wanted] = [count, Math.min(Math.max(missing, 1), BATCH)];
-      const batch = await consumer.fetch({ max_messages: wanted, expires: BATCH_WITHIN_MS });
-      for await (const { seq: sequence, subject, data } of batch) {
+      for (const { seq: sequence, subject, data } of await fetch(wanted)) {
         const id = subject.slice(prefix.length + 1);
         yield { $case: 'message', message: { sequence, id, data: Buffer.from(data) } };
         [count, last, heardAt] = [count + 1, sequence, Date.now()];
@@ -51,9 +64,9 @@ export async function* messagesOf(
   let whole = yield* round(state.last_seq, state.messages);
   for (let rounds = 1; !whole; rounds++) {
     if (rounds > MAX_ROUNDS) throw new UserError(`${name} changes faster than it can be read; try at a quieter time`);
-    const end = (await manager.streams.info(name)).state.last_seq;
+    const end = (await extent()).state.last_seq;
     whole = yield* round(end, Math.max(end - last, 0));
   }
-  await consumer.delete().catch(() => undefined);
+  await consumer?.delete().catch(() => undefined);
   progress.end(count);
 }

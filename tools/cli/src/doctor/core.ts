@@ -1,4 +1,4 @@
-import { type GetStatusResponse, OperatorRpcs } from '@cordboard/contracts';
+import { CORE_SERVICES, type GetStatusResponse, OperatorRpcs } from '@cordboard/contracts';
 import { messageOf, type Settings } from '@cordboard/runtime';
 import { callApi } from '../api-client';
 import { BAD_CERTIFICATE, fault, type Finding, fixFor, ok, PATIENCE_MS, warning } from './finding';
@@ -38,7 +38,9 @@ export async function checkCore(given: Settings, running: Settings | undefined):
   const stopped = { findings: [ok('it is not running')] };
   if (!running && !given.api.token) return stopped;
   const logOf = (service: string): string =>
-    running ? `${running.dataDir}/logs/${service}*.log` : `the log of ${service}`;
+    running
+      ? `${running.dataDir}/logs/${running.compact && CORE_SERVICES.some((one) => one === service) ? 'core' : service}*.log`
+      : `the log of ${service}`;
   try {
     const status = await callApi(running ?? given, OperatorRpcs.getStatus, {}, 2 * PATIENCE_MS);
     return { status, findings: findingsIn(status, logOf) };

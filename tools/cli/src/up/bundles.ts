@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { type ServiceName, SERVICES } from '@cordboard/contracts';
+import { CORE_SERVICES, type ServiceName, SERVICES } from '@cordboard/contracts';
 import { CONFIG_VARIABLE, type Settings } from '@cordboard/runtime';
 import type { DataDir } from '../data-dir';
 import type { ChildSpec } from './child';
@@ -13,7 +13,8 @@ const NODE_FLAGS = [
 ];
 
 /** Garbage piles up to this before the first full collection. Only the gateway has much that lives. */
-const oldSpaceFlag = (name: string): string => `--initial-old-space-size=${name === 'sip-gateway' ? 256 : 32}`;
+const oldSpaceFlag = (name: string): string =>
+  `--initial-old-space-size=${['sip-gateway', 'core'].includes(name) ? 256 : 32}`;
 
 const KEYS: Record<ServiceName, keyof Settings['replicas']> = {
   'sip-gateway': 'sipGateway',
@@ -39,9 +40,11 @@ export function bundle(dataDir: DataDir, name: string, file = name, ...args: str
   };
 }
 
-export function serviceReplicas({ replicas }: Settings, dataDir: DataDir): ChildSpec[] {
+export function serviceReplicas({ replicas, compact }: Settings, dataDir: DataDir): ChildSpec[] {
   return SERVICES.flatMap((name): ChildSpec | ChildSpec[] => {
-    const spec = bundle(dataDir, name);
+    const inCore = compact && CORE_SERVICES.includes(name);
+    if (inCore && name !== 'sip-gateway') return [];
+    const spec = inCore ? { ...bundle(dataDir, 'core'), services: CORE_SERVICES } : bundle(dataDir, name);
     const length = replicas[KEYS[name]] ?? replicas.default;
     if (length === 1) return spec;
     return Array.from({ length }, (_, index) => ({

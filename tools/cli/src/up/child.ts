@@ -7,6 +7,8 @@ export interface ChildSpec {
   readonly name: string;
   /** Set if there are several. */
   readonly replica?: string | undefined;
+  /** Set if it runs several. */
+  readonly services?: readonly string[] | undefined;
   readonly command: string;
   /** Set if the command is one of our bundles. */
   readonly nodeFlags?: readonly string[];

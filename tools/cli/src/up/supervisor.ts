@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { childrenFile, labelOf, messageOf, writeFileAtomically } from '@cordboard/runtime';
+import { childrenFile, labelOf, messageOf, servicesOf, writeFileAtomically } from '@cordboard/runtime';
 import type { DataDir } from '../data-dir';
 import { Child, type ChildSpec } from './child';
 import { LogFile } from './log-file';
@@ -59,8 +59,12 @@ export class Supervisor {
     if (news) console.log(news);
     const running = this.tiers
       .flat()
-      .flatMap(({ spec: { name, replica }, pid, serving }) => (pid ? { name, replica, pid, ready: serving } : []));
-    const listed = running.map(({ name, pid, replica }) => ({ service: name, pid, replica }));
+      .flatMap(({ spec: { name, replica, services }, pid, serving }) =>
+        pid ? { name, replica, services, pid, ready: serving } : [],
+      );
+    const listed = running.flatMap((child) =>
+      servicesOf(child).map((service) => ({ service, pid: child.pid, replica: child.replica })),
+    );
     try {
       writeFileAtomically(this.dataDir.path('processes.json'), `${JSON.stringify(listed, null, 2)}\n`, 0o644);
       writeFileAtomically(

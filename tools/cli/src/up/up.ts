@@ -17,6 +17,7 @@ import { Supervisor } from './supervisor';
 export interface UpOptions {
   readonly config?: string;
   readonly once?: boolean;
+  readonly compact?: boolean;
 }
 
 const SLOW_START_MS = 5000;
@@ -62,7 +63,7 @@ async function startTier(supervisor: Supervisor, specs: ChildSpec[], settings: S
   const names = (): string[] => [...new Set(Array.from(waiting, ({ name }) => name))];
   if (waiting.size > 0) console.log(`Starting ${names().join(', ')}…`);
   const describe = (name: string): string =>
-    name === 'hss-adapter' ? `the HSS at ${hssPeers(settings).join(' or ')}` : name;
+    name === 'hss-adapter' || name === 'core' ? `the HSS at ${hssPeers(settings).join(' or ')}` : name;
   const reminder = setTimeout(
     () => console.log(`Still waiting for ${names().map(describe).join(', ')}…`),
     SLOW_START_MS,
@@ -103,6 +104,7 @@ async function startAll(
 /** Runs the whole core on this machine, until a signal comes or, with --once, the lab call is over. */
 export async function up(options: UpOptions): Promise<void> {
   const given = loadSettings(options.config);
+  given.compact ||= options.compact ?? false;
   if (options.once && given.hss.peers.length > 0)
     throw new UserError('--once calls between lab subscribers, so hss.peers must not be set');
   // The registrar reads them too, but a fault is better told before anything has started.

@@ -88,7 +88,7 @@ export const dialogFrom = (response: SipResponse): DialogState => ({
   local: response.get('From') ?? '',
   remote: response.get('To') ?? '',
   target: targetOf(response),
-  route: response.list('Record-Route').reverse(),
+  route: response.list('Record-Route').toReversed(),
 });
 
 export abstract class Call extends Dialog {

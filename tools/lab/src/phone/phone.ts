@@ -81,7 +81,8 @@ export class LabPhone {
     let challenge: string | undefined;
     for (let round = 0; ; round++) {
       const response = await this.line.send(this.createRegister(expires, challenge, edit)).final;
-      if (response.status === 200 && response.has('Service-Route')) this.serviceRoute = response.list('Service-Route');
+      if (response.status === 200 && response.has('Service-Route'))
+        this.serviceRoute = [...response.list('Service-Route')];
       challenge = response.get('WWW-Authenticate');
       if (response.status !== 401 || !challenge || round === MAX_CHALLENGES) return response;
     }

@@ -120,7 +120,7 @@ export class B2bua {
     if (bridge.confirmed) return bridge;
     const { caller, callee } = bridge;
     callee.target = contactOf(response) ?? callee.target;
-    if (success) callee.route = response.list('Record-Route').reverse(); // 13.2.2.4
+    if (success) callee.route = response.list('Record-Route').toReversed(); // 13.2.2.4
     bridge.confirmed = success;
     forks.set(remoteTag, bridge);
     this.crossings.set(caller.key, { from: caller, to: callee }).set(callee.key, { from: callee, to: caller });
@@ -182,7 +182,7 @@ function createBridge(invite: SipRequest, onward: SipRequest, response: SipRespo
       local: printAddress(onward.from),
       remote: printAddress(response.to),
       target: onward.target,
-      route: response.list('Record-Route').reverse(),
+      route: response.list('Record-Route').toReversed(),
     },
     confirmed: false,
   };

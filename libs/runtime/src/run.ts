@@ -1,0 +1,65 @@
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { causeOf, UserError } from './errors';
+import { announceReady, runProcess, type Stop, until } from './lifecycle';
+import { metricsOf } from './metrics/metrics';
+import { connectToNats, reportNatsErrors, watchNats } from './nats';
+import { Neighbours } from './neighbours';
+import { type Health, probeServer } from './probes';
+import { Service, type ServiceDefinition } from './service';
+import { loadSettings } from './settings/load';
+import type { Settings } from './settings/schema';
+
+type Several<T> = readonly [T, ...T[]];
+
+async function serveProbes(settings: Settings, health: () => Health, services: readonly Service[]): Promise<void> {
+  const { listen, port } = settings.health;
+  if (port === undefined) return;
+  const page = (): Promise<string> => metricsOf(services.map(({ metrics }) => metrics));
+  const server = probeServer(health, settings.metrics.enabled ? page : undefined);
+  await once(server.listen(port, listen), 'listening').catch((error: unknown) => {
+    throw new UserError(`cannot listen on health.port ${port}: ${causeOf(error)}`);
+  });
+}
+
+/**
+ * Runs services in this process, on one connection to NATS. Each may ask those after it, so they start from the last
+ * and stop from the first. Once all have been ready, the first speaks for the process, since the traffic comes to it.
+ */
+export function runTogether(name: string, [first, ...others]: Several<ServiceDefinition>): void {
+  let graceMs = 0;
+  const run = async (): Promise<Stop> => {
+    const settings = loadSettings();
+    graceMs = 1000 * settings.shutdown.graceSeconds;
+    const front = new Service(first, settings);
+    const services = [front, ...others.map((definition) => new Service(definition, settings))];
+    const { log } = front;
+    front.metrics.addProcess();
+    let started = false;
+    const awaited = (): Service | undefined => (started ? undefined : services.findLast(({ serving }) => !serving));
+    await serveProbes(settings, () => (awaited() ?? front).health, services);
+    const nats = await connectToNats(settings, name, (cause) => log.warn(`${cause}; trying again`));
+    void reportNatsErrors(nats, (cause) => log.warn(cause));
+    void nats.closed().then((error) => {
+      if (!error) return;
+      log.error({ err: error }, 'the connection to NATS has closed for good');
+      process.exit(1);
+    });
+
+    const host = { nats, neighbours: new Neighbours(), natsAnswers: watchNats(nats) };
+    for (const service of services.toReversed()) await service.start(host);
+    void until(() => (started = !awaited())).then(announceReady);
+
+    return async (hurry) => {
+      for (const service of services) await service.drain(hurry);
+      await Promise.all(services.map((service) => service.leaveBus(hurry)));
+      await Promise.all(services.map((service) => service.stop(hurry)));
+      // NATS may have had the same signal, so do not wait long for it.
+      const flushing = Promise.race([nats.flush(), sleep(200)]);
+      await Promise.allSettled([flushing, ...services.map((service) => service.flushSpans())]);
+    };
+  };
+  runProcess(name, run, () => graceMs);
+}
+
+export const runService = (service: ServiceDefinition): void => runTogether(service.name, [service]);

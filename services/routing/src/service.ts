@@ -1,0 +1,68 @@
+import { CxLog, DialogCommit, Rpcs } from '@cordboard/contracts';
+import { AggregateLog, connectJetStream, openStore, Registrations, Streams } from '@cordboard/event-log';
+import { Border, CriteriaClient, Gruus, Keyring, loadGruuKey, Tokens } from '@cordboard/ims';
+import {
+  advertisedAddress,
+  defineService,
+  gruuNamespace,
+  OwnUris,
+  packTraceparent,
+  preciseNow,
+  watchDisk,
+} from '@cordboard/runtime';
+import { DnsClient, randomHex, systemClock } from '@cordboard/sip';
+import { NumberRules } from './numbers/rules';
+import type { Ports } from './ports';
+import { route } from './route';
+import { release } from './sessions/release';
+import { resolveGruu } from './terminating/gruu';
+
+const TIMEOUT_MS = 3000;
+
+export const routing = defineService('routing', async ({ settings, nats, bus, telemetry }) => {
+  // Each caller waits a little longer than the service it asks, so that a reason arrives rather than a timeout.
+  const hssTimeoutMs = settings.hss.timeoutMs + 500;
+  const jetStream = await connectJetStream(nats, settings);
+  const dialogs = new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit);
+  const keyring = new Keyring(settings.clusterKeys);
+  const address = advertisedAddress(settings, 'scscf');
+  const ports: Ports = {
+    settings,
+    address,
+    ownUris: new OwnUris(settings),
+    tokens: new Tokens(keyring),
+    gruus: new Gruus(keyring, gruuNamespace(settings), address, loadGruuKey(settings.bulkNumbers.gruuKey)),
+    registrations: await Registrations.open(jetStream),
+    dns: new DnsClient(settings.dns.servers, systemClock),
+    border: Border.of(settings),
+    numberRules: new NumberRules(settings.numbers),
+    userAuthorization: (request) => bus.ask(Rpcs.userAuthorization, request, hssTimeoutMs),
+    locationInfo: (request) => bus.ask(Rpcs.locationInfo, request, hssTimeoutMs),
+    register: (request) => bus.ask(Rpcs.register, request, hssTimeoutMs + 500),
+    subscribe: (request) => bus.ask(Rpcs.subscribe, request, TIMEOUT_MS),
+    authenticate: (request) => bus.ask(Rpcs.authenticate, request, hssTimeoutMs + 500),
+    loadProfile: (request) => bus.ask(Rpcs.loadProfile, request, hssTimeoutMs + 500),
+    ifc: new CriteriaClient((request) => bus.ask(Rpcs.match, request, TIMEOUT_MS)),
+    dialog: async (id) => (await dialogs.load(id)).state,
+    send: (request) => bus.ask(Rpcs.send, request, TIMEOUT_MS),
+    isDiskFull: watchDisk(settings),
+    now: Date.now,
+    randomHex,
+    trace: () => packTraceparent(telemetry.traceparent()),
+  };
+  bus.serve(Rpcs.route, (question) => {
+    const cx = new CxLog(preciseNow);
+    const noting: Ports = {
+      ...ports,
+      userAuthorization: cx.watch('UA', ports.userAuthorization),
+      locationInfo: cx.watch('LI', ports.locationInfo),
+      loadProfile: cx.watch('SA', ports.loadProfile),
+      register: cx.follow(ports.register),
+      authenticate: cx.follow(ports.authenticate),
+    };
+    return cx.addTo(route(noting, question));
+  });
+  bus.serve(Rpcs.resolveGruu, (request) => resolveGruu(ports, request));
+  bus.serve(Rpcs.release, (request) => release(ports, request));
+  return {};
+});

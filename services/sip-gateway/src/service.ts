@@ -1,0 +1,196 @@
+import cluster from 'node:cluster';
+import { hostname } from 'node:os';
+import { CommandOutcome, DialogCommit, GatewayState, Rpcs } from '@cordboard/contracts';
+import { AggregateLog, connectJetStream, HistoryQueue, openStore, Streams } from '@cordboard/event-log';
+import { Keyring, Tokens } from '@cordboard/ims';
+import {
+  Captures,
+  defineService,
+  listenersOf,
+  loadTlsCredentials,
+  messageOf,
+  OwnUris,
+  until,
+  UserError,
+  watchDisk,
+} from '@cordboard/runtime';
+import { DnsClient, SipStack, sourceOf, systemClock } from '@cordboard/sip';
+import { sipCapture } from './capture';
+import { DebugLog } from './debug/debug-log';
+import { dialogDecider } from './dialogs/decider';
+import { gruuResolver } from './dialogs/gruu-resolver';
+import { DialogJournal } from './dialogs/journal';
+import { RemoteTargets } from './dialogs/remote-targets';
+import { SpentRoutes } from './dialogs/spent-routes';
+import { UnfitOffers } from './dialogs/unfit-offers';
+import { drain } from './drain';
+import { Gateway } from './gateway';
+import { recordRefusal } from './history/record';
+import { Recorder } from './history/recorder';
+import { setupDelays } from './history/setup-delay';
+import { Feedback, REVISE_EVERY_MS } from './load-control/feedback';
+import { LoadControl } from './load-control/load-control';
+import { Throttle } from './load-control/throttle';
+import { GatewayCluster } from './mesh/cluster';
+import { Mesh } from './mesh/mesh';
+import { urgencyOf } from './overload/urgency';
+import { watchLoad } from './overload/watch';
+import { ChallengedTraces } from './plans/challenged-traces';
+import { OverlapCalls } from './plans/overlap';
+import { PcscfHealth } from './plans/pcscf-health';
+import { Setups } from './plans/setups';
+import { refusalLog } from './refusal-log';
+import { TrustDomain } from './trust/trust-domain';
+
+const GRUU_TIMEOUT_MS = 1000;
+const JOURNAL_MS = 1000;
+
+export const sipGateway = defineService('sip-gateway', async (context) => {
+  const { settings, nats, bus, log, telemetry, count } = context;
+  const { sip } = settings;
+  const logError = (error: unknown): void => log.error({ err: error }, 'a message could not be handled');
+  const trust = new TrustDomain(settings.trustedPeers, sip.tls.trustedNames);
+  const keyring = new Keyring(settings.clusterKeys);
+  const tokens = new Tokens(keyring);
+  // Under "cordboard up", the supervisor holds the sockets of several gateways.
+  const socketGroup = cluster.isWorker ? `${hostname()} ${process.ppid}` : '';
+  const mesh = new Mesh({ keys: keyring.sharedKeys, socketGroup, count, logError });
+  const { servers, feedback: givesFeedback } = settings.loadControl;
+  const throttle = servers.length > 0 ? new Throttle(servers, mesh, count, Date.now) : undefined;
+  const stack: SipStack = new SipStack(
+    {
+      instance: mesh.instance,
+      listeners: listenersOf(settings),
+      limits: sip.limits,
+      count,
+      dns: new DnsClient(settings.dns.servers, systemClock),
+      deadAddressMs: sip.deadAddressMs,
+      tls: loadTlsCredentials('sip.tls', sip.tls),
+      overloadClient: throttle,
+    },
+    {
+      onRequest(request, transaction, flow) {
+        count('requests_received');
+        gateway.onRequest(request, transaction, flow);
+      },
+      onAck: (ack, flow) => gateway.onAck(ack, flow),
+      onError: logError,
+      divert: (message, bytes, flow) => gateways.steering.divert(message, bytes, flow),
+      feedbackFor: (request, flow) =>
+        givesFeedback && trust.standingOf(flow) === 'trusted' ? feedback.accept(request) : undefined,
+      shed(request, flow) {
+        const sender = trust.standingOf(flow);
+        const urgency = urgencyOf(request, sender, tokens);
+        return feedback.shed(request, urgency, () =>
+          shedder.shed(request, urgency, sender === 'trusted' ? '' : sourceOf(flow.remote.address)),
+        );
+      },
+      onRefused(request, flow, status, reason) {
+        const clause = status === 503 ? 'RFC 3261 21.5.4' : 'RFC 3261 16.3 step 1';
+        recordRefusal({ recorder, trust }, request, flow, { status, clause, reason });
+      },
+      onUnanswered: (request, path) => gateways.vouchForResponse(request, path),
+      isSymmetric: (flow) => flow.listener.role === 'access',
+      isPrivileged: (address, role) => role !== 'access' && trust.trustsAddress(address),
+    },
+  );
+  const jetStream = await connectJetStream(nats, settings);
+  const dialogs = new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit);
+  const history = await HistoryQueue.open(jetStream);
+  const recorder = new Recorder(history, settings.history.requests, systemClock, count, watchDisk(settings));
+  const gateways: GatewayCluster = new GatewayCluster(stack, mesh, (id, command) => journal.record(id, command));
+  const journal = new DialogJournal(dialogs, systemClock, count, (id, command) => gateways.vouchForDialog(id, command));
+  const closing = (): boolean => mesh.state === GatewayState.DRAINING && mesh.active().length === 0;
+  const shedder = watchLoad(context, stack, () => dialogs.load('probe'), closing);
+  const feedback = new Feedback({
+    mesh,
+    count,
+    perSecond: () => shedder.perSecond,
+    now: Date.now,
+  });
+  if (givesFeedback) setInterval(() => feedback.revise(), REVISE_EVERY_MS);
+  const warn = (notifier: string, text: string): void => log.warn({ notifier }, text);
+  const setups = new Setups();
+  const planTimeoutMs = settings.hss.timeoutMs + 1500;
+  const lostReport = (): void => count('reports_lost');
+  const gateway = new Gateway({
+    settings,
+    stack,
+    telemetry,
+    setupDelays: setupDelays(context.metrics),
+    challengedTraces: new ChallengedTraces(),
+    trust,
+    setups,
+    recorder,
+    loadControl: new LoadControl({ settings, stack, mesh, warn }, throttle),
+    overlap: settings.dialling.overlap ? new OverlapCalls(settings) : undefined,
+    pcscfHealth: new PcscfHealth(mesh, systemClock, 1000 * settings.pcscfRestoration.failedSeconds),
+    debugLog: new DebugLog(settings.debug, log, count, Date.now),
+    remoteTargets: new RemoteTargets(),
+    spentRoutes: new SpentRoutes(),
+    unfitOffers: new UnfitOffers({
+      clock: systemClock,
+      record: (id, command) => journal.record(id, command),
+      vouch: (id, command) => gateways.vouchForDialog(id, command),
+    }),
+    ownUris: new OwnUris(settings),
+    tokens,
+    mesh,
+    flows: gateways.flows,
+    route: (question) => bus.ask(Rpcs.route, question, planTimeoutMs),
+    register: (question) => bus.ask(Rpcs.register, question, planTimeoutMs),
+    subscribe: (question) => bus.ask(Rpcs.subscribe, question, planTimeoutMs),
+    resolveGruu: gruuResolver(
+      async (uri, bindingId) => (await bus.ask(Rpcs.resolveGruu, { uri, bindingId }, GRUU_TIMEOUT_MS)).contactUri,
+    ),
+    reportUnreachable: (report) => void bus.ask(Rpcs.reportUnreachable, report, planTimeoutMs).catch(lostReport),
+    keepServerAddress: (request) => void bus.ask(Rpcs.keepServerAddress, request, planTimeoutMs).catch(lostReport),
+    loadDialog: async (id) => (await dialogs.load(id)).state,
+    admittedOnClaim: (request) => shedder.admittedOnClaim(request),
+    recordDialog: (id, command) => journal.record(id, command),
+    logRefusal: refusalLog(log, count, Date.now),
+    logError,
+  });
+  new Captures(context, 'sip-gateway', sipCapture(settings), (tap) => stack.setTap(tap));
+  await gateways.join(context);
+  await stack
+    .listen()
+    .catch((error: unknown) => Promise.reject(new UserError(`cannot listen for SIP: ${messageOf(error)}`)));
+  mesh.enter(GatewayState.ACTIVE);
+  gateways.shareSockets();
+  const stopSending = bus.serve(Rpcs.send, (request) => gateway.ownRequests.send(request));
+  bus.serve(Rpcs.cancelSetups, async (request) => CommandOutcome.create({ affected: setups.cancel(request) }), {
+    everyReplica: true,
+  });
+  bus.serve(Rpcs.expireDialog, async ({ dialogId }) => {
+    const { events } = await dialogs.execute(dialogId, dialogDecider, { kind: 'expire', at: Date.now() });
+    return CommandOutcome.create({ affected: events.length });
+  });
+
+  return {
+    outlastsNats: true,
+    health: () => ({
+      ready: !gateways.cutOff,
+      detail: [
+        gateways.cutOff && 'no other gateway can be reached',
+        `${stack.transactions.size} open transactions`,
+        mesh.size > 0 && `linked to ${mesh.size}`,
+        shedder.state,
+      ]
+        .filter(Boolean)
+        .join(', '),
+    }),
+    async drain(hurry) {
+      if (mesh.active().length > 0) stopSending();
+      await drain(stack, mesh, () => gateways.busy, hurry);
+      setups.cancelAll('the gateway is shutting down');
+    },
+    async stop() {
+      stack.close();
+      // With others there, what NATS does not take in time is left to them.
+      await until(() => journal.idle, mesh.size > 0 ? AbortSignal.timeout(JOURNAL_MS) : undefined);
+      await until(() => recorder.idle, AbortSignal.timeout(JOURNAL_MS));
+      await mesh.close();
+    },
+  };
+});
