@@ -1,24 +1,37 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { memoryOf } from '@cordboard/lab';
-import { bore, CALLERS, loadFor, names, percentile, RATES, registerAll, type Scenario, SCENARIOS } from './comparison';
-import { Rig } from './rig';
+import { UserError } from '@cordboard/runtime';
+import { RATES, step } from './ladder';
+import {
+  CALLERS,
+  failures,
+  loadFor,
+  names,
+  pairsAmong,
+  percentile,
+  registerAll,
+  type Scenario,
+  SCENARIOS,
+} from './loads';
+import type { Options } from './options';
+import { type Product, Rig } from './rig';
 import { call, RECEIVE_TIMEOUT_S, register } from './sipp';
 import { mib, table } from './table';
 
 const STORM_FACTOR = 3;
 const STORM_SECONDS = 30;
-const CALM_MS = 2000;
+const CALM_MS = 1000;
 const SOAK = { calls: 100, registrations: 25 };
 
-async function storm(scenario: Scenario, folder: string, seconds: number): Promise<(string | number)[]> {
+async function storm(product: Product, scenario: Scenario, { folder, seconds }: Options): Promise<(string | number)[]> {
   const users = scenario === 'registrations' ? 400_000 : CALLERS;
-  const rig = await Rig.start('Cordboard', folder, [...names('user', users), ...names('served', CALLERS)]);
+  const rig = await Rig.start(product, folder, names('user', users));
   try {
     const offer = await loadFor(scenario, rig);
     await offer(200, seconds);
     const bears = async (rate: number): Promise<boolean> => {
       await sleep(CALM_MS);
-      return bore(await offer(rate, seconds), seconds);
+      return (await step(rig, offer, rate, seconds)).borne;
     };
     let capacity = 0;
     for (const rate of RATES) {
@@ -26,6 +39,7 @@ async function storm(scenario: Scenario, folder: string, seconds: number): Promi
       if (!(await bears(rate)) && !(await bears(rate))) break;
       capacity = rate;
     }
+    if (capacity === 0) throw new UserError(`${product} does not bear even ${RATES[0]}/s; is the machine busy?`);
     const before = rig.core.memoryBytes();
     const load = await offer(STORM_FACTOR * capacity, STORM_SECONDS);
     const after = rig.core.memoryBytes();
@@ -35,11 +49,12 @@ async function storm(scenario: Scenario, folder: string, seconds: number): Promi
     const completed = load.succeeded / Math.max(load.seconds - RECEIVE_TIMEOUT_S, STORM_SECONDS);
     return [
       SCENARIOS[scenario],
+      product,
       `${capacity}/s`,
       `${completed.toFixed(0)}/s (${((100 * completed) / capacity).toFixed(0)}%)`,
       `${percentile(load, 0.99)} ms`,
       `${mib(before)} to ${mib(after)} MiB`,
-      `${calm.offered - calm.succeeded} of ${calm.offered}`,
+      failures(calm),
     ];
   } finally {
     await rig.stop();
@@ -47,30 +62,32 @@ async function storm(scenario: Scenario, folder: string, seconds: number): Promi
 }
 
 /** Finds the capacity, offers three times as much, and then at once 80% of it. */
-export async function benchmarkOverload(folder: string, seconds: number): Promise<void> {
-  const rows = [await storm('calls', folder, seconds), await storm('registrations', folder, seconds)];
-  console.log(`\n${table(['Scenario', 'Capacity', 'Completed', 'p99', 'Memory', 'Failed afterwards'], rows)}`);
+export async function benchmarkOverload(options: Options): Promise<void> {
+  const rows = [];
+  for (const scenario of ['calls', 'registrations'] as const)
+    for (const product of ['Cordboard', 'Cordboard, compact'] as const)
+      rows.push(await storm(product, scenario, options));
+  console.log(
+    `\n${table(['Scenario', 'Product', 'Capacity', 'Completed', 'p99', 'Memory', 'Failed afterwards'], rows)}`,
+  );
 }
 
 const memoryByProcess = (rig: Rig): Map<string, number> =>
   new Map(rig.processes().map(({ service, pid }) => [`${service} ${pid}`, memoryOf(pid)]));
 
 /** Steady calls and re-registrations, and the memory of each process after each sixth of the time. */
-export async function benchmarkSoak(folder: string, minutes: number): Promise<void> {
+export async function benchmarkSoak({ folder, minutes }: Options): Promise<void> {
   const rig = await Rig.start('Cordboard', folder, names('user', 2 * CALLERS));
   try {
     await registerAll(rig, names('user', CALLERS));
-    const pairs = Array.from({ length: 60 * SOAK.calls }, (_, index): [string, string] => [
-      `user${index % CALLERS}`,
-      `user${(index + 1) % CALLERS}`,
-    ]);
+    const pairs = pairsAmong(CALLERS)(60 * SOAK.calls);
     const users = Array.from({ length: 60 * SOAK.registrations }, (_, index) => `user${CALLERS + (index % CALLERS)}`);
     const samples: [number, Map<string, number>][] = [];
     let [offered, failed] = [0, 0];
     for (let minute = 1; minute <= minutes; minute++) {
       const loads = await Promise.all([
         call(rig.folder, pairs, SOAK.calls),
-        register(rig.folder, users, SOAK.registrations, 5062),
+        register(rig.folder, users, SOAK.registrations, { port: 5062 }),
       ]);
       for (const load of loads) [offered, failed] = [offered + load.offered, failed + load.offered - load.succeeded];
       const memory = memoryByProcess(rig);

@@ -1,44 +1,62 @@
 import { spawnSync } from 'node:child_process';
+import { resolve } from 'node:path';
 import { isIsolated, isolated } from '@cordboard/lab';
 import { reportFatal, UserError } from '@cordboard/runtime';
-import { Argument, Command } from 'commander';
-import { compare, type Scenario, SCENARIOS } from './comparison';
+import { Argument, Command, InvalidArgumentError } from 'commander';
+import { compare } from './comparison';
 import { benchmarkCosts } from './costs';
 import { benchmarkCriteria } from './criteria';
 import { benchmarkOverload, benchmarkSoak } from './endurance';
+import { type Scenario, SCENARIOS } from './loads';
+import type { Options } from './options';
 import { benchmarkParsing } from './parsing';
 import { HOSTS } from './rig';
+import { benchmarkScale } from './scale';
 import { benchmarkSearch } from './search';
 import { benchmarkTelemetry } from './telemetry';
 
-const PARTS = ['parsing', 'criteria', ...Object.keys(SCENARIOS), 'costs', 'telemetry', 'search', 'overload'];
+const IN_PROCESS = { parsing: benchmarkParsing, criteria: benchmarkCriteria };
+const ON_A_RIG = {
+  costs: benchmarkCosts,
+  telemetry: benchmarkTelemetry,
+  search: benchmarkSearch,
+  overload: benchmarkOverload,
+  scale: benchmarkScale,
+  soak: benchmarkSoak,
+};
+const PARTS = [IN_PROCESS, SCENARIOS, ON_A_RIG].flatMap(Object.keys);
+
+const between =
+  (least: number, most: number) =>
+  (text: string): number => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+
+async function run(parts: string[], given: Omit<Options, 'folder'>): Promise<void> {
+  for (const [part, benchmark] of Object.entries(IN_PROCESS))
+    if (parts.includes(part) && !isIsolated()) benchmark(process.env.CORPUS_DIR ?? '../shared/corpus');
+  if (parts.every((part) => part in IN_PROCESS)) return;
+  const scenarios = parts.filter((part): part is Scenario => part in SCENARIOS);
+  const programs = ['kamailio', 'sipp', ...(scenarios.length > 0 || parts.includes('scale') ? ['gnuplot'] : [])];
+  const missing = programs.filter((name) => spawnSync(name, ['-v'], { stdio: 'ignore' }).error);
+  if (missing.length > 0)
+    throw new UserError(`${missing.join(' and ')} not on PATH; docs/performance.md lists the packages`);
+  await isolated(HOSTS, async (folder) => {
+    const options = { ...given, folder, plots: resolve(given.plots) };
+    if (scenarios.length > 0) await compare(scenarios, options);
+    for (const [part, benchmark] of Object.entries(ON_A_RIG)) if (parts.includes(part)) await benchmark(options);
+  });
+}
 
 new Command('bench')
-  .description(
-    'Measures parsing, filter criteria, and Cordboard against Kamailio under the same load generator and HSS',
-  )
-  .addArgument(new Argument('[parts...]').choices([...PARTS, 'soak']).default(PARTS))
-  .option('--seconds <n>', 'the length of each step', '10')
-  .option('--minutes <n>', 'the length of the soak', '30')
-  .action(async (parts: string[], { seconds, minutes }: { seconds: string; minutes: string }) => {
-    if (!/^[1-9]\d{0,2}$/.test(minutes)) throw new UserError('--minutes must be a whole number from 1 to 999');
-    if (!/^([1-9]|[1-5]\d|60)$/.test(seconds)) throw new UserError('--seconds must be a whole number from 1 to 60');
-    const corpus = process.env.CORPUS_DIR ?? '../shared/corpus';
-    if (parts.includes('parsing') && !isIsolated()) benchmarkParsing(corpus);
-    if (parts.includes('criteria') && !isIsolated()) benchmarkCriteria(corpus);
-    const scenarios = parts.filter((part): part is Scenario => part in SCENARIOS);
-    if (parts.every((part) => part === 'parsing' || part === 'criteria')) return;
-    const missing = ['kamailio', 'sipp'].filter((name) => spawnSync(name, ['-v']).error);
-    if (missing.length > 0)
-      throw new UserError(`${missing.join(' and ')} not on PATH; docs/performance.md lists the packages`);
-    await isolated(HOSTS, async (folder) => {
-      if (scenarios.length > 0) await compare(scenarios, folder, Number(seconds));
-      if (parts.includes('costs')) await benchmarkCosts(folder);
-      if (parts.includes('telemetry')) await benchmarkTelemetry(folder);
-      if (parts.includes('search')) await benchmarkSearch(folder);
-      if (parts.includes('overload')) await benchmarkOverload(folder, Number(seconds));
-      if (parts.includes('soak')) await benchmarkSoak(folder, Number(minutes));
-    });
-  })
+  .description('Measures Cordboard by itself, and against Kamailio under the same load generator and HSS')
+  .addArgument(new Argument('[parts...]').choices(PARTS).default(PARTS, 'all'))
+  .option('--seconds <n>', 'the length of each step', between(1, 60), 10)
+  .option('--rounds <n>', 'how often each product is run', between(1, 9), 3)
+  .option('--subscribers <n>', 'how many "scale" registers', between(10_000, 1_000_000), 1_000_000)
+  .option('--minutes <n>', 'the length of the soak', between(1, 999), 30)
+  .option('--plots <folder>', 'where the plots go', '.plots')
+  .action(run)
   .parseAsync()
   .catch((error: unknown) => reportFatal('bench', error));

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DEFAULT_LIMITS, findFault, readMessage, SipRequest } from '@cordboard/sip';
+import { table } from './table';
 import { perSecond } from './timing';
 
 const ROUND_MS = 1000;
@@ -37,12 +38,12 @@ export function benchmarkParsing(corpus: string): void {
     );
   } else console.log(`The handset INVITE is skipped: ${sample} is not there`);
 
-  console.log('\n| Long header | ns per byte at 4 kB | at 64 kB |\n|---|---|---|');
-  for (const [name, shape] of Object.entries(SHAPES)) {
+  const rows = Object.entries(SHAPES).map(([name, shape]) => {
     const costs = [4000, 64_000].map((size) => {
       const bytes = Buffer.from(`${HEAD}From: <sip:a@h>${shape(size)}\r\n\r\n`);
       return (1e9 / perSecond(() => forward(bytes), ROUND_MS / 10) / bytes.length).toFixed(1);
     });
-    console.log(`| ${name} | ${costs.join(' | ')} |`);
-  }
+    return [name, ...costs];
+  });
+  console.log(`\n${table(['Long header', 'ns per byte at 4 kB', 'at 64 kB'], rows)}`);
 }

@@ -1,13 +1,14 @@
-import { cpSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Program, type Subscriber } from '@cordboard/lab';
-import { loadSettings, type Settings } from '@cordboard/runtime';
+import { loadSettings, type Settings, UserError } from '@cordboard/runtime';
+import pg from 'pg';
 import { z } from 'zod';
 
-export type Product = 'Kamailio' | 'Cordboard';
-export const PRODUCTS: Product[] = ['Kamailio', 'Cordboard'];
+export const PRODUCTS = ['Kamailio', 'Cordboard', 'Cordboard, compact'] as const;
+export type Product = (typeof PRODUCTS)[number];
 
 /** Relative to the bundle in dist/. */
 export const PEERS = join(__dirname, '../tools/bench/peers');
@@ -38,11 +39,31 @@ const accepts = (port: number): Promise<boolean> =>
     );
   });
 
-/** One product from a cold start, with the same HSS and application server as the other gets. */
+function kamailio(folder: string, file: string, megabytes: number): Program {
+  const options = `-DD -E -x fm -m ${megabytes} -M 16`.split(' ');
+  return new Program('kamailio', ['-f', join(folder, file), ...options, '-w', folder, '-Y', folder], folder);
+}
+
+const cordboard = (folder: string, command: string): Program =>
+  new Program(process.execPath, [join(__dirname, 'cli.js'), command, '--config', 'settings.json'], folder);
+
+async function startCore(product: Product, folder: string): Promise<Program> {
+  const isPeer = product === 'Kamailio';
+  const core = isPeer ? kamailio(folder, 'scscf.cfg', 3072) : cordboard(folder, 'up');
+  await core.until(product, () => core.output.includes(isPeer ? 'Listening on' : 'Cordboard is ready'));
+  // Kamailio dials the HSS a few seconds after it starts to listen.
+  if (isPeer) await sleep(8000);
+  return core;
+}
+
+const projectionSchema = z.object({ streams: z.array(z.object({ lag: z.coerce.number().default(0) })) });
+
+/** One product from a cold start, with the same HSS and application server as the others get. */
 export class Rig {
   private constructor(
+    readonly product: Product,
     readonly folder: string,
-    readonly core: Program,
+    public core: Program,
     private readonly others: Program[],
   ) {}
 
@@ -62,44 +83,66 @@ export class Rig {
         trustedPeers: ['127.0.0.0/8'],
         hss: { peers: [{ host: '127.0.0.1', port: HSS_PORT }] },
         lab: { subscribers, hssPort: HSS_PORT },
+        compact: product === 'Cordboard, compact',
         ...more,
       }),
     );
     const hss = new Program(process.execPath, [join(__dirname, 'lab.js'), 'hss', settings], folder);
     await hss.until('the HSS', () => accepts(HSS_PORT));
-    const kamailio = (file: string, megabytes: number): Program =>
-      new Program(
-        'kamailio',
-        [
-          '-f',
-          join(folder, file),
-          '-DD',
-          '-E',
-          '-x',
-          'fm',
-          '-m',
-          String(megabytes),
-          '-M',
-          '16',
-          '-w',
-          folder,
-          '-Y',
-          folder,
-        ],
-        folder,
-      );
-    const server = kamailio('as.cfg', 512);
+    const server = kamailio(folder, 'as.cfg', 512);
+    return new Rig(product, folder, await startCore(product, folder), [server, hss]);
+  }
 
-    const core =
-      product === 'Kamailio'
-        ? kamailio('scscf.cfg', 3072)
-        : new Program(process.execPath, [join(__dirname, 'cli.js'), 'up', '--config', settings], folder);
-    await core.until(product, () =>
-      product === 'Kamailio' ? core.output.includes('Listening on') : core.output.includes('Cordboard is ready'),
-    );
-    // Kamailio dials the HSS a few seconds after it starts to listen.
-    await sleep(product === 'Kamailio' ? 8000 : 0);
-    return new Rig(folder, core, [server, hss]);
+  /** Resolves with the seconds from the new start until it is ready. */
+  async restart(): Promise<number> {
+    await this.core.stop();
+    const startedAt = performance.now();
+    this.core = await startCore(this.product, this.folder);
+    return (performance.now() - startedAt) / 1000;
+  }
+
+  /** Resolves with the seconds that it took. */
+  async rebuild(): Promise<number> {
+    const startedAt = performance.now();
+    const command = cordboard(this.folder, 'rebuild');
+    const [code] = await command.exited;
+    if (code !== 0) throw new UserError(`the rebuild failed: ${command.errors}`);
+    return (performance.now() - startedAt) / 1000;
+  }
+
+  async api(method: string, request = {}): Promise<unknown> {
+    const { api } = this.settings();
+    const response = await fetch(`http://127.0.0.1:${api.httpPort}/api/${method}`, {
+      method: 'POST',
+      headers: { Authorization: `Bearer ${api.token}` },
+      body: JSON.stringify(request),
+    });
+    if (!response.ok) throw new UserError(`${method} got ${response.status}: ${await response.text()}`);
+    return response.json();
+  }
+
+  /** The commits that the database does not have yet. */
+  async lag(): Promise<number> {
+    const { streams } = projectionSchema.parse(await this.api('GetProjection'));
+    return streams.reduce((sum, { lag }) => sum + lag, 0);
+  }
+
+  /** Not through the API, which keeps large counts for a while. */
+  async count(rows: 'bindings' | 'dialogs where ended_at is null'): Promise<number> {
+    const database = new pg.Client(this.settings().postgres.url);
+    await database.connect();
+    const result = await database
+      .query<{ count: string }>(`select count(*) from ${rows}`)
+      .finally(() => database.end());
+    return Number(result.rows[0]?.count);
+  }
+
+  diskBytes(store: 'log' | 'database'): number {
+    const folder = join(this.folder, 'data', store === 'log' ? 'nats/jetstream/$G/streams' : 'postgres/base');
+    return readdirSync(folder, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map((entry) => statSync(join(entry.parentPath, entry.name), { throwIfNoEntry: false })?.size ?? 0)
+      .reduce((sum, size) => sum + size, 0);
   }
 
   /** Those of Cordboard, as its services have them. */
@@ -107,7 +150,7 @@ export class Rig {
     return loadSettings(join(this.folder, 'data/run/settings.json'), {});
   }
 
-  /** Those of Cordboard. */
+  /** Those of Cordboard. Services that share one are each listed with it. */
   processes(): { service: string; pid: number }[] {
     const text = readFileSync(join(this.folder, 'data/processes.json'), 'utf8');
     return z.array(z.object({ service: z.string(), pid: z.int() })).parse(JSON.parse(text));
@@ -115,5 +158,6 @@ export class Rig {
 
   async stop(): Promise<void> {
     await Promise.all([this.core, ...this.others].map((program) => program.stop()));
+    rmSync(this.folder, { recursive: true, force: true });
   }
 }

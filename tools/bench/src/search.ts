@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SearchResponse } from '@cordboard/contracts';
 import { UserError } from '@cordboard/runtime';
 import pg from 'pg';
-import { registerAll } from './comparison';
+import { registerAll } from './loads';
+import type { Options } from './options';
 import { Rig } from './rig';
 import { table } from './table';
 
@@ -27,9 +28,9 @@ const FILL = [
 ];
 
 /** Through the API, as the console does it, and each time for another user. */
-export async function benchmarkSearch(folder: string): Promise<void> {
+export async function benchmarkSearch({ folder }: Options): Promise<void> {
   const rig = await Rig.start('Cordboard', folder, ['user0']);
-  const { api, postgres } = rig.settings();
+  const { postgres } = rig.settings();
   const database = new pg.Client(postgres.url);
   try {
     await registerAll(rig, ['user0']);
@@ -46,12 +47,7 @@ export async function benchmarkSearch(folder: string): Promise<void> {
       const times: number[] = [];
       for (const { [kind]: query } of users) {
         const startedAt = performance.now();
-        const response = await fetch(`http://127.0.0.1:${api.httpPort}/api/Search`, {
-          method: 'POST',
-          headers: { Authorization: `Bearer ${api.token}` },
-          body: JSON.stringify({ query }),
-        });
-        const found = (await response.json()) as Partial<SearchResponse>;
+        const found = (await rig.api('Search', { query })) as Partial<SearchResponse>;
         times.push(performance.now() - startedAt);
         if (!found.subscribers?.length && !found.requests?.length) throw new UserError(`${query} was not found`);
       }

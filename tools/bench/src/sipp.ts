@@ -11,6 +11,8 @@ export interface Load {
   readonly seconds: number;
   /** Sorted, in milliseconds. */
   readonly latencies: number[];
+  /** The users who got a 200 to their REGISTER. */
+  readonly registered: ReadonlySet<string>;
 }
 
 export const RECEIVE_TIMEOUT_S = 5;
@@ -31,23 +33,14 @@ async function drive(
   name: string,
   rows: readonly string[],
   rate: number,
+  pauseMs: number,
   more: string[],
 ): Promise<Load> {
   const folder = mkdtempSync(join(parent, 'sipp-'));
   writeFileSync(join(folder, 'users.csv'), `SEQUENTIAL\n${rows.join('\n')}\n`);
   const offered = rows.length;
-  const pace = [
-    '-r',
-    String(rate / 100),
-    '-rp',
-    '10',
-    '-m',
-    String(offered),
-    '-l',
-    String(offered),
-    '-timeout',
-    `${Math.ceil(offered / rate) + 8}s`,
-  ];
+  const timeout = `${Math.ceil(offered / rate + pauseMs / 1000) + 7}s`;
+  const pace = `-r ${rate / 100} -rp 10 -m ${offered} -l ${offered} -d ${pauseMs} -timeout ${timeout}`.split(' ');
   const traces = ['-trace_stat', '-stf', 'totals.csv', '-trace_logs', '-log_file', 'times.log'];
   const startedAt = performance.now();
   const sipp = new Program(
@@ -76,34 +69,45 @@ async function drive(
   const [heading, ...totals] = linesOf(join(folder, 'totals.csv')).map((line) => line.split(';'));
   if (!heading || totals.length === 0) throw new UserError(`SIPp failed: ${sipp.output.slice(-500)}`);
   const succeeded = Number(totals.at(-1)?.[heading.indexOf('SuccessfulCall(C)')]);
-  const latencies = linesOf(join(folder, 'times.log'))
-    .map(latencyOf)
-    .sort((a, b) => a - b);
+  const logged = linesOf(join(folder, 'times.log'));
+  const latencies = logged.map(latencyOf).sort((a, b) => a - b);
   rmSync(folder, { recursive: true });
-  return { offered, succeeded, seconds, latencies };
+  const registered = new Set(logged.flatMap((line) => line.split(' ')[4] ?? []));
+  return { offered, succeeded, seconds, latencies, registered };
+}
+
+export interface RegisterOptions {
+  readonly port?: number;
+  /** In seconds, for the user at this index. */
+  readonly expires?: (index: number) => number;
 }
 
 /** The latency is that of the REGISTER that answers the challenge. */
-export function register(folder: string, users: readonly string[], rate: number, port = 5060): Promise<Load> {
+export function register(
+  folder: string,
+  users: readonly string[],
+  rate: number,
+  { port = 5060, expires = () => 86_400 }: RegisterOptions = {},
+): Promise<Load> {
+  const keys = `aka_K=${KEYS.k} aka_OP=${KEYS.op} aka_AMF=${KEYS.amf}`;
   const rows = users.map(
-    (user) =>
-      `${user};[authentication username=${user}@ims.test aka_K=${KEYS.k} aka_OP=${KEYS.op} aka_AMF=${KEYS.amf}]`,
+    (user, index) => `${user};[authentication username=${user}@ims.test ${keys}];${expires(index)}`,
   );
   // Kamailio sends the 401 before it has stored the vector. And SIPp would follow a refusal with a BYE.
-  return drive(folder, 'register', rows, rate, [
-    '-d',
-    '20',
-    '-default_behaviors',
-    'all,-bye',
-    '-p',
-    String(port),
-    '-mp',
-    String(port + 3000),
-  ]);
+  return drive(
+    folder,
+    'register',
+    rows,
+    rate,
+    20,
+    `-default_behaviors all,-bye -p ${port} -mp ${port + 3000}`.split(' '),
+  );
 }
 
+export type Pair = readonly [caller: string, callee: string];
+
 /** The latency is from INVITE to 180. */
-export async function call(folder: string, pairs: readonly (readonly [string, string])[], rate: number): Promise<Load> {
+export async function call(folder: string, pairs: readonly Pair[], rate: number, holdMs = 200): Promise<Load> {
   const callee = new Program(
     'sipp',
     [...scenario('callee'), '-i', '127.0.0.3', '-p', '5060', '-mp', '7000', ...COMMON],
@@ -116,6 +120,7 @@ export async function call(folder: string, pairs: readonly (readonly [string, st
       'caller',
       pairs.map((pair) => pair.join(';')),
       rate,
+      holdMs,
       ['-p', '5060'],
     );
   } finally {

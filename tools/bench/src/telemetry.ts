@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cpuOf } from '@cordboard/lab';
 import { UserError } from '@cordboard/runtime';
-import { CALLERS, loadFor, names } from './comparison';
+import { CALLERS, loadFor, names } from './loads';
+import type { Options } from './options';
 import { Rig } from './rig';
-import { table } from './table';
+import { spread, table } from './table';
 
 const RATE = 400;
 const SECONDS = 15;
-const ROUNDS = 3;
 
 const VARIANTS = {
   'Without metrics and request records': { metrics: { enabled: false }, history: { requests: 'none' } },
@@ -16,7 +16,7 @@ const VARIANTS = {
 
 /** In the gateway, which bounds the call rate, and in all processes. */
 async function cpuPerCall(folder: string, settings: object): Promise<number[]> {
-  const rig = await Rig.start('Cordboard', folder, [...names('user', CALLERS), ...names('served', CALLERS)], settings);
+  const rig = await Rig.start('Cordboard', folder, names('user', CALLERS), settings);
   try {
     const offer = await loadFor('calls', rig);
     await offer(RATE / 2, SECONDS / 3);
@@ -35,17 +35,18 @@ async function cpuPerCall(folder: string, settings: object): Promise<number[]> {
 }
 
 /** The steps of the rate are too coarse to show 5%, so this compares CPU at one rate, in runs that take turns. */
-export async function benchmarkTelemetry(folder: string): Promise<void> {
+export async function benchmarkTelemetry({ folder, rounds }: Options): Promise<void> {
   const runs = Object.entries(VARIANTS).map(([name, settings]) => ({ name, settings, costs: [] as number[][] }));
-  for (let round = 0; round < ROUNDS; round++)
+  for (let round = 0; round < rounds; round++)
     for (const { settings, costs } of runs) costs.push(await cpuPerCall(folder, settings));
-  const spread = (values: number[]): string => {
-    const sorted = values.toSorted((a, b) => a - b).map((value) => value.toFixed(0));
-    return `${sorted[ROUNDS >> 1]} µs (${sorted[0]} to ${sorted.at(-1)})`;
-  };
   const rows = runs.map(({ name, costs }) => [
     name,
-    ...[0, 1].map((index) => spread(costs.map((cost) => cost[index] ?? NaN))),
+    ...[0, 1].map((index) =>
+      spread(
+        costs.map((cost) => cost[index] ?? NaN),
+        ' µs',
+      ),
+    ),
   ]);
   console.log(`\n${table([`CPU of a call, at ${RATE}/s`, 'Gateway', 'All processes'], rows)}`);
 }

@@ -44,7 +44,7 @@
     Content-Length: 0
 
   ]]></send>
-  <pause milliseconds="200"/>
+  <pause/> <!-- length set by sipp option d -->
   <send retrans="500"><![CDATA[
     BYE [next_url] SIP/2.0
     Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]

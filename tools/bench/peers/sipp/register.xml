@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="ISO-8859-1"?>
-<!-- P-CSCF + UE. Injection: user;[authentication ...] keyword. -->
+<!-- P-CSCF + UE. Injection: user;[authentication ...] keyword;expires. -->
 <scenario name="register">
   <send retrans="500"><![CDATA[
     REGISTER sip:ims.test SIP/2.0
@@ -10,7 +10,7 @@
     To: <sip:[field0]@ims.test>
     Call-ID: [call_id]
     CSeq: 1 REGISTER
-    Contact: <sip:[field0]@127.0.0.3:5060>;expires=3600
+    Contact: <sip:[field0]@127.0.0.3:5060>;expires=[field2]
     Path: <sip:term@127.0.0.3:5060;lr>
     Require: path
     Supported: path
@@ -33,7 +33,7 @@
     To: <sip:[field0]@ims.test>
     Call-ID: [call_id]
     CSeq: 2 REGISTER
-    Contact: <sip:[field0]@127.0.0.3:5060>;expires=3600
+    Contact: <sip:[field0]@127.0.0.3:5060>;expires=[field2]
     Path: <sip:term@127.0.0.3:5060;lr>
     Require: path
     Supported: path
@@ -44,5 +44,5 @@
 
   ]]></send>
   <recv response="100" optional="true"/>
-  <recv response="200"><action><gettimeofday assign_to="s1,us1"/><log message="[$s0] [$us0] [$s1] [$us1]"/></action></recv>
+  <recv response="200"><action><gettimeofday assign_to="s1,us1"/><log message="[$s0] [$us0] [$s1] [$us1] [field0]"/></action></recv>
 </scenario>
