@@ -15,9 +15,12 @@ const MIN_EXPIRES = 60;
 export async function heldCalls(rig: Rig, users: number, calls: number): Promise<void> {
   const setUpMs = (1000 * calls) / HOLD.rate;
   const before = rig.core.memoryBytes();
+  // A step that was not borne leaves calls that SIPp gave up on.
+  const abandoned = await rig.count(ACTIVE);
+  const going = async (): Promise<number> => (await rig.count(ACTIVE)) - abandoned;
   const atPeak = async (): Promise<[number, number]> => {
     await sleep(setUpMs + 500 * HOLD.spareSeconds);
-    return [rig.core.memoryBytes(), await rig.count(ACTIVE)];
+    return [rig.core.memoryBytes(), await going()];
   };
   const [load, [memory, active]] = await Promise.all([
     call(rig.folder, pairsAmong(users)(calls), HOLD.rate, setUpMs + 1000 * HOLD.spareSeconds),
@@ -26,7 +29,7 @@ export async function heldCalls(rig: Rig, users: number, calls: number): Promise
   await sleep(2000);
   const heading = ['Calls held', 'Failed', 'p99', 'Memory before and with them', 'Not ended in the database'];
   const row = [active, failures(load), `${percentile(load, 0.99)} ms`, `${mib(before)} and ${mib(memory)} MiB`];
-  console.log(`\n${table(heading, [[...row, await rig.count(ACTIVE)]])}`);
+  console.log(`\n${table(heading, [[...row, await going()]])}`);
 }
 
 /** The last `count` users register again, all to run out within a few seconds, while the others call. */
