@@ -7,7 +7,7 @@ import { ifWellFormed, type SipSyntaxError } from '../message/syntax';
 import { findFault } from '../message/validate';
 import { MAGIC_COOKIE } from '../message/via';
 import { sourceOf } from '../transport/admission';
-import { type Flow, type IsPrivileged } from '../transport/flow';
+import { type Flow, type IsPrivileged, isReliable } from '../transport/flow';
 import { ReturnPath } from '../transport/return-path';
 import type { Transports } from '../transport/transport-layer';
 import { TransactionBudget } from './budget';
@@ -18,6 +18,7 @@ import { ClientLink, type ClientTransaction, ServerLink, type ServerTransaction,
 import type { TransactionLink } from './machine';
 import { NonInviteClientTransaction } from './non-invite-client';
 import { NonInviteServerTransaction } from './non-invite-server';
+import { Refusals } from './refusals';
 import { acknowledgesRefusal, type Shedding, statelessRefusal, unavailable } from './stateless';
 
 export type { ClientTransaction, ServerTransaction };
@@ -76,6 +77,7 @@ const clientKey = (message: SipMessage): string => [message.cseq.method, message
 export class TransactionLayer {
   private readonly table: TransactionTable;
   private readonly budget: TransactionBudget;
+  private readonly refusals: Refusals;
 
   constructor(
     private readonly context: TransactionContext,
@@ -83,6 +85,7 @@ export class TransactionLayer {
   ) {
     this.table = new TransactionTable(context.clock);
     this.budget = new TransactionBudget(context.limits.transactions);
+    this.refusals = new Refusals(context.clock);
   }
 
   get size(): number {
@@ -166,14 +169,16 @@ export class TransactionLayer {
       return known.receiveRetransmission();
     }
     const amend = this.user.feedbackFor?.(request, flow);
+    const refused = this.refusals.of(key);
+    if (refused) return void path.send(unavailable(request, refused, amend));
     const shedding = method === 'CANCEL' ? undefined : this.user.shed?.(request, flow);
-    if (shedding) return this.refuseForNow(request, path, shedding, amend);
+    if (shedding) return this.refuseForNow(key, request, path, shedding, amend);
     // A CANCEL that has a target only frees room.
     const source = this.isPrivileged(flow) ? undefined : sourceOf(flow.remote.address);
     const release = cancelled ? nothing : this.budget.take(bytes.length, source, this.table.clients.size);
     if (!release) {
       this.context.count('limit_transactions');
-      return this.refuseForNow(request, path, FULL, amend);
+      return this.refuseForNow(key, request, path, FULL, amend);
     }
 
     const onAnswer = method === 'CANCEL' ? undefined : this.user.onUnanswered?.(request, path);
@@ -197,11 +202,13 @@ export class TransactionLayer {
   }
 
   private refuseForNow(
+    key: string,
     request: SipRequest,
     path: ReturnPath,
     shedding: Shedding,
     amend: TransactionLink['amend'],
   ): void {
+    if (!isReliable(path.flow)) this.refusals.add(key, shedding);
     path.send(unavailable(request, shedding, amend));
     this.user.onRefused?.(request, path.flow, 503, shedding.cause);
   }

@@ -175,6 +175,21 @@ test('past the limit a new request gets 503, and a CANCEL still works', () => {
   expect([net.labels(), net.counters]).toEqual([[100, 503, 200], { limit_transactions: 1 }]);
 });
 
+test('RFC 3261 8.2.7: a copy of a request that was shed gets the same 503, for as long as one can be under way', () => {
+  const [requests, verdicts] = [[], [{ cause: 'busy', retryAfterSeconds: 7 }]];
+  const net = new FakeNetwork({ onRequest: (request) => requests.push(request.target), shed: () => verdicts.pop() });
+  const text = requestText('INVITE', 'sip:shed@h');
+  net.receive(text);
+  net.clock.advance(4999);
+  net.receive(text);
+  net.receive(requestText('INVITE', 'sip:other@h'));
+  expect([net.labels(), requests]).toEqual([[503, 503, 100], ['sip:other@h']]);
+  expect(net.sent[1].message.toBuffer()).toEqual(net.sent[0].message.toBuffer());
+  net.clock.advance(1);
+  net.receive(text);
+  expect(requests).toEqual(['sip:other@h', 'sip:shed@h']);
+});
+
 test('one stranger cannot take all the room, and strangers together leave some', () => {
   const user = { onRequest: () => undefined, isPrivileged: (address) => address === '127.0.0.1' };
   const net = new FakeNetwork(user, undefined, { ...DEFAULT_LIMITS, transactions: 10 });

@@ -1,0 +1,28 @@
+import { LRUCache } from 'lru-cache';
+import type { Clock } from '../clock';
+import { T4 } from './machine';
+import type { Shedding } from './stateless';
+
+const MAX_REMEMBERED = 20_000;
+
+/**
+ * The requests that lately got a 503 without a transaction. A copy may be on its way, and must get the same answer
+ * (RFC 3261 8.2.7): if it were let in, the callee would ring for a caller who has gone.
+ */
+export class Refusals {
+  private readonly latest = new LRUCache<string, { shedding: Shedding; until: number }>({ max: MAX_REMEMBERED });
+  private until = 0;
+
+  constructor(private readonly clock: Clock) {}
+
+  add(key: string, shedding: Shedding): void {
+    this.until = this.clock.now() + T4;
+    this.latest.set(key, { shedding, until: this.until });
+  }
+
+  of(key: string): Shedding | undefined {
+    const now = this.clock.now();
+    const refusal = now < this.until ? this.latest.peek(key) : undefined;
+    return refusal && now < refusal.until ? refusal.shedding : undefined;
+  }
+}
