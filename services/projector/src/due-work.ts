@@ -1,6 +1,7 @@
 import { bindings, type Database, dialogs, registrationSets } from '@cordboard/read-model';
 import { and, eq, isNull, lte, type SQL, sql } from 'drizzle-orm';
 import { LRUCache } from 'lru-cache';
+import { paced } from './paced';
 
 export interface Commands {
   expire(setId: string): Promise<unknown>;
@@ -59,8 +60,9 @@ export class DueWork {
       .limit(BATCH);
     await Promise.allSettled([
       ...dead.filter((row) => this.isNew(row)).map(({ id }) => commands.expireDialog(id)),
-      ...sets.filter((row) => this.isNew(row)).map(({ id }) => commands.expire(id)),
       ...calls.filter((row) => this.isNew(row)).map(({ id }) => commands.release(id)),
+      // Paced, because a thousand at once would make the gateways shed calls. An expired binding is dead meanwhile.
+      paced(sets, (row) => (this.isNew(row) ? commands.expire(row.id) : undefined)),
     ]);
   }
 
