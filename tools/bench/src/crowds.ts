@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '@cordboard/runtime';
-import { callsAmong, failures, names, pairsAmong, percentile } from './loads';
-import type { Rig } from './rig';
-import { call, type Load, register } from './sipp';
+import { callsAmong, failures, names, pairsAmong, percentile, registerAll } from './loads';
+import type { Options } from './options';
+import { Rig } from './rig';
+import { call, type Load } from './sipp';
 import { mib, table } from './table';
 
-const ACTIVE = 'dialogs where ended_at is null';
 const HOLD = { rate: 500, spareSeconds: 10 };
-const WAVE = { registerRate: 750, seconds: 10, callRate: 250, giveUpSeconds: 600 };
+const WAVE = { registerRate: 500, spareSeconds: 30, seconds: 10, callers: 10_000, callRate: 250, giveUpSeconds: 600 };
 /** The default of registration.minExpires. */
 const MIN_EXPIRES = 60;
 
@@ -15,9 +15,9 @@ const MIN_EXPIRES = 60;
 export async function heldCalls(rig: Rig, users: number, calls: number): Promise<void> {
   const setUpMs = (1000 * calls) / HOLD.rate;
   const before = rig.core.memoryBytes();
-  // A step that was not borne leaves calls that SIPp gave up on.
-  const abandoned = await rig.count(ACTIVE);
-  const going = async (): Promise<number> => (await rig.count(ACTIVE)) - abandoned;
+  // Not those that SIPp gave up on in an earlier step.
+  const since = new Date().toISOString();
+  const going = (): Promise<number> => rig.count(`dialogs where ended_at is null and established_at >= '${since}'`);
   const atPeak = async (): Promise<[number, number]> => {
     await sleep(setUpMs + 500 * HOLD.spareSeconds);
     return [rig.core.memoryBytes(), await going()];
@@ -32,14 +32,15 @@ export async function heldCalls(rig: Rig, users: number, calls: number): Promise
   console.log(`\n${table(heading, [[...row, await going()]])}`);
 }
 
-/** The last `count` users register again, all to run out within a few seconds, while the others call. */
-export async function expiryWave(rig: Rig, users: number, count: number): Promise<void> {
-  const untilWave = count / WAVE.registerRate + MIN_EXPIRES;
-  const waveAt = performance.now() + 1000 * untilWave;
-  const { succeeded: due } = await register(rig.folder, names('user', count, users - count), WAVE.registerRate, {
-    expires: (index) => Math.ceil(untilWave - index / WAVE.registerRate) + (index % WAVE.seconds),
+/** Users register so that all run out within a few seconds, while others call. */
+async function expiryWave(rig: Rig, leaving: readonly string[]): Promise<void> {
+  const waveAt = performance.now() + 1000 * (leaving.length / WAVE.registerRate + WAVE.spareSeconds + MIN_EXPIRES);
+  const secondsLeft = (index: number): number => (waveAt - performance.now()) / 1000 - index / WAVE.registerRate;
+  await registerAll(rig, leaving, WAVE.registerRate, {
+    expires: (index) => Math.max(MIN_EXPIRES, Math.ceil(secondsLeft(index)) + (index % WAVE.seconds)),
   });
-  const offer = callsAmong(rig, users - count);
+  const offer = callsAmong(rig, WAVE.callers);
+  await offer(WAVE.callRate, 2 * WAVE.seconds);
   const calm = await offer(WAVE.callRate, WAVE.seconds);
   await sleep(waveAt - performance.now());
   const during: Load[] = [];
@@ -47,11 +48,22 @@ export async function expiryWave(rig: Rig, users: number, count: number): Promis
   do {
     if (seconds() > WAVE.giveUpSeconds) throw new UserError('the registrations that ran out were not removed');
     during.push(await offer(WAVE.callRate, WAVE.seconds));
-  } while ((await rig.count('bindings')) > users - due);
+  } while ((await rig.count('bindings')) > WAVE.callers);
   const sum = (read: (load: Load) => number): number => during.reduce((total, load) => total + read(load), 0);
   const latencies = during.flatMap((load) => load.latencies).sort((a, b) => a - b);
   const all = { ...calm, latencies, offered: sum((load) => load.offered), succeeded: sum((load) => load.succeeded) };
   const heading = ['Expiries', 'Removed within', `Failed calls, at ${WAVE.callRate}/s`, 'p99 before and during'];
   const p99 = `${percentile(calm, 0.99)} and ${percentile(all, 0.99)} ms`;
-  console.log(`\n${table(heading, [[due, `${seconds().toFixed(0)} s`, failures(all), p99]])}`);
+  console.log(`\n${table(heading, [[leaving.length, `${seconds().toFixed(0)} s`, failures(all), p99]])}`);
+}
+
+export async function benchmarkExpiries({ folder, subscribers }: Options): Promise<void> {
+  const [callers, leaving] = [names('user', WAVE.callers), names('user', Math.floor(subscribers / 10), WAVE.callers)];
+  const rig = await Rig.start('Cordboard, compact', folder, [...callers, ...leaving]);
+  try {
+    await registerAll(rig, callers, WAVE.registerRate);
+    await expiryWave(rig, leaving);
+  } finally {
+    await rig.stop();
+  }
 }

@@ -6,10 +6,12 @@ import { Argument, Command, InvalidArgumentError } from 'commander';
 import { compare } from './comparison';
 import { benchmarkCosts } from './costs';
 import { benchmarkCriteria } from './criteria';
+import { benchmarkExpiries } from './crowds';
 import { benchmarkOverload, benchmarkSoak } from './endurance';
 import { type Scenario, SCENARIOS } from './loads';
 import type { Options } from './options';
 import { benchmarkParsing } from './parsing';
+import { benchmarkProfile } from './profile';
 import { HOSTS } from './rig';
 import { benchmarkScale } from './scale';
 import { benchmarkSearch } from './search';
@@ -18,10 +20,12 @@ import { benchmarkTelemetry } from './telemetry';
 const IN_PROCESS = { parsing: benchmarkParsing, criteria: benchmarkCriteria };
 const ON_A_RIG = {
   costs: benchmarkCosts,
+  profile: benchmarkProfile,
   telemetry: benchmarkTelemetry,
   search: benchmarkSearch,
   overload: benchmarkOverload,
   scale: benchmarkScale,
+  expiries: benchmarkExpiries,
   soak: benchmarkSoak,
 };
 const PARTS = [IN_PROCESS, SCENARIOS, ON_A_RIG].flatMap(Object.keys);
@@ -38,7 +42,9 @@ async function run(parts: string[], given: Omit<Options, 'folder'>): Promise<voi
     if (parts.includes(part) && !isIsolated()) benchmark(process.env.CORPUS_DIR ?? '../shared/corpus');
   if (parts.every((part) => part in IN_PROCESS)) return;
   const scenarios = parts.filter((part): part is Scenario => part in SCENARIOS);
-  const programs = ['kamailio', 'sipp', ...(scenarios.length > 0 || parts.includes('scale') ? ['gnuplot'] : [])];
+  const programs = ['kamailio', 'sipp'];
+  if (scenarios.length > 0 || parts.includes('scale')) programs.push('gnuplot');
+  if (parts.includes('profile')) programs.push('perf');
   const missing = programs.filter((name) => spawnSync(name, ['-v'], { stdio: 'ignore' }).error);
   if (missing.length > 0)
     throw new UserError(`${missing.join(' and ')} not on PATH; docs/performance.md lists the packages`);
@@ -54,7 +60,12 @@ new Command('bench')
   .addArgument(new Argument('[parts...]').choices(PARTS).default(PARTS, 'all'))
   .option('--seconds <n>', 'the length of each step', between(1, 60), 10)
   .option('--rounds <n>', 'how often each product is run', between(1, 9), 3)
-  .option('--subscribers <n>', 'how many "scale" registers', between(10_000, 1_000_000), 1_000_000)
+  .option(
+    '--subscribers <n>',
+    'how many "scale" registers; a tenth of it run out in "expiries"',
+    between(10_000, 1_000_000),
+    1_000_000,
+  )
   .option('--minutes <n>', 'the length of the soak', between(1, 999), 30)
   .option('--plots <folder>', 'where the plots go', '.plots')
   .action(run)

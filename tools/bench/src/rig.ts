@@ -128,7 +128,7 @@ export class Rig {
   }
 
   /** Not through the API, which keeps large counts for a while. */
-  async count(rows: 'bindings' | 'dialogs where ended_at is null'): Promise<number> {
+  async count(rows: 'bindings' | `dialogs where ${string}`): Promise<number> {
     const database = new pg.Client(this.settings().postgres.url);
     await database.connect();
     const result = await database

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { memoryOf } from '@cordboard/lab';
 import { UserError } from '@cordboard/runtime';
-import { expiryWave, heldCalls } from './crowds';
+import { heldCalls } from './crowds';
 import { climb, highestRate, type Step } from './ladder';
 import { callsAmong, names, registerAll } from './loads';
 import type { Options } from './options';
@@ -108,7 +108,6 @@ export async function benchmarkScale({ folder, plots, seconds, subscribers }: Op
     }
     draw(levels, plots);
     await heldCalls(rig, subscribers, Math.floor(subscribers / 10));
-    await expiryWave(rig, subscribers, Math.floor(subscribers / 10));
   } finally {
     await rig.stop();
   }

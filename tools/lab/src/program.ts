@@ -19,7 +19,8 @@ function procFile(pid: number | string, name: string): string {
 /** proc(5), from field 3 on. */
 const statOf = (pid: number | string): number[] => (procFile(pid, 'stat').split(') ')[1] ?? '').split(' ').map(Number);
 
-function treeOf(root: number): number[] {
+/** A process and its descendants. */
+export function treeOf(root: number): number[] {
   const parents = readdirSync('/proc')
     .filter((name) => /^\d+$/.test(name))
     .map((pid) => [Number(pid), statOf(pid)[1]] as const);
@@ -65,6 +66,10 @@ export class Program {
       if (!Program.running.has(this) || Date.now() > deadline)
         throw new UserError(`${what} did not start: ${this.output.slice(-500)}`);
     }
+  }
+
+  pids(): number[] {
+    return treeOf(this.child.pid ?? 0);
   }
 
   cpuMicroseconds(): number {
