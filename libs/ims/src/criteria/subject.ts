@@ -12,9 +12,6 @@ export interface MatchSubject {
   readonly registrationType?: number;
 }
 
-/** Patterns are text, and messages are held as bytes. Nearly all are ASCII, where the two are the same. */
-export const asText = (octets: string): string => (/[\x80-\xff]/.test(octets) ? fromOctets(octets) : octets);
-
 /** TS 29.228 annex F takes the host and port, or the number. Profiles written for Kamailio expect the whole URI. */
 function formsOf(uri: Uri, strict: boolean): string[] {
   const forms = strict ? [] : [uri.text];
@@ -45,6 +42,6 @@ export class SubjectView {
 
   get sdp(): ReadonlyMap<string, readonly string[]> {
     const { request } = this.subject;
-    return (this.cachedSdp ??= sdpValuesByType(request.get('Content-Type') ?? '', asText(request.body)));
+    return (this.cachedSdp ??= sdpValuesByType(request.get('Content-Type') ?? '', fromOctets(request.body)));
   }
 }

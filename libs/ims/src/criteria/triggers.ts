@@ -1,7 +1,7 @@
 import { type ContentTrigger, type ServicePointTrigger, SessionCase } from '@cordboard/contracts';
-import { headerKey } from '@cordboard/sip';
+import { fromOctets, headerKey } from '@cordboard/sip';
 import { compileEre, EreError } from '../ere';
-import { asText, type SubjectView } from './subject';
+import type { SubjectView } from './subject';
 
 /** A service point trigger (TS 23.218 5.2), compiled. */
 export interface Trigger {
@@ -47,7 +47,7 @@ function headerTrigger({ name, content }: ContentTrigger): Trigger {
   const named: Test = PLAIN_HEADER_NAME.test(name) ? (other) => other === key : pattern(name, true);
   const test = pattern(content);
   const holds = ({ subject }: SubjectView): boolean =>
-    subject.request.fields.some((field) => named(field.key) && test(asText(field.value)));
+    subject.request.fields.some((field) => named(field.key) && test(fromOctets(field.value)));
   return { description: `header ${name} ${matching(content)}`, readsContent: true, holds };
 }
 

@@ -37,7 +37,7 @@ export function parseAddress(text: string): Address {
   const close = text.indexOf('>', open);
   if (open < 0 || close < 0) throw new SipSyntaxError('an address lacks an angle bracket');
   const displayName = trim(text, 0, open);
-  if (quoted ? displayName.length !== nameEnd : !UNQUOTED_NAME.test(displayName)) {
+  if (quoted ? displayName.length !== nameEnd : open > 0 && !UNQUOTED_NAME.test(displayName)) {
     throw new SipSyntaxError('a display name needs quotes');
   }
   return { displayName, uri: parseUri(text.slice(open + 1, close)), params: trailingParams(trim(text, close + 1)) };

@@ -9,10 +9,14 @@ export interface HeaderEdit {
 
 /** What turns `original` into `edited`, a clone of it. Clones share unedited fields, so identity tells them apart. */
 export function editsBetween(original: SipMessage, edited: SipMessage): HeaderEdit[] {
-  const removed = new Set<Field>(original.fields);
+  const changed = new Map<string, Field>();
+  const removed = new Set(original.fields);
   const added = edited.fields.filter((field) => !removed.delete(field));
-  const names = new Map([...removed, ...added].map((field) => [field.key, field.name]));
-  return Array.from(names.values(), (name) => ({ name, values: edited.lines(name) }));
+  for (const field of removed) changed.set(field.key, field);
+  for (const field of added) changed.set(field.key, field);
+  const edits: HeaderEdit[] = [];
+  for (const { name } of changed.values()) edits.push({ name, values: edited.lines(name) });
+  return edits;
 }
 
 export function applyEdits<M extends SipMessage>(message: M, edits: readonly HeaderEdit[]): M {

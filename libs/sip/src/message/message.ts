@@ -21,27 +21,28 @@ abstract class Message {
 
   abstract get startLine(): string;
 
-  private indexOf(name: string, from = 0): number {
-    const key = headerKey(name);
+  private indexOf(key: string, from = 0): number {
     const { fields } = this;
     for (let index = from; index < fields.length; index++) if (fields[index]?.key === key) return index;
     return -1;
   }
 
-  field(name: string): Field | undefined {
-    const index = this.indexOf(name);
+  protected first(key: string): Field | undefined {
+    const index = this.indexOf(key);
     return index < 0 ? undefined : this.fields[index];
   }
 
+  field(name: string): Field | undefined {
+    return this.first(headerKey(name));
+  }
+
   fieldsNamed(name: string): Field[] {
-    const index = this.indexOf(name);
-    const first = this.fields[index];
-    if (!first) return [];
-    return this.indexOf(name, index + 1) < 0 ? [first] : this.fields.filter(({ key }) => key === first.key);
+    const key = headerKey(name);
+    return this.fields.filter((field) => field.key === key);
   }
 
   has(name: string): boolean {
-    return this.indexOf(name) >= 0;
+    return this.indexOf(headerKey(name)) >= 0;
   }
 
   /** The value of the first line with this name. */
@@ -50,7 +51,14 @@ abstract class Message {
   }
 
   lines(name: string): string[] {
-    return this.fieldsNamed(name).map((field) => field.value);
+    const key = headerKey(name);
+    let values: string[] | undefined;
+    for (const field of this.fields) {
+      if (field.key !== key) continue;
+      if (values) values.push(field.value);
+      else values = [field.value];
+    }
+    return values ?? [];
   }
 
   /** Every item of a comma-separated header field, over all its lines. */
@@ -64,28 +72,36 @@ abstract class Message {
 
   /** Most header fields have one line or none, and then nothing is copied. */
   private gather<T>(name: string, read: (field: Field) => readonly T[]): readonly T[] {
-    const index = this.indexOf(name);
-    const first = this.fields[index];
-    if (!first) return NONE;
-    return this.indexOf(name, index + 1) < 0 ? read(first) : this.fieldsNamed(name).flatMap(read);
+    const key = headerKey(name);
+    let first: readonly T[] | undefined;
+    let all: T[] | undefined;
+    for (const field of this.fields) {
+      if (field.key !== key) continue;
+      if (first) for (const item of read(field)) (all ??= first.slice()).push(item);
+      else first = read(field);
+    }
+    return all ?? first ?? NONE;
   }
 
   /** Replaces all lines of this name with one line per value, in the place of the first. */
   set(name: string, ...values: readonly string[]): this {
-    const index = this.indexOf(name);
+    const key = headerKey(name);
+    const index = this.indexOf(key);
     const added = values.map((value) => Field.of(name, value));
-    const several = index >= 0 && this.indexOf(name, index + 1) >= 0;
+    const several = index >= 0 && this.indexOf(key, index + 1) >= 0;
     if (several) this.remove(name);
-    if (index < 0) this.fields.push(...added);
+    if (index < 0) for (const field of added) this.fields.push(field);
+    else if (!several && added.length === 1 && added[0]) this.fields[index] = added[0];
     else this.fields.splice(index, several ? 0 : 1, ...added);
     return this;
   }
 
   /** Adds a value above the others of its name; if it is the first, below the Vias. */
   prepend(name: string, value: string): this {
-    let index = this.indexOf(name);
-    if (index < 0) index = this.fields.findLastIndex((field) => field.key === 'via') + 1;
-    this.fields.splice(index, 0, Field.of(name, value));
+    const field = Field.of(name, value);
+    let index = this.indexOf(field.key);
+    if (index < 0) index = this.fields.findLastIndex(({ key }) => key === 'via') + 1;
+    this.fields.splice(index, 0, field);
     return this;
   }
 
@@ -98,58 +114,70 @@ abstract class Message {
 
   remove(name: string): this {
     const key = headerKey(name);
-    if (this.has(name)) this.fields = this.fields.filter((field) => field.key !== key);
+    if (this.indexOf(key) >= 0) this.fields = this.fields.filter((field) => field.key !== key);
     return this;
   }
 
   /** Takes off the topmost item of a comma-separated header field. */
   shift(name: string): this {
-    const index = this.indexOf(name);
-    const field = this.fields[index];
+    const index = this.indexOf(headerKey(name));
+    const field = index < 0 ? undefined : this.fields[index];
     if (!field) return this;
     if (field.items.length > 1) this.fields[index] = field.rest();
     else this.fields.splice(index, 1);
     return this;
   }
 
-  private required(name: string): Field {
-    const field = this.field(name);
+  private required(key: string, name: string): Field {
+    const field = this.first(key);
     if (!field?.value) throw new SipSyntaxError(`${name} is missing`);
     return field;
   }
 
-  private onlyAddress(name: string): Address {
-    const { addresses } = this.required(name);
+  private onlyAddress(key: string, name: string): Address {
+    const { addresses } = this.required(key, name);
     if (!addresses[0] || addresses.length > 1) throw new SipSyntaxError(`${name} must be one address`);
     return addresses[0];
   }
 
   get via(): Via {
-    return this.required('Via').via;
+    return this.required('via', 'Via').via;
   }
 
   get from(): Address {
-    return this.onlyAddress('From');
+    return this.onlyAddress('from', 'From');
   }
 
   get to(): Address {
-    return this.onlyAddress('To');
+    return this.onlyAddress('to', 'To');
   }
 
   get callId(): string {
-    return this.required('Call-ID').value;
+    return this.required('call-id', 'Call-ID').value;
   }
 
   get cseq(): CSeq {
-    return this.required('CSeq').cseq;
+    return this.required('cseq', 'CSeq').cseq;
   }
 
   /** One character per byte. Content-Length is added where it is missing, because a stream needs it. */
   toString(): string {
+    let printed = '';
     let text = this.startLine;
-    for (const field of this.fields) text += `\r\n${field.raw}`;
-    if (!this.has('Content-Length')) text += `\r\nContent-Length: ${this.body.length}`;
-    return `${text}\r\n\r\n${this.body}`;
+    let start = 0;
+    let end = text.length;
+    for (const field of this.fields) {
+      // Lines that still follow each other as they came are cut out in one piece.
+      if (field.start !== end + 2 || field.text !== text) {
+        printed += `${text.slice(start, end)}\r\n`;
+        text = field.text;
+        start = field.start;
+      }
+      end = field.end;
+    }
+    printed += text.slice(start, end);
+    if (!this.first('content-length')) printed += `\r\nContent-Length: ${this.body.length}`;
+    return `${printed}\r\n\r\n${this.body}`;
   }
 
   toBuffer(): Buffer {
@@ -180,7 +208,7 @@ export class SipRequest extends Message {
   }
 
   get topRoute(): Uri | undefined {
-    return this.field('Route')?.addresses[0]?.uri;
+    return this.first('route')?.addresses[0]?.uri;
   }
 
   clone(): SipRequest {

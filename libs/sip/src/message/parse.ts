@@ -1,8 +1,8 @@
 import { DEFAULT_LIMITS, type SipLimits } from '../limits';
 import { Field } from './field';
-import { knownHeaderKey } from './header-names';
+import { headerKeyIn } from './header-names';
 import { type SipMessage, SipRequest, SipResponse } from './message';
-import { isBlank, SipSyntaxError, TOKEN, trim } from './syntax';
+import { digitsIn, isBlank, SipSyntaxError, TOKEN, trim } from './syntax';
 
 /** What could be read of a message. A request that has a fault may still be whole enough to answer. */
 export interface Reading {
@@ -12,6 +12,8 @@ export interface Reading {
 
 const CR = 13;
 const LF = 10;
+const COLON = 58;
+const NO_NAME = 'a header field has no valid name';
 const STATUS_LINE = /^SIP\/2\.0 ([1-6]\d\d)(?: (.*))?$/i;
 const REQUEST_LINE = /^[^ ]+ ([^ ]+) SIP\/(\d+\.\d+)$/i;
 
@@ -58,43 +60,68 @@ class MessageReader {
     if (status) return new SipResponse(Number(status[1]), status[2] ?? '');
     const method = line.slice(0, Math.max(line.indexOf(' '), 0));
     if (!TOKEN.test(method)) return undefined;
-    const [, target, version] = REQUEST_LINE.exec(line) ?? [];
+    const match = REQUEST_LINE.exec(line);
+    const target = match?.[1];
     if (!target) this.fail('the request line is malformed');
-    else if (version !== '2.0') this.fail('only SIP/2.0 is supported', 505);
+    else if (match[2] !== '2.0') this.fail('only SIP/2.0 is supported', 505);
     return new SipRequest(method, target ?? '');
   }
 
   private readFields(fields: Field[]): void {
-    for (let line = this.line(); line !== ''; line = this.line()) {
-      if (line === undefined) return this.fail('no empty line ends the header fields');
-      if (fields.length === this.limits.headers) {
-        return this.fail(`more than ${this.limits.headers} header fields`, 513, 'headers');
+    const { text } = this;
+    while (fields.length < this.limits.headers) {
+      const { at } = this;
+      const end = text.indexOf('\n', at) - 1;
+      const crlf = end > at && text.charCodeAt(end) === CR && text.indexOf('\r', at) === end;
+      // Nearly every line ends in CRLF and is not folded, and is then left where it is.
+      if (crlf && !isBlank(text.charCodeAt(end + 2))) {
+        this.at = end + 2;
+        this.addField(fields, text, at, end);
+        continue;
       }
-      let raw = line;
-      // Looked for before unfolding: a next hop that missed a folded name would cut the stream elsewhere than we do.
-      const colon = line.indexOf(':');
-      // RFC 3261 7.3.1
-      while (isBlank(this.text.charCodeAt(this.at))) {
-        const more = this.line();
-        if (more === undefined) break;
-        raw += `\r\n${more}`;
-        line += ` ${trim(more)}`;
-      }
-      const name = trim(line, 0, Math.max(colon, 0));
-      const key = knownHeaderKey(name) ?? (TOKEN.test(name) ? name.toLowerCase() : undefined);
-      if (key && !isBlank(line.charCodeAt(0))) fields.push(new Field(key, name, trim(line, colon + 1), raw));
-      else this.fail('a header field has no valid name');
+      const line = this.line();
+      if (!line) return this.endFields(line);
+      this.readFolded(fields, line);
     }
+    this.endFields(this.line());
+  }
+
+  private endFields(line: string | undefined): void {
+    if (line === undefined) this.fail('no empty line ends the header fields');
+    else if (line) this.fail(`more than ${this.limits.headers} header fields`, 513, 'headers');
+  }
+
+  /** RFC 3261 7.3.1. */
+  private readFolded(fields: Field[], first: string): void {
+    let [raw, unfolded] = [first, first];
+    while (isBlank(this.text.charCodeAt(this.at))) {
+      const more = this.line();
+      if (more === undefined) break;
+      raw += `\r\n${more}`;
+      unfolded += ` ${trim(more)}`;
+    }
+    // Looked for before unfolding: a next hop that missed a folded name would cut the stream elsewhere than we do.
+    const colon = first.indexOf(':');
+    if (colon < 0) this.fail(NO_NAME);
+    else this.addField(fields, raw, 0, raw.length, trim(unfolded, colon + 1));
+  }
+
+  private addField(fields: Field[], text: string, start: number, end: number, value?: string): void {
+    let colon = start;
+    while (colon < end && text.charCodeAt(colon) !== COLON) colon++;
+    const key = colon > start && colon < end && headerKeyIn(text, start, colon);
+    if (key) fields.push(new Field(key, text, start, end, value));
+    else this.fail(NO_NAME);
   }
 
   /** RFC 3261 18.3: bytes past Content-Length are discarded. */
   private readBody(message: SipMessage): void {
-    const rest = this.text.slice(this.at);
+    const { text, at } = this;
     const declared = message.get('Content-Length');
-    if (declared === undefined) message.body = rest;
-    else if (!/^\d+$/.test(declared)) this.fail('Content-Length is not a number');
-    else if (Number(declared) > rest.length) this.fail('the body is shorter than Content-Length');
-    else message.body = rest.slice(0, Number(declared));
+    const length = declared === undefined ? text.length - at : digitsIn(declared);
+    if (Number.isNaN(length)) this.fail('Content-Length is not a number');
+    else if (at + length > text.length) this.fail('the body is shorter than Content-Length');
+    else message.body = text.slice(at, at + length);
   }
 }
 

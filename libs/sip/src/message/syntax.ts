@@ -16,7 +16,13 @@ export type Params = ReadonlyMap<string, string>;
 export const NO_PARAMS: Params = new Map();
 export const TOKEN = /^[\w.!%*+`'~-]+$/;
 
-const [TAB, SPACE, QUOTE, LESS, GREATER, BACKSLASH] = [9, 32, 34, 60, 62, 92];
+const TAB = 9;
+const SPACE = 32;
+const QUOTE = 34;
+const ZERO = 48;
+const LESS = 60;
+const GREATER = 62;
+const BACKSLASH = 92;
 
 export const isBlank = (code: number): boolean => code === SPACE || code === TAB;
 
@@ -25,6 +31,17 @@ export function trim(text: string, from = 0, to = text.length): string {
   while (from < to && isBlank(text.charCodeAt(from))) from++;
   while (to > from && isBlank(text.charCodeAt(to - 1))) to--;
   return text.slice(from, to);
+}
+
+/** The number that a text of digits stands for, or else NaN. `Number` takes other forms too, and is slower. */
+export function digitsIn(text: string): number {
+  let number = text === '' ? NaN : 0;
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit < 0 || digit > 9) return NaN;
+    number = 10 * number + digit;
+  }
+  return number;
 }
 
 /** The index of the quote that closes the string opened at `start`, or -1. */
@@ -60,8 +77,30 @@ export function split(text: string, separator: ',' | ';'): string[] {
   return parts;
 }
 
+/** One parameter in the form that nearly all have: a name in lower case, no blanks, and no escape in its value. */
+const PLAIN_PARAM = {
+  ';': /([a-z\d.+-]+)(?:=([^;"< \t]*|"[^"\\]*"))?(?:;(?!$)|$)/y,
+  ',': /([a-z\d.+-]+)(?:=([^,"< \t]*|"[^"\\]*"))?(?:, ?(?!$)|$)/y,
+};
+
+function plainParams(text: string, separator: ',' | ';'): Map<string, string> | undefined {
+  const pattern = PLAIN_PARAM[separator];
+  const params = new Map<string, string>();
+  pattern.lastIndex = 0;
+  do {
+    const match = pattern.exec(text);
+    if (!match?.[1] || (params.size > 0 && params.has(match[1]))) return undefined;
+    params.set(match[1], match[2] ?? '');
+  } while (pattern.lastIndex < text.length);
+  return params;
+}
+
 /** Reads `a=1;b`, without a leading separator. The first of two parameters with one name counts. */
 export function parseParams(text: string, separator: ',' | ';' = ';'): Map<string, string> {
+  return plainParams(text, separator) ?? anyParams(text, separator);
+}
+
+export function anyParams(text: string, separator: ',' | ';'): Map<string, string> {
   const params = new Map<string, string>();
   for (const part of split(text, separator)) {
     const equals = part.indexOf('=');
@@ -79,18 +118,24 @@ export function parseParams(text: string, separator: ',' | ';' = ';'): Map<strin
 /** Each parameter with its leading semicolon. */
 export function printParams(params: Params): string {
   let text = '';
-  for (const [name, value] of params) text += value === '' ? `;${name}` : `;${name}=${value}`;
+  params.forEach((value, name) => (text += value === '' ? `;${name}` : `;${name}=${value}`));
   return text;
 }
 
 export const quote = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
 
-export const unquote = (text: string): string =>
-  text.charCodeAt(0) === QUOTE ? text.slice(1, -1).replace(/\\(.)/gs, '$1') : text;
+export function unquote(text: string): string {
+  if (text.charCodeAt(0) !== QUOTE) return text;
+  return text.includes('\\') ? text.slice(1, -1).replace(/\\(.)/gs, '$1') : text.slice(1, -1);
+}
+
+const NOT_ASCII = /[^\0-\x7f]/;
 
 /** Messages are held one character per byte. These two convert real text to and from that form. */
-export const toOctets = (text: string): string => Buffer.from(text, 'utf8').toString('latin1');
-export const fromOctets = (octets: string): string => Buffer.from(octets, 'latin1').toString('utf8');
+export const toOctets = (text: string): string =>
+  NOT_ASCII.test(text) ? Buffer.from(text, 'utf8').toString('latin1') : text;
+export const fromOctets = (octets: string): string =>
+  NOT_ASCII.test(octets) ? Buffer.from(octets, 'latin1').toString('utf8') : octets;
 
 /** The result of a parser, or undefined where the input breaks the grammar. */
 export function ifWellFormed<T>(parse: () => T): T | undefined {
