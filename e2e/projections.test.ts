@@ -46,6 +46,31 @@ test('a rebuild gives the same tables, mends what was spoilt, and keeps the call
   await shows(core, { activeCalls: 0, endedCalls: 3 });
 });
 
+test('a row has the values of its commit, whatever characters and times those are', async () => {
+  const odd = 'a"b\\c,{d} é😀\0';
+  const stored = odd.replace('\0', '\ufffd');
+  const [establishedAt, endedAt] = [Date.UTC(1999, 11, 31, 23, 59, 59, 999), Date.now()];
+  const passes = [{ depth: 1, decisions: [{ clause: '', reason: odd }] }];
+  const state = { caller: odd, callee: 'NULL', passes, establishedAt, expiresAt: endedAt, endedAt };
+  await withLog(runningSettingsOf(core), async (jetStream) => {
+    const commit = DialogCommit.create({ version: 1, state });
+    await (await openStore(jetStream, Streams.dialogs)).write('odd', encode(DialogCommit, commit));
+  });
+  await eventually(async () =>
+    expect(await query(core, `select * from dialogs where id = 'odd'`)).toMatchObject([
+      {
+        caller: stored,
+        names: [stored, 'null'],
+        passes: [{ decisions: [{ reason: stored }] }],
+        established_at: new Date(establishedAt),
+        ended_at: new Date(endedAt),
+        caller_set: null,
+        release_due: false,
+      },
+    ]),
+  );
+});
+
 test('of two projectors one sends what is due, and the other takes over from one that is frozen', async () => {
   const expiries = async () =>
     (await reportsOf('registrar')).reduce((sum, { counters }) => sum + (counters.requests_Expire ?? 0), 0);

@@ -1,6 +1,6 @@
 import type { Dialog } from '@cordboard/contracts';
 
-const NUMBER = /^\+?[\d*#]+$/;
+const NUMBER = /^\+?([\d*#]+)(?:@([^@]*)|$)/;
 const TYPED_NUMBER = /^\+?[\d*#(][\d*#\-.() ]*$/;
 /** An index entry has a bound. */
 const MAX_LENGTH = 200;
@@ -15,8 +15,8 @@ export function searchName(key: string, homeDomain: string): string {
     .toLowerCase()
     .replace(/^(sips?|tel):/, '')
     .replaceAll('\0', '\ufffd');
-  const [user = '', host = homeDomain] = name.split('@');
-  return host === homeDomain && NUMBER.test(user) ? user.replace('+', '') : name;
+  const number = NUMBER.exec(name);
+  return number?.[1] && (number[2] ?? homeDomain) === homeDomain ? number[1] : name;
 }
 
 /** The same for what a person has typed or pasted: with separators, angle brackets, a port or parameters. */
@@ -31,7 +31,8 @@ export function typedName(text: string, homeDomain: string): string {
 
 /** Of both ends, as From and To have them and as we have served them. */
 export function dialogNames({ caller, callee, passes }: Dialog, homeDomain: string): string[] {
-  const served = passes.flatMap((pass) => [pass.caller?.identity ?? [], pass.callee?.identity ?? []].flat());
-  const written = [caller, callee].map((uri) => typedName(uri, homeDomain));
-  return [...new Set([...written, ...served.map((key) => searchName(key, homeDomain))])];
+  const names = new Set([typedName(caller, homeDomain), typedName(callee, homeDomain)]);
+  for (const pass of passes)
+    for (const party of [pass.caller, pass.callee]) if (party) names.add(searchName(party.identity, homeDomain));
+  return [...names];
 }

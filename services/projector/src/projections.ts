@@ -45,8 +45,12 @@ const bindingRows = ({
   state.bindings.map((binding) => {
     const profile = profileOf(state, binding.privateIdentity);
     return {
-      ...binding,
       setId,
+      id: binding.id,
+      privateIdentity: binding.privateIdentity,
+      emergency: binding.emergency,
+      authenticationScheme: binding.authenticationScheme,
+      userAgent: binding.userAgent,
       publicIdentities: usableIdentities(profile).map(({ uri }) => uri),
       identityKeys: profile?.identities.map(({ key }) => key) ?? [],
       contact: fromOctets(binding.contact),
