@@ -53,7 +53,7 @@ export class BinaryWriter {
 
   uint32(value: number): this {
     this.reserve(5);
-    return this.varint(checked(value, 0, TWO_32 - 1), 0);
+    return this.varint(value === value >>> 0 ? value : checked(value, 0, TWO_32 - 1), 0);
   }
 
   int32(value: number): this {
@@ -142,8 +142,11 @@ export class BinaryReader {
   }
 
   uint32(): number {
-    let low = 0;
     this.high = 0;
+    const first = this.buffer[this.pos] ?? 0x80;
+    // Tags and most lengths.
+    if (first < 0x80) return (this.pos++, first);
+    let low = 0;
     for (let shift = 0; shift < 70; shift += 7) {
       const byte = this.buffer[this.take(1)] ?? 0;
       if (shift < 32) low |= (byte & 0x7f) << shift;

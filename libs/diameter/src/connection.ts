@@ -193,7 +193,7 @@ export class DiameterConnection {
     // Messages of one turn of the event loop leave in one system call.
     if (!this.socket.writableCorked) {
       this.socket.cork();
-      process.nextTick(() => this.socket.uncork());
+      setImmediate(() => this.socket.uncork());
     }
     const bytes = encodeMessage(message);
     this.options.observer?.tap?.('out', bytes, this.socket);

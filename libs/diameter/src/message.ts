@@ -38,7 +38,7 @@ export function messageLength(bytes: Buffer): number {
   return length;
 }
 
-export function decodeHeader(bytes: Buffer): Omit<DiameterMessage, 'avps'> {
+function decode(bytes: Buffer, readAvps: (bytes: Buffer) => Avp[]): DiameterMessage {
   if (bytes.length < HEADER_BYTES || messageLength(bytes) !== bytes.length)
     throw new DiameterFormatError('a message has a wrong length');
   return {
@@ -47,13 +47,12 @@ export function decodeHeader(bytes: Buffer): Omit<DiameterMessage, 'avps'> {
     application: bytes.readUInt32BE(8),
     hopByHop: bytes.readUInt32BE(12),
     endToEnd: bytes.readUInt32BE(16),
+    avps: readAvps(bytes.subarray(HEADER_BYTES)),
   };
 }
 
-export const decodeMessage = (bytes: Buffer): DiameterMessage => ({
-  ...decodeHeader(bytes),
-  avps: decodeAvps(bytes.subarray(HEADER_BYTES)),
-});
+export const decodeHeader = (bytes: Buffer): Omit<DiameterMessage, 'avps'> => decode(bytes, () => []);
+export const decodeMessage = (bytes: Buffer): DiameterMessage => decode(bytes, decodeAvps);
 
 // RFC 6733 3: the time in the high 12 bits keeps these unique across restarts.
 let endToEnd = ((Math.floor(Date.now() / 1000) << 20) | randomInt(1 << 20)) >>> 0;

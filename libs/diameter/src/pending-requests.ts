@@ -17,25 +17,29 @@ export class TooManyPending extends Error {}
 
 /** The requests of one connection that await an answer, by hop-by-hop id: RFC 6733 5.5.4. */
 export class PendingRequests {
-  private readonly waiters = new Map<number, Waiter & { timer: NodeJS.Timeout }>();
+  private readonly waiters = new Map<number, { waiter: Waiter | undefined; timer: NodeJS.Timeout }>();
 
   constructor(private readonly max: number) {}
 
   add(hopByHop: number, timeoutMs: number, waiter: Waiter): void {
     if (this.waiters.size >= this.max) throw new TooManyPending(`${this.max} requests already await an answer`);
     const timer = setTimeout(() => this.take(hopByHop)?.reject(new AnswerTimeout(timeoutMs)), timeoutMs);
-    this.waiters.set(hopByHop, { ...waiter, timer });
+    this.waiters.set(hopByHop, { waiter, timer });
   }
 
   take(hopByHop: number): Waiter | undefined {
-    const waiter = this.waiters.get(hopByHop);
+    const entry = this.waiters.get(hopByHop);
+    if (!entry) return undefined;
+    const { waiter, timer } = entry;
     this.waiters.delete(hopByHop);
-    clearTimeout(waiter?.timer);
+    clearTimeout(timer);
+    // The Map's earlier tables still have the entry, and would carry the whole request into the old generation.
+    entry.waiter = undefined;
     return waiter;
   }
 
   suspect(): void {
-    for (const { onSuspect } of this.waiters.values()) onSuspect?.();
+    for (const { waiter } of this.waiters.values()) waiter?.onSuspect?.();
   }
 
   failAll(cause: string): void {

@@ -72,7 +72,7 @@ export class AggregateLog<State, Event> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const before = attempt === 0 && known ? known : await this.load(id);
       const events = decider.decide(before.state, command);
-      if (events.length === 0) return { ...before, events };
+      if (events.length === 0) return { events, ...before };
       const state = events.reduce<State | undefined>((folded, event) => decider.evolve(folded, event), before.state);
       const bytes = encode(this.codec, { version: FORMAT_VERSION, at: this.now(), events, state });
       const sequence = await this.store.write(id, bytes, before.sequence);

@@ -4,6 +4,7 @@ import {
   activeTraceparent,
   BusError,
   messageOf,
+  rawHeadersOf,
   Requester,
   type Settings,
   TRACE_HEADER,
@@ -64,7 +65,9 @@ interface ApiResponse {
 }
 
 const TIMEOUT_MS = 3000;
-const NOT_FOUND = 404;
+const NOT_FOUND = 'NATS/1.0 404';
+/** The last, as the server puts its own after those that were stored. */
+const SEQUENCE = /^NATS\/1\.0\r.*\nNats-Sequence: (\d+)/s;
 /** From 2.11, a cluster answers so while another append to the subject is under way. */
 const APPEND_UNDER_WAY = 10_164;
 const OPEN_WITHIN_MS = 30_000;
@@ -79,14 +82,12 @@ class StreamStore implements Store {
 
   async read(id: string): Promise<Stored | undefined> {
     const { name, prefix } = this.stream;
-    const { data, headers: found } = await this.requester.request(
-      `$JS.API.DIRECT.GET.${name}.${prefix}.${id}`,
-      NOTHING,
-      TIMEOUT_MS,
-    );
-    if (found?.code === NOT_FOUND) return undefined;
-    if (!found || found.code) throw new BusError(`cannot read from ${name}: ${found?.description}`);
-    return { bytes: data, sequence: Number(found.last('Nats-Sequence')) };
+    const reply = await this.requester.request(`$JS.API.DIRECT.GET.${name}.${prefix}.${id}`, NOTHING, TIMEOUT_MS);
+    const found = rawHeadersOf(reply);
+    const sequence = SEQUENCE.exec(found)?.[1];
+    if (sequence) return { bytes: reply.data, sequence: Number(sequence) };
+    if (found.startsWith(NOT_FOUND)) return undefined;
+    throw new BusError(`cannot read from ${name}: ${reply.headers?.description}`);
   }
 
   async write(id: string, bytes: Uint8Array, expected?: number): Promise<number | undefined> {

@@ -1,4 +1,4 @@
-import { createHash, createHmac, type Hash, timingSafeEqual } from 'node:crypto';
+import { createHmac, hash, timingSafeEqual } from 'node:crypto';
 
 /** The parts of RFC 2617 3.2.2 other than the secret, one character per byte. */
 export interface DigestInput {
@@ -15,7 +15,7 @@ export interface DigestInput {
 export const AKA_V1 = 'AKAv1-MD5';
 export const AKA_V2 = 'AKAv2-SHA-256';
 
-const hashFor = (algorithm = ''): Hash => createHash(/sha-256$/i.test(algorithm) ? 'sha256' : 'md5');
+const hashOf = (bytes: Buffer, algorithm = ''): string => hash(/sha-256$/i.test(algorithm) ? 'sha256' : 'md5', bytes);
 
 /** RFC 3310 3.3: RES itself, which may hold any byte. RFC 4169 3: a value that also proves the session keys. */
 export function akaPassword(algorithm: string, res: Buffer, ik: Buffer, ck: Buffer): Buffer {
@@ -28,7 +28,7 @@ export function akaPassword(algorithm: string, res: Buffer, ik: Buffer, ck: Buff
 }
 
 export function computeHa1(username: string, realm: string, password: Uint8Array, algorithm?: string): string {
-  return hashFor(algorithm).update(`${username}:${realm}:`).update(password).digest('hex');
+  return hashOf(Buffer.concat([Buffer.from(`${username}:${realm}:`), password]), algorithm);
 }
 
 /** With an empty method, this is `rspauth` (3.2.3). */
@@ -36,13 +36,13 @@ export function digestResponse(
   ha1: string,
   { method, uri, nonce, qop, nc, cnonce, body, algorithm }: DigestInput,
 ): string {
-  const h = (octets: string): string => hashFor(algorithm).update(octets, 'latin1').digest('hex');
+  const h = (octets: string): string => hashOf(Buffer.from(octets, 'latin1'), algorithm);
   const ha2 = h(qop?.toLowerCase() === 'auth-int' ? `${method}:${uri}:${h(body)}` : `${method}:${uri}`);
   return h(qop ? `${ha1}:${nonce}:${nc}:${cnonce}:${qop}:${ha2}` : `${ha1}:${nonce}:${ha2}`);
 }
 
 /** Takes the same time wherever the two differ. */
 export function sameSecret(a: string, b: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  const digest = (text: string): Buffer => Buffer.from(hash('sha256', text));
   return timingSafeEqual(digest(a), digest(b));
 }

@@ -5,7 +5,7 @@ const NUMBER = /^\+?[\d*#]+$/;
 
 function asNumber(text: string): string | undefined {
   // RFC 3966 5.1.1: separators are only for the eye.
-  const number = unescapeUri(text.split(';')[0] ?? '').replace(/[-.() ]/g, '');
+  const number = unescapeUri(text.replace(/;.*/s, '')).replace(/[-.() ]/g, '');
   return NUMBER.test(number) ? number : undefined;
 }
 

@@ -4,9 +4,9 @@ import {
   createSecretKey,
   hkdfSync,
   type KeyObject,
-  randomBytes,
   timingSafeEqual,
 } from 'node:crypto';
+import { randomHex } from '@cordboard/sip';
 import { Hmac } from './hmac';
 
 /** For TLS with a pre-shared key: RFC 4279. */
@@ -62,7 +62,8 @@ export class Keyring {
 
   sign(context: string, payload: Uint8Array): Buffer {
     const signed = Buffer.allocUnsafe(HEADER_BYTES + payload.length + MAC_BYTES);
-    signed.set([VERSION, this.current.id]);
+    signed[0] = VERSION;
+    signed[1] = this.current.id;
     signed.set(payload, HEADER_BYTES);
     signed.set(mac(this.current, context, signed.subarray(0, -MAC_BYTES)), HEADER_BYTES + payload.length);
     return signed;
@@ -82,7 +83,7 @@ export class Keyring {
     return this.seal(context, payload, mac(this.current, `iv ${context}`, payload));
   }
 
-  seal(context: string, payload: Uint8Array, iv: Buffer = randomBytes(IV_BYTES)): Buffer {
+  seal(context: string, payload: Uint8Array, iv: Buffer = Buffer.from(randomHex(IV_BYTES), 'hex')): Buffer {
     const cipher = createCipheriv('aes-256-gcm', this.current.sealing, iv).setAAD(Buffer.from(context));
     return Buffer.concat([
       Buffer.of(VERSION, this.current.id),

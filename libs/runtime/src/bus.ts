@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { encode, type Rpc, type ServiceName } from '@cordboard/contracts';
-import { systemClock } from '@cordboard/sip';
+import { BusyMap, systemClock } from '@cordboard/sip';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { messageOf } from './errors';
@@ -41,7 +41,7 @@ function within<T>(timeoutMs: number, rpc: { service: string; name: string }, an
 export class Bus {
   private readonly subscriptions: Subscription[] = [];
   private readonly requester: Requester;
-  private readonly inFlight = new Set<Msg>();
+  private readonly inFlight = new BusyMap<Msg, Msg>();
   private inMemory = 0;
 
   constructor(
@@ -115,7 +115,7 @@ export class Bus {
     };
     const answer = async (message: Msg): Promise<void> => {
       this.count(counter);
-      this.inFlight.add(message);
+      this.inFlight.set(message, message);
       try {
         // Its sender has been told that it failed, and may since have asked for the opposite.
         if (Date.now() > deadlineOf(message) + CLOCK_SKEW_MS)
@@ -166,7 +166,7 @@ export class Bus {
     await Promise.race([leaving, sleep(LEAVE_TIMEOUT_MS)]);
     await until(() => this.inFlight.size + this.inMemory === 0, hurry);
     // Their senders can then ask another replica, rather than wait.
-    for (const message of this.inFlight)
+    for (const message of this.inFlight.values())
       this.respond(message, '', header(ERROR_HEADER, `${message.subject}: shut down`));
     await until(() => this.inFlight.size === 0);
   }

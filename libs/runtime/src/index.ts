@@ -11,6 +11,7 @@ export * from './free-port';
 export * from './lifecycle';
 export * from './metrics/metrics';
 export * from './nats';
+export { rawHeadersOf } from './nats-tuning';
 export * from './precise-time';
 export * from './presence';
 export * from './probes';

@@ -8,6 +8,7 @@ import {
   type NatsConnection,
 } from '@nats-io/transport-node';
 import { messageOf, UserError } from './errors';
+import { poolNatsText } from './nats-tuning';
 import type { Settings } from './settings/schema';
 import { readPemFile, readPemFiles } from './tls-files';
 
@@ -79,6 +80,7 @@ export async function connectToNats(
   onWait: (cause: string) => void = () => undefined,
 ): Promise<NatsConnection> {
   if (!nats.url) throw new UserError('nats.url is not set; "cordboard up" starts a server and sets it');
+  poolNatsText();
   const inboxPrefix = `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}`;
   const options: ConnectionOptions = {
     ...serverOptions(nats, nats.url),

@@ -1,6 +1,7 @@
-import { systemClock, type Timer } from '@cordboard/sip';
+import { BusyMap, systemClock, type Timer } from '@cordboard/sip';
 import type { Msg, MsgHdrs, NatsConnection } from '@nats-io/transport-node';
 import { inboxOf } from './nats';
+import { rawHeadersOf } from './nats-tuning';
 
 /** The other side is absent, silent or overloaded, or it failed. */
 export class BusError extends Error {}
@@ -15,7 +16,7 @@ interface Pending {
 }
 
 const MAX_PENDING = 50_000;
-const NO_RESPONDERS = 503;
+const NO_RESPONDERS = 'NATS/1.0 503';
 /** A request that nothing took is safe to repeat, and a process that restarts is often back within the second. */
 const TRIES = 6;
 const RETRY_MS = 200;
@@ -39,7 +40,7 @@ export const deadlineOf = ({ reply = '' }: Msg): number => Number(/\.\d+_(\d+)$/
 /** NATS requests for the call path. The client's own `request` builds an Error, stack and all, for each that succeeds. */
 export class Requester {
   private readonly inbox: string;
-  private readonly pending = new Map<number, Pending>();
+  private readonly pending = new BusyMap<number, Pending>();
   private lastId = 0;
 
   constructor(private readonly nats: NatsConnection) {
@@ -68,7 +69,7 @@ export class Requester {
 
   private receive(reply: Msg): void {
     const id = parseInt(reply.subject.slice(this.inbox.length), 10);
-    if (reply.data.length === 0 && reply.headers?.code === NO_RESPONDERS) this.retry(id);
+    if (reply.data.length === 0 && rawHeadersOf(reply).startsWith(NO_RESPONDERS)) this.retry(id);
     else this.take(id)?.resolve(reply);
   }
 

@@ -1,3 +1,4 @@
+export * from './busy-map';
 export * from './clock';
 export * from './limits';
 export * from './locate/dns-client';

@@ -19,7 +19,8 @@ const MARGIN_MS = 100;
 
 const located =
   (read: (avps: readonly Avp[]) => ServerLocation) =>
-  (avps: readonly Avp[], _request: unknown, redirectHost?: string): ServerLocation => ({ ...read(avps), redirectHost });
+  (avps: readonly Avp[], _request: unknown, redirectHost?: string): ServerLocation =>
+    redirectHost === undefined ? read(avps) : { ...read(avps), redirectHost };
 
 /** Turns the requests of the other services into Cx requests. */
 export function serveCx(

@@ -23,7 +23,7 @@ export async function contentsOf(
   for (const [serviceProfile, { criteria, identities: own }] of serviceProfiles.entries()) {
     const criteriaHash = await ports.criteria.put({ criteria });
     identities.push(
-      ...own.map((identity) => ({ ...identity, serviceProfile, criteriaHash, debug: timed(ports, identity.debug) })),
+      ...own.map((identity) => ({ serviceProfile, criteriaHash, ...identity, debug: timed(ports, identity.debug) })),
     );
   }
   for (const warning of warnings) ports.warn(`the profile of ${identities[0]?.uri}: ${warning}`);
@@ -67,6 +67,9 @@ export async function profileFrom(
     privilegedSender: false,
     credentialsChangedAt: 0,
     backedUp: false,
+    unregisteredUntil: 0,
+    allowedWebFunctions: undefined,
+    otherSets: undefined,
     looseRoute: userData?.looseRoute ?? false,
     restoresPcscf: userData?.restoresPcscf ?? false,
     imsi: contents ? imsiFrom(ports, privateIdentity, userData) : '',

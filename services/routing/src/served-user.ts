@@ -18,15 +18,16 @@ export function servedUserIn(
   binding?: Binding,
 ): ServedUser | undefined {
   if (!set) return undefined;
-  const profilesOf = (bindings: Binding[]): Profile[] =>
-    bindings.flatMap(({ privateIdentity }) => profileOf(set.state, privateIdentity) ?? []);
-  const profiles = binding ? profilesOf([binding]) : [...profilesOf(set.state.bindings), ...set.state.profiles];
-  const candidates = profiles.flatMap((profile) => {
-    const identity = identityIn(profile, keys);
-    return identity ? { identity, profile, set, binding } : [];
-  });
-  // That one user may not use a shared identity does not bar it for the others.
-  return candidates.find(({ identity }) => !identity.barred) ?? candidates[0];
+  const { state } = set;
+  const inUse = (binding ? [binding] : state.bindings).map(({ privateIdentity }) => profileOf(state, privateIdentity));
+  let barred: ServedUser | undefined;
+  for (const profile of binding ? inUse : [...inUse, ...state.profiles]) {
+    const identity = profile && identityIn(profile, keys);
+    // That one user may not use a shared identity does not bar it for the others.
+    if (identity && !identity.barred) return { identity, profile, set, binding };
+    if (identity) barred ??= { identity, profile, set, binding };
+  }
+  return barred;
 }
 
 /** The first of the identities whose profile is stored here, current or not. `wildcard` is the key of a wildcarded identity that they may fall under. */

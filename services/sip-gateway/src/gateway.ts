@@ -75,7 +75,8 @@ export class Gateway {
     const mark = loopMark(ack, this.salt + flow.listener.role);
     const drop = (): void => ports.stack.count('acks_dropped');
     // RFC 3261 8.2.2.3: Proxy-Require in an ACK is ignored.
-    if (refuseUnforwardable(ack.clone().remove('Proxy-Require'), mark, [])) return drop();
+    if (refuseUnforwardable(ack.has('Proxy-Require') ? ack.clone().remove('Proxy-Require') : ack, mark, []))
+      return drop();
     this.undoStrictRouting(ack);
     screenIncoming(ack, sender);
     // Without a tag it could be taken for a request outside any dialog.

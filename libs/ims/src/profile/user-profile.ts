@@ -84,13 +84,13 @@ export function parseUserProfile(xml: string, shared: SharedCriteria = new Map()
     const [mediaProfile] = integersOf(childOf(element, 'CoreNetworkServicesAuthorization'), 'SubscribedMediaProfileId');
     return {
       identities: filledChildrenOf(element, 'PublicIdentity').map((one) => ({
-        ...readIdentity(one, serviceIds, warnings),
         mediaProfile,
+        ...readIdentity(one, serviceIds, warnings),
       })),
       criteria,
     };
   });
-  const identities = serviceProfiles.flatMap((profile) => profile.identities).length;
+  const identities = serviceProfiles.reduce((sum, profile) => sum + profile.identities.length, 0);
   if (identities === 0) throw new ProfileError('it has no public identity');
   if (identities > MAX_IDENTITIES) throw new ProfileError(`it has more than ${MAX_IDENTITIES} public identities`);
   const referenceLocation = referenceLocationOf(subscription, warnings);

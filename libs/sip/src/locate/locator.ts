@@ -29,6 +29,12 @@ const MAX_HOPS = 16;
 
 const hopKey = (hop: Hop): string => `${hop.transport} ${hop.address} ${hop.port}`;
 
+/** RFC 3263 4. */
+function targetOf({ host, params }: Uri): string {
+  const maddr = params.get('maddr');
+  return maddr ? parseHostPort(maddr).host : host;
+}
+
 /** RFC 2782: by priority, and within one priority by lot according to weight. */
 export function orderByWeight(records: readonly SrvData[], random: () => number): SrvData[] {
   // The least of exponential draws falls to each record in proportion to its rate.
@@ -44,21 +50,26 @@ export class Locator {
 
   constructor(private readonly options: LocatorOptions) {}
 
-  async locate(uri: Uri): Promise<Hop[]> {
-    const maddr = uri.params.get('maddr');
-    const target = maddr ? parseHostPort(maddr).host : uri.host;
-    const named = uri.params.get('transport')?.toUpperCase();
-    const secure = uri.scheme === 'sips';
-    const usable = this.options.transports.filter((one) =>
-      secure ? one === 'TLS' && named !== 'UDP' : named === undefined || one === named,
-    );
-    const [transport] = usable;
+  /** Undefined if it takes DNS to tell. */
+  locateAtOnce(uri: Uri): Hop[] | undefined {
+    const target = targetOf(uri);
+    const transport = this.transportsFor(uri)[0];
     if (!transport) return [];
-    const port = uri.port ?? defaultPort(transport);
-    if (isIP(target)) return [{ transport, address: canonicalHost(target), port, serverName: uri.host }];
+    if (!isIP(target)) return undefined;
+    return [
+      { transport, address: canonicalHost(target), port: uri.port ?? defaultPort(transport), serverName: uri.host },
+    ];
+  }
 
+  async locate(uri: Uri): Promise<Hop[]> {
+    const known = this.locateAtOnce(uri);
+    const usable = this.transportsFor(uri);
+    const [transport] = usable;
+    if (known || !transport) return known ?? [];
+    const target = targetOf(uri);
+    const port = uri.port ?? defaultPort(transport);
     const bySrv =
-      uri.port === undefined ? await this.byService(target, usable, named !== undefined, uri.host) : undefined;
+      uri.port === undefined ? await this.byService(target, usable, uri.params.has('transport'), uri.host) : undefined;
     const hops = bySrv ?? (await this.addressesOf(target, { transport, port, serverName: uri.host }));
     // A dead address is still tried last: it may be back, and there may be no other.
     return [...hops.filter((hop) => !this.isDead(hop)), ...hops.filter((hop) => this.isDead(hop))].slice(0, MAX_HOPS);
@@ -72,10 +83,17 @@ export class Locator {
     return (this.deadUntil.get(hopKey(hop)) ?? 0) > this.options.clock.now();
   }
 
+  private transportsFor({ scheme, params }: Uri): readonly Transport[] {
+    const { transports } = this.options;
+    const named = params.get('transport')?.toUpperCase();
+    if (scheme === 'sips') return transports.filter((one) => one === 'TLS' && named !== 'UDP');
+    return named === undefined ? transports : transports.filter((one) => one === named);
+  }
+
   /** Undefined if the domain has no SRV records. */
   private async byService(
     domain: string,
-    usable: Transport[],
+    usable: readonly Transport[],
     named: boolean,
     serverName: string,
   ): Promise<Hop[] | undefined> {
@@ -101,7 +119,7 @@ export class Locator {
   }
 
   /** RFC 3263 4.1. */
-  private async naptrServices(domain: string, usable: Transport[]): Promise<Service[]> {
+  private async naptrServices(domain: string, usable: readonly Transport[]): Promise<Service[]> {
     const answers = await this.options.dns.query(domain, 'NAPTR').catch(() => []);
     return answers
       .flatMap((record) => (record.type === 'NAPTR' && record.data.flags.toLowerCase() === 's' ? record.data : []))

@@ -26,6 +26,8 @@ const TIMER_C = 181_000;
 /** How long a silent address is given while there is another: long enough for the 100 of RFC 4320. */
 const NEXT_ADDRESS_MS = 5000;
 
+const NO_ADDRESS: Outcome = { status: 503, cause: 'the next hop has no usable address', unsent: true };
+
 const causeOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 /** Takes one target through its addresses (RFC 3263 4.3) to a final response. */
@@ -72,12 +74,13 @@ export class Branch implements AttemptOwner {
     if (limit) this.deadline = this.stack.clock.after(limit, () => this.timeOut(`no answer within ${limit} ms`));
     try {
       if (target.flow) return this.send(forwarder.onFlow(target.flow));
-      this.hops = await forwarder.hops();
+      const hops = forwarder.hops();
+      this.hops = hops instanceof Promise ? await hops : hops;
     } catch (error) {
       return this.end({ status: target.flow ? 430 : 503, cause: causeOf(error), unsent: true });
     }
     if (limit) this.patienceMs = Math.min(NEXT_ADDRESS_MS, limit / Math.min(this.hops.length, 4));
-    await this.tryNextHop({ status: 503, cause: 'the next hop has no usable address', unsent: true });
+    void this.tryNextHop(NO_ADDRESS);
   }
 
   /** The next hop is known to have the request, so its time limit and default handling no longer apply. */
@@ -176,7 +179,8 @@ export class Branch implements AttemptOwner {
       });
     }
     try {
-      const outgoing = await this.forwarder.towards(hop);
+      const way = this.forwarder.towards(hop);
+      const outgoing = way instanceof Promise ? await way : way;
       if (this.target && this.hop === hop) this.send(outgoing);
     } catch (error) {
       if (this.target && this.hop === hop)
@@ -186,7 +190,8 @@ export class Branch implements AttemptOwner {
 
   private takeHop(): Hop | undefined {
     const preferred = this.target?.preferred;
-    const index = this.hops.findIndex(({ address, port }) => address === preferred?.address && port === preferred.port);
+    if (!preferred) return this.hops.shift();
+    const index = this.hops.findIndex(({ address, port }) => address === preferred.address && port === preferred.port);
     return this.hops.splice(Math.max(index, 0), 1)[0];
   }
 

@@ -2,7 +2,7 @@ import type { Clock } from '../clock';
 import type { Count } from '../limits';
 import type { Locator } from '../locate/locator';
 import type { SipRequest, SipResponse } from '../message/message';
-import type { Params } from '../message/syntax';
+import { digitsIn, type Params } from '../message/syntax';
 import { isSipUri, printHostPort } from '../message/uri';
 import type { TransactionLayer } from '../transaction/transaction-layer';
 import { type Flow, type Hop, isSecure, type SocketAddress } from '../transport/flow';
@@ -28,7 +28,7 @@ export interface ProxyStack {
   readonly count: Count;
   readonly transactions: Pick<TransactionLayer, 'send'>;
   readonly transports: Transports;
-  readonly locator: Pick<Locator, 'locate' | 'markDead' | 'isDead'>;
+  readonly locator: Pick<Locator, 'locate' | 'locateAtOnce' | 'markDead' | 'isDead'>;
   readonly overloadClient?: OverloadClient | undefined;
 }
 
@@ -108,17 +108,19 @@ export class Forwarder {
   ) {
     this.request = target.request.clone();
     // Step 3
-    this.request.set('Max-Forwards', String(Number(this.request.get('Max-Forwards') ?? 71) - 1));
+    this.request.set('Max-Forwards', String(digitsIn(this.request.get('Max-Forwards') ?? '71') - 1));
   }
 
-  /** The addresses to try. Call it once. */
-  async hops(): Promise<Hop[]> {
-    const uri = takeNextHop(this.request);
-    if (!isSipUri(uri)) return [];
+  /** The addresses to try. Call it once. Like `towards`, it makes a promise only where it must wait. */
+  hops(): Hop[] | Promise<Hop[]> {
+    const { locator } = this.stack;
+    const next = takeNextHop(this.request);
+    if (!isSipUri(next)) return [];
     // Step 7: a SIPS Request-URI asks for TLS on every hop.
-    const located = this.stack.locator.locate(this.request.uri.scheme === 'sips' ? { ...uri, scheme: 'sips' } : uri);
+    const uri = this.request.uri.scheme === 'sips' ? { ...next, scheme: 'sips' } : next;
     const { firstHop } = this.target;
-    return firstHop ? this.startingWith({ ...firstHop, serverName: uri.host }, located) : located;
+    if (firstHop) return this.startingWith({ serverName: uri.host, ...firstHop }, locator.locate(uri));
+    return locator.locateAtOnce(uri) ?? locator.locate(uri);
   }
 
   private async startingWith(first: Hop, located: Promise<Hop[]>): Promise<Hop[]> {
@@ -145,13 +147,22 @@ export class Forwarder {
     return { request, flow };
   }
 
-  /** Rejects if the hop cannot be reached. */
-  async towards(hop: Hop): Promise<Outgoing> {
+  /** Throws or rejects if the hop cannot be reached. */
+  towards(hop: Hop): Outgoing | Promise<Outgoing> {
+    const { transports } = this.stack;
+    const flow = transports.flowAtOnce?.(hop, this.target.role);
+    if (flow) return this.fitting(hop, flow);
+    return transports.flowTo(hop, this.target.role, CONNECT_TIMEOUT_MS).then((opened) => this.fitting(hop, opened));
+  }
+
+  private fitting(hop: Hop, flow: Flow): Outgoing | Promise<Outgoing> {
+    const outgoing = this.onFlow(flow);
+    const size = hop.transport === 'UDP' ? outgoing.request.toString().length : 0;
+    return size <= UDP_SAFE_BYTES ? outgoing : this.overTcp(hop, outgoing, size);
+  }
+
+  private async overTcp(hop: Hop, outgoing: Outgoing, size: number): Promise<Outgoing> {
     const { transports, locator } = this.stack;
-    const outgoing = this.onFlow(await transports.flowTo(hop, this.target.role, CONNECT_TIMEOUT_MS));
-    if (hop.transport !== 'UDP') return outgoing;
-    const size = outgoing.request.toString().length;
-    if (size <= UDP_SAFE_BYTES) return outgoing;
     // 18.1.1: TCP first. Many peers listen on UDP alone, so remember those and do not wait for them each time.
     const overTcp: Hop = { ...hop, transport: 'TCP' };
     if (!locator.isDead(overTcp)) {
@@ -169,10 +180,12 @@ export async function forwardAck(stack: ProxyStack, target: Target, mark: string
   const forwarder = new Forwarder(stack, target, mark);
   const send = ({ request, flow }: Outgoing): void => flow.send(request.toBuffer());
   if (target.flow) return send(forwarder.onFlow(target.flow));
-  for (const hop of await forwarder.hops()) {
+  const hops = forwarder.hops();
+  for (const hop of hops instanceof Promise ? await hops : hops) {
     try {
       // No more steps than a branch takes, or a BYE right behind the ACK would overtake it.
-      return send(await forwarder.towards(hop));
+      const outgoing = forwarder.towards(hop);
+      return send(outgoing instanceof Promise ? await outgoing : outgoing);
     } catch {
       stack.locator.markDead(hop);
     }

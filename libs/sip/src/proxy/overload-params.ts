@@ -16,7 +16,7 @@ export function setOverloadParams(message: SipMessage, params: string): void {
 
 /** RFC 7339 5.4: feedback is for one hop, so none may travel in the Vias of those before us. */
 export function dropFeedback(response: SipResponse): void {
-  if (!response.fields.some(({ key, value }) => key === 'via' && FEEDBACK.test(value))) return;
+  if (!response.fields.some((field) => field.key === 'via' && FEEDBACK.test(field.value))) return;
   const clean = (text: string): string => {
     const via = FEEDBACK.test(text) ? ifWellFormed(() => parseVia(text)) : undefined;
     return via ? printVia({ ...via, params: without(via.params) }) : text;

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { createRefusal } from '../message/build';
 import type { SipRequest, SipResponse } from '../message/message';
+import { digitsIn } from '../message/syntax';
 import { MAGIC_COOKIE } from '../message/via';
 import { randomHex } from '../random';
 
@@ -31,8 +32,9 @@ export function refuseUnforwardable(
   extensions: readonly string[],
 ): SipResponse | undefined {
   if (!SCHEMES.includes(request.uri.scheme)) return createRefusal(request, 416, 'URIs of this scheme are not routed');
-  if (Number(request.get('Max-Forwards')) === 0) return createRefusal(request, 483, 'Max-Forwards is 0');
-  if (request.lines('Via').some((via) => via.includes(`.${mark}`))) {
+  if (digitsIn(request.get('Max-Forwards') ?? '') === 0) return createRefusal(request, 483, 'Max-Forwards is 0');
+  const own = `.${mark}`;
+  if (request.lines('Via').some((via) => via.includes(own))) {
     return createRefusal(request, 482, 'the request came back unchanged');
   }
   const unsupported = request.list('Proxy-Require').filter((tag) => !extensions.includes(tag.toLowerCase()));

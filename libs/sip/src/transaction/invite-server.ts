@@ -5,7 +5,8 @@ import { Machine, T2, T4, TIMEOUT, type TransactionLink } from './machine';
 export class InviteServerTransaction extends Machine<'proceeding' | 'accepted' | 'completed' | 'confirmed'> {
   /** Set by the transaction user; called if a CANCEL comes before the final response. */
   onCancel: ((reasons: readonly string[]) => void) | undefined;
-  private lastResponse: Buffer | undefined;
+  /** As a string: a Buffer would keep the whole pool that it was cut from. */
+  private lastResponse: string | undefined;
 
   constructor(link: TransactionLink) {
     super(link, 'proceeding');
@@ -24,8 +25,9 @@ export class InviteServerTransaction extends Machine<'proceeding' | 'accepted' |
       if (success) this.link.send(response.toBuffer());
       return;
     }
-    const bytes = response.toBuffer();
-    this.lastResponse = success ? undefined : bytes;
+    const text = response.toString();
+    const bytes = Buffer.from(text, 'latin1');
+    this.lastResponse = success ? undefined : text;
     if (status >= 200) {
       this.onCancel = undefined;
       this.link.answered?.();
@@ -48,7 +50,7 @@ export class InviteServerTransaction extends Machine<'proceeding' | 'accepted' |
   }
 
   receiveRetransmission(): void {
-    if (this.lastResponse) this.link.send(this.lastResponse);
+    if (this.lastResponse) this.link.send(Buffer.from(this.lastResponse, 'latin1'));
   }
 
   /** False if the ACK belongs to a 2xx, and so to the transaction user. */

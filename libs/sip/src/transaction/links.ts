@@ -1,3 +1,4 @@
+import { BusyMap } from '../busy-map';
 import type { Clock } from '../clock';
 import { type Flow, isReliable } from '../transport/flow';
 import type { ReturnPath } from '../transport/return-path';
@@ -14,7 +15,7 @@ export type ClientTransaction = InviteClientTransaction | NonInviteClientTransac
 export class TransactionTable {
   readonly servers = new Map<string, ServerTransaction>();
   readonly clients = new Map<string, ClientLink>();
-  readonly unanswered = new Set<ReturnPath>();
+  readonly unanswered = new BusyMap<ReturnPath, Flow>();
 
   constructor(readonly clock: Clock) {}
 }
@@ -64,7 +65,7 @@ export class ServerLink implements TransactionLink {
     private onAnswer: (() => void) | undefined,
     readonly amend: TransactionLink['amend'],
   ) {
-    table.unanswered.add(path);
+    table.unanswered.set(path, path.flow);
   }
 
   get clock(): Clock {

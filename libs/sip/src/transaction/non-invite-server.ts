@@ -28,9 +28,8 @@ export class NonInviteServerTransaction extends Machine<'trying' | 'proceeding' 
     if (status >= 200) this.link.answered?.();
     if (status === 408) return;
     this.link.amend?.(response);
-    const bytes = response.toBuffer();
-    this.lastResponse = bytes.toString('latin1');
-    this.link.send(bytes);
+    this.lastResponse = response.toString();
+    this.link.send(Buffer.from(this.lastResponse, 'latin1'));
   }
 
   /** Ends without a final response. */

@@ -13,10 +13,14 @@ import { UdpListener } from './udp';
 export interface Transports {
   /** Rejects if the hop cannot be reached from a listener of this role. */
   flowTo(hop: Hop, role: string, connectTimeoutMs: number): Promise<Flow>;
+  /** The same without the wait, for UDP. It throws where that rejects. */
+  flowAtOnce?(hop: Hop, role: string): Flow | undefined;
 }
 
 const peerKey = (role: string, transport: string, { address, port }: SocketAddress, serverName: string): string =>
   `${role} ${transport} ${address} ${port} ${transport === 'TLS' ? serverName : ''}`;
+
+const isLoopback = (address: string): boolean => address.startsWith('127.') || address === '::1';
 
 export class TransportLayer implements Transports {
   private readonly listeners: Listener[] = [];
@@ -60,6 +64,10 @@ export class TransportLayer implements Transports {
     return [...this.udp.values()].find((socket) => socket.name === name)?.flowTo({ address, port: Number(port) });
   }
 
+  flowAtOnce(hop: Hop, role: string): Flow | undefined {
+    return this.udp.get(this.listenerFor(hop, role))?.flowTo(hop);
+  }
+
   async flowTo(hop: Hop, role: string, connectTimeoutMs: number): Promise<Flow> {
     const listener = this.listenerFor(hop, role);
     const udp = this.udp.get(listener);
@@ -86,11 +94,11 @@ export class TransportLayer implements Transports {
   }
 
   private listenerFor(hop: Hop, role: string): Listener {
-    const isLoopback = (address: string): boolean => address.startsWith('127.') || address === '::1';
     const fitting = this.listeners.filter(
       (one) => one.role === role && one.transport === hop.transport && sameFamily(one.address, hop.address),
     );
-    const listener = fitting.find((one) => isLoopback(one.address) === isLoopback(hop.address)) ?? fitting[0];
+    const alike = fitting.length > 1 && fitting.find((one) => isLoopback(one.address) === isLoopback(hop.address));
+    const listener = alike || fitting[0];
     if (listener) return listener;
     throw new Error(`no ${hop.transport} listener can reach ${printHostPort({ host: hop.address, port: hop.port })}`);
   }

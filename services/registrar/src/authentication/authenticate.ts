@@ -79,8 +79,8 @@ async function challenge(
   await ports.challenges.put(
     { privateIdentity, flow: origin.flow },
     {
-      ...expected,
       publicIdentityKey: publicIdentity,
+      ...expected,
       callId: request.callId,
       issuedAt: ports.now(),
       resynchronisations: resynchronisation?.count ?? 0,

@@ -28,11 +28,9 @@ export function schemeToRequest(request: SipRequest, credentials: AuthHeader | u
 
 /** qop comes last: Kamailio's P-CSCF takes a key out only where a comma follows it, and with it all up to the last `",`. */
 function withHeader(challenge: Omit<Challenge, 'header'>, qop: string, more: string): Challenge {
-  const { realm, nonce, algorithm } = challenge;
-  return {
-    ...challenge,
-    header: `Digest realm=${quote(realm)}, nonce="${nonce}", algorithm=${algorithm}${more}, qop="${qop}"`,
-  };
+  const { realm, nonce, algorithm, ha1 } = challenge;
+  const header = `Digest realm=${quote(realm)}, nonce="${nonce}", algorithm=${algorithm}${more}, qop="${qop}"`;
+  return { realm, nonce, algorithm, ha1, header };
 }
 
 /** 5.4.1.2.1A. With version 1 the keys go to the P-CSCF, which takes them out. */

@@ -50,8 +50,8 @@ function bindingFor(
   const now = ports.now();
   const cseq = request.cseq.number;
   return Binding.create({
-    ...contact,
     id: ports.randomHex(6),
+    ...contact,
     privateIdentity,
     publicIdentity,
     path: [...request.list('Path')],
@@ -192,7 +192,7 @@ export async function bindContact(
   const committed = bound.find(({ contact }) => contact === binding.contact) ?? binding;
   const now = binding.registeredAt;
   const reason = `the ${binding.emergency ? 'emergency ' : ''}contact is bound for ${(binding.expiresAt - now) / 1000} s`;
-  const headers = successHeaders(ports, { ...attempt, setId, state, now }, committed);
+  const headers = successHeaders(ports, { request, privateIdentity, publicIdentity, setId, state, now }, committed);
   const caps = headers.find(({ name }) => name === 'Feature-Caps')?.values ?? [];
   if (caps.length > 0)
     planner.note('TS 24.229 5.4.1.2.2F items j and k', `Feature-Caps is ${caps.join(', ').slice(0, 512)}`);

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { RegistrationCommit } from '@cordboard/contracts';
 import { decodeCommit, EFFECTS_CONSUMER, type JetStream, LaterFormat, patiently, Streams } from '@cordboard/event-log';
 import { BusError, messageOf, type Stop, type Telemetry, TRACE_HEADER, until } from '@cordboard/runtime';
+import { BusyMap } from '@cordboard/sip';
 import type { JsMsg } from '@nats-io/jetstream';
 import { millis } from '@nats-io/transport-node';
 import type { Ports } from '../ports';
@@ -40,7 +41,7 @@ async function persistently<T>(work: () => Promise<T>): Promise<T> {
 /** Side effects follow from the log, so none is lost with a process. A commit is acknowledged when all of its effects are over. */
 export class Reactor {
   private readonly lanes = new Lanes();
-  private readonly inProgress = new Map<number, JsMsg>();
+  private readonly inProgress = new BusyMap<number, JsMsg>();
 
   constructor(
     private readonly ports: Ports,
@@ -60,7 +61,10 @@ export class Reactor {
       expires: 5000,
       callback: (message) => void this.telemetry.resume(message.headers?.get(TRACE_HEADER), () => this.react(message)),
     });
-    const heartbeat = setInterval(() => this.inProgress.forEach((message) => message.working()), ACK_WAIT_MS / 3);
+    const heartbeat = setInterval(
+      () => this.inProgress.values().forEach((message) => message.working()),
+      ACK_WAIT_MS / 3,
+    );
     return async (hurry) => {
       subscription.stop();
       const deadline = Date.now() + FINISH_WITHIN_MS;
@@ -72,7 +76,7 @@ export class Reactor {
 
   private async react(message: JsMsg): Promise<void> {
     const { seq: sequence } = message;
-    if (this.inProgress.has(sequence)) return;
+    if (this.inProgress.get(sequence)) return;
     this.inProgress.set(sequence, message);
     const setId = message.subject.slice(Streams.registrations.prefix.length + 1);
     const delivery = { setId, sequence, repeated: message.redelivered };

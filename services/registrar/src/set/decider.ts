@@ -80,7 +80,7 @@ export async function execute(
       const { state = RegistrationSet.create(), events } = await registrations.log.execute(
         setId,
         registrationDecider,
-        { ...command, now, read },
+        { now, read, ...command },
         known,
       );
       return { state, events, now };

@@ -35,7 +35,7 @@ export async function queryLocation(
   for (const key of keys) {
     const location = await pass.ports.locationInfo({ publicIdentity: key, originating, reselection });
     const { outcome = CxOutcome.FAILED, detail } = location.result ?? {};
-    if (outcome === CxOutcome.SUCCESS) return { ...location, key };
+    if (outcome === CxOutcome.SUCCESS) return { key, ...location };
     if (outcome === CxOutcome.USER_UNKNOWN) continue;
     const cause = outcome === CxOutcome.NOT_REGISTERED ? 'the user is not registered' : detail;
     throw pass.refusal(failureStatus(outcome), clauseOf(originating), `LIA: ${cause}`);

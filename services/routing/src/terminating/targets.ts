@@ -18,8 +18,10 @@ export function orderTargets(
   targets: readonly Scored[],
   forking: Settings['routing']['forking'],
 ): Device[][] {
+  const [only, second] = targets;
+  if (only && !second) return [[[only.binding]]];
   const ranked = targets
-    .map((target) => ({ ...target, q: qValue(parseAddress(target.binding.contact)) }))
+    .map(({ binding, score }) => ({ binding, score, q: qValue(parseAddress(binding.contact)) }))
     .reverse()
     .sort((a, b) => b.q - a.q || b.score - a.score);
   const devices = new Map<string, { q: number; flows: Binding[] }>();
@@ -78,5 +80,5 @@ export function branchesTo(
       fallback: branchTo(others),
     });
   }
-  return groups.map((devices) => devices.flatMap((device) => branchTo(device) ?? []));
+  return groups.map((devices) => devices.map(branchTo).filter((branch) => branch !== undefined));
 }

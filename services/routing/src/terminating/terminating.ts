@@ -79,7 +79,7 @@ export async function continueTerminating(pass: Pass, chain: Chain): Promise<Pla
   const wanted = applyPreferences(request, bindings); // Step 9
   if (wanted.length === 0) return pass.answer(480, step(9), "no contact meets the caller's preferences");
   const groups = orderTargets(request, wanted, ports.settings.routing.forking); // Step 10a
-  const count = groups.flat().length;
+  const count = groups.reduce((sum, group) => sum + group.length, 0);
   pass.note(
     step(10),
     `to ${count} of ${bindings.length} registered contacts${groups.length > 1 ? `, in ${groups.length} turns` : ''}`,

@@ -25,7 +25,7 @@ const MAX_DIALOGS_PER_BRANCH = 8;
 
 const clip = (octets: string): string => fromOctets(octets.slice(0, 512));
 const keptBytes = ({ fields }: SipMessage): number =>
-  fields.reduce((sum, { key, value }) => (KEPT_KEYS.has(key) ? sum + value.length : sum), 0);
+  fields.reduce((sum, field) => (KEPT_KEYS.has(field.key) ? sum + field.value.length : sum), 0);
 
 /** A call that could not be recorded could not be released either. */
 export function refuseUnrecordable(invite: SipRequest): Refusal | undefined {
@@ -88,7 +88,7 @@ export class Confirmation {
     if (keptBytes(response) > 2 * MAX_KEPT_BYTES) throw new UnusableResponse('the answer is too large to be recorded');
     if (!dialogIds.includes(id)) {
       if (dialogIds.length >= MAX_DIALOGS_PER_BRANCH) throw new UnusableResponse('the branch has too many answers');
-      this.dialogIds = dialogIds.concat(id);
+      this.dialogIds = [...dialogIds, id];
     }
     ports.spentRoutes.noteAnswer(context.branch);
 
@@ -98,7 +98,7 @@ export class Confirmation {
       contact: targetIn(response) ?? response.to.uri.text,
       cseq: 0,
     };
-    const established = { ...asked, at, expiresAt: sessionEnd(ports.settings, response, at), calleeEnd };
+    const established = { at, expiresAt: sessionEnd(ports.settings, response, at), calleeEnd, ...asked };
     const unfit = legs && checkOffer(ports.settings.media, this.policies, response)?.reason;
     if (unfit && !dialogIds.includes(id))
       setup.decisions.push(decisionOf('TS 24.229 6.3', `in the 2xx, ${unfit}: an ACK that answers it ends the call`));

@@ -15,7 +15,6 @@ import { fromTagOf, toTagOf } from './decider';
 import type { RefreshContext } from './refreshes';
 import { contactOf, gruuDigest, placeOf, shortDigest } from './remote-targets';
 
-const BLANK = RecordRouteToken.create();
 const NO_ROUTE = shortDigest('');
 
 export const routeDigest = (route: readonly Address[]): Buffer =>
@@ -62,6 +61,8 @@ export class RecordRoute {
   private readonly callId: string;
   private readonly callerTag: string;
   private readonly upstream: readonly string[];
+  /** The 2xx mostly calls for the token that the provisional response before it had. */
+  private early: { readonly basis: string; readonly token: string } | undefined;
 
   constructor(
     private readonly ports: Pick<Ports, 'tokens' | 'trust' | 'flows'>,
@@ -89,10 +90,15 @@ export class RecordRoute {
     // A phone can be reached only through us, even if it has left us out.
     if (ours < 0 && outbound.listener.role !== 'access') return undefined;
     const above = Math.max(ours, 0);
-    const token = this.tokenTowards('callee', outbound, entries.slice(0, above).reverse(), response);
+    const downstream = response.list('Record-Route').slice(0, above);
+    const basis = [outbound.id, toTagOf(response), ...response.lines('Contact'), '', ...downstream].join('\n');
+    const token =
+      this.early?.basis === basis
+        ? this.early.token
+        : this.tokenTowards('callee', outbound, entries.slice(0, above).reverse(), response);
+    this.early = response.status < 200 ? { basis, token } : undefined;
     // The values below ours are put back as they were, whatever the far end has made of them.
     const own = recordRoutes(this.inbound.listener, outbound.listener, token);
-    const downstream = response.list('Record-Route').slice(0, above);
     response.set('Record-Route', ...downstream, ...own, ...this.upstream);
     return {
       toCaller: this.legOver(this.inbound, this.upstream),
@@ -106,7 +112,7 @@ export class RecordRoute {
 
   private tokenTowards(end: 'caller' | 'callee', flow: Flow, route: readonly Address[], message: SipMessage): string {
     const { icid, branch, fromServer, toServer, registrations, [end]: party } = this.context;
-    const token = { ...BLANK };
+    const token = RecordRouteToken.create();
     token.icid = icid;
     token.mediaPolicies = this.context.mediaPolicies;
     token.registration = registrations?.[end];
@@ -115,11 +121,13 @@ export class RecordRoute {
     token[end === 'callee' ? 'requestIndicator' : 'responseIndicator'] = this.context.indicator;
     token.service = this.context.service;
     token.trusted = this.ports.trust.standingOf(flow) === 'trusted';
-    [token.fromServer, token.toServer] = end === 'callee' ? [fromServer, toServer] : [toServer, fromServer];
+    token.fromServer = end === 'callee' ? fromServer : toServer;
+    token.toServer = end === 'callee' ? toServer : fromServer;
     if (flow.listener.role === 'access') token.flow = this.ports.flows.referenceTo(flow);
     else {
       const contact = contactOf(message);
-      [token.route, token.target] = [routeDigest(route), targetDigest(contact)];
+      token.route = routeDigest(route);
+      token.target = targetDigest(contact);
       // TS 24.229 5.4.3.2 step 13d, and step 5 for responses in 5.4.3.3
       if (party && contact?.params.has('gr'))
         [token.gruu, token.bindingId] = [gruuDigest(contact), Buffer.from(party.bindingId, 'hex')];

@@ -229,9 +229,9 @@ export class InitialRequest implements ContextHooks {
       this.unlisting.push(this.ports.setups.add('binding', caller.bindingId, (text) => this.cancel(request, text)));
     for (const { branches } of forwarding.groups) for (const branch of branches) this.callees?.watch(branch);
     const groups = forwarding.groups.map(({ branches }) =>
-      branches.flatMap((branch) => this.targetOf(request, branch, forwarding) ?? []),
+      branches.map((branch) => this.targetOf(request, branch, forwarding)).filter((target) => target !== undefined),
     );
-    if (groups.flat().length === 0) return this.refuse(request, FLOW_GONE);
+    if (groups.every((group) => group.length === 0)) return this.refuse(request, FLOW_GONE);
     this.context.forward(groups, forwarding.nextGroupMs);
   }
 

@@ -1,11 +1,11 @@
-import type { Branch } from '@cordboard/sip';
+import { type Branch, BusyMap } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import type { Ports } from '../ports';
 
 /** The requests that are away at application servers, by original dialog identifier. */
 export class ServerVisits {
   /** Bounded by the limit on transactions: each entry goes when its request is answered. */
-  private readonly waiting = new Map<string, Pick<Branch, 'markAlive'>>();
+  private readonly waiting = new BusyMap<string, Pick<Branch, 'markAlive'>>();
   private readonly givenUp = new LRUCache<string, true>({ max: 100_000 });
 
   constructor(private readonly mesh: Ports['mesh']) {

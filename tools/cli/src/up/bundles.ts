@@ -5,16 +5,20 @@ import { CONFIG_VARIABLE, type Settings } from '@cordboard/runtime';
 import type { DataDir } from '../data-dir';
 import type { ChildSpec } from './child';
 
-const NODE_FLAGS = [
-  // A larger nursery lets most of a request's garbage die before it is copied.
-  '--max-semi-space-size=32',
-  // With so few cores, the collector's helper threads only take time from the other services.
-  ...(availableParallelism() <= 4 ? ['--single-threaded-gc'] : []),
-];
-
-/** Garbage piles up to this before the first full collection. Only the gateway has much that lives. */
-const oldSpaceFlag = (name: string): string =>
-  `--initial-old-space-size=${['sip-gateway', 'core'].includes(name) ? 256 : 32}`;
+function nodeFlags(name: string): string[] {
+  // Only the gateway has much that lives.
+  const holdsCalls = name === 'sip-gateway' || name === 'core';
+  return [
+    // A larger nursery lets most of a request's garbage die before it is copied.
+    `--max-semi-space-size=${holdsCalls ? 64 : 32}`,
+    // Garbage piles up to this before the first full collection.
+    `--initial-old-space-size=${holdsCalls ? 256 : 32}`,
+    // Or one burst has V8 make all later objects of a kind in the old generation, where they keep young ones alive.
+    '--no-allocation-site-pretenuring',
+    // With so few cores, the collector's helper threads only take time from the other services.
+    ...(availableParallelism() <= 4 ? ['--single-threaded-gc'] : []),
+  ];
+}
 
 const KEYS: Record<ServiceName, keyof Settings['replicas']> = {
   'sip-gateway': 'sipGateway',
@@ -35,7 +39,7 @@ export function bundle(dataDir: DataDir, name: string, file = name, ...args: str
     name,
     command: join(__dirname, `${file}.js`),
     args,
-    nodeFlags: [...NODE_FLAGS, oldSpaceFlag(name)],
+    nodeFlags: nodeFlags(name),
     options: { env },
   };
 }
