@@ -63,7 +63,7 @@ function arrayOf({ oid, convert }: Carrier, given: readonly unknown[]): Buffer {
   return bytes.subarray(0, at);
 }
 
-const typeOf = (column: Column): string => column.getSQLType().replace(/ COLLATE.*/, '');
+const typeOf = (column: Pick<Column, 'getSQLType'>): string => column.getSQLType().replace(/ COLLATE.*/, '');
 
 /** The rows, to select from. A parameter for each column has no limit on their number, and needs no parsing on either side. */
 export function rowsOf<T extends Table>(table: T, rows: readonly T['$inferSelect'][]): SQL {
