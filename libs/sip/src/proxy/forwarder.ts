@@ -158,20 +158,19 @@ export class Forwarder {
   private fitting(hop: Hop, flow: Flow): Outgoing | Promise<Outgoing> {
     const outgoing = this.onFlow(flow);
     const size = hop.transport === 'UDP' ? outgoing.request.toString().length : 0;
-    return size <= UDP_SAFE_BYTES ? outgoing : this.overTcp(hop, outgoing, size);
-  }
-
-  private async overTcp(hop: Hop, outgoing: Outgoing, size: number): Promise<Outgoing> {
+    if (size <= UDP_SAFE_BYTES) return outgoing;
     const { transports, locator } = this.stack;
+    const overUdp = (): Outgoing => {
+      if (size > UDP_MAX_BYTES) throw new Unsendable('the request is too large for UDP');
+      return outgoing;
+    };
     // 18.1.1: TCP first. Many peers listen on UDP alone, so remember those and do not wait for them each time.
     const overTcp: Hop = { ...hop, transport: 'TCP' };
-    if (!locator.isDead(overTcp)) {
-      const flow = await transports.flowTo(overTcp, this.target.role, TCP_ATTEMPT_MS).catch(() => undefined);
-      if (flow) return this.onFlow(flow);
-      locator.markDead(overTcp, TCP_AVOIDED_MS);
-    }
-    if (size > UDP_MAX_BYTES) throw new Unsendable('the request is too large for UDP');
-    return outgoing;
+    if (locator.isDead(overTcp)) return overUdp();
+    return transports.flowTo(overTcp, this.target.role, TCP_ATTEMPT_MS).then(
+      (connection) => this.onFlow(connection),
+      () => (locator.markDead(overTcp, TCP_AVOIDED_MS), overUdp()),
+    );
   }
 }
 

@@ -4,13 +4,19 @@ import { T4 } from './machine';
 import type { Shedding } from './stateless';
 
 const MAX_REMEMBERED = 20_000;
+/** A key is as long as its sender makes the branch. */
+const MAX_KEY_BYTES = 8 * 2 ** 20;
 
 /**
  * The requests that lately got a 503 without a transaction. A copy may be on its way, and must get the same answer
  * (RFC 3261 8.2.7): if it were let in, the callee would ring for a caller who has gone.
  */
 export class Refusals {
-  private readonly latest = new LRUCache<string, { shedding: Shedding; until: number }>({ max: MAX_REMEMBERED });
+  private readonly latest = new LRUCache<string, { shedding: Shedding; until: number }>({
+    max: MAX_REMEMBERED,
+    maxSize: MAX_KEY_BYTES,
+    sizeCalculation: (_, key) => key.length,
+  });
   private until = 0;
 
   constructor(private readonly clock: Clock) {}

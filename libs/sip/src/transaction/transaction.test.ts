@@ -1,6 +1,7 @@
 import { FakeClock, FakeNetwork, octets, requestText, SEEDED } from '@cordboard/testing';
 import fc from 'fast-check';
 import { createResponse, DEFAULT_LIMITS, parseRequest } from '..';
+import { Refusals } from './refusals';
 
 function client(method, transport = 'UDP') {
   const net = new FakeNetwork({});
@@ -188,6 +189,13 @@ test('RFC 3261 8.2.7: a copy of a request that was shed gets the same 503, for a
   net.clock.advance(1);
   net.receive(text);
   expect(requests).toEqual(['sip:other@h', 'sip:shed@h']);
+});
+
+test('what is remembered of shed requests has a bound in bytes, however long their branches', () => {
+  const refusals = new Refusals(new FakeNetwork({ onRequest: () => undefined }).clock);
+  const keys = Array.from({ length: 200 }, (_, index) => String(index).padEnd(60_000));
+  for (const key of keys) refusals.add(key, { cause: 'busy', retryAfterSeconds: 1 });
+  expect([refusals.of(keys[0]), refusals.of(keys[199])?.cause]).toEqual([undefined, 'busy']);
 });
 
 test('one stranger cannot take all the room, and strangers together leave some', () => {

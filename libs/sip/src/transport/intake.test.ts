@@ -24,6 +24,9 @@ test.each([
   ['ACK sip:a@ims.test SIP/2.0', false],
   ['BYE sip:a@ims.test SIP/2.0', false],
   ['\r\n', false],
+  ['INVITE sip:b@h SIP/2.0\r\nTo: <sip:b@h>\r\nFrom: <sip:a@h>;tag=1\r\n', true],
+  ['INVITE sip:b@h SIP/2.0\r\nTo: <sip:b@h>;tag=2\r\n', false],
+  ['MESSAGE sip:b@h SIP/2.0\r\nt:sip:b@h ; TAG = 2\r\n', false],
 ])('%j waits: %s', (line, waits) => expect(mayOpenWork(Buffer.from(line))).toBe(waits));
 
 test('each turn serves a millisecond of it, in order, and the rest is seen to wait', async () => {

@@ -12,8 +12,12 @@ const OPENING = new Set(
   ),
 );
 
-/** By the method alone, since nothing has been parsed yet. */
-export const mayOpenWork = (bytes: Buffer): boolean => bytes.length > 4 && OPENING.has(bytes.readInt32BE());
+const IN_DIALOG = /\n(?:to|t)[ \t]*:[^\n]{0,512};[ \t]*tag[ \t]*=/i;
+const HEAD_BYTES = 4096;
+
+/** Nothing has been parsed yet. A request inside a dialog does not wait, or the next in that dialog could overtake it. */
+export const mayOpenWork = (bytes: Buffer): boolean =>
+  bytes.length > 4 && OPENING.has(bytes.readInt32BE()) && !IN_DIALOG.test(bytes.toString('latin1', 0, HEAD_BYTES));
 
 interface Entry {
   readonly bytes: number;
