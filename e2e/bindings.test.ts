@@ -6,6 +6,7 @@ import { unquote } from '@cordboard/sip';
 import { eventually, unique } from '@cordboard/testing';
 import { connect, DOMAIN, useCore } from './support/core';
 import { contactsOf, IMEI, registerServer, watchCx, watching } from './support/registration';
+import { taken } from './support/services';
 
 const NAMESPACE = '3f1c2a9e-5b7d-4c08-9a6e-1d2f3b4c5d6e';
 const core = useCore(() => ({
@@ -158,6 +159,19 @@ describe('bindings', () => {
     ]);
   });
 
+  test('a phone that moves while both its sets are registered leaves no old contact in either', async () => {
+    const first = core.subscriber();
+    const { privateIdentity } = first;
+    const old = await core.pcscf(first);
+    const second = core.subscriber({ privateIdentity });
+    await core.pcscf(second, { headers: { Contact: `<sip:ue@${old.hostPort}>`, Path: `<sip:${old.hostPort};lr>` } });
+    const peer = await core.peer();
+    const ask = async () => (await peer.ask(core.ports.scscf, 'MESSAGE', old.identity)).status;
+    expect((await Promise.all([ask(), taken(old, 'MESSAGE')]))[0]).toBe(200);
+    await core.pcscf(second);
+    expect(await ask()).toBe(404);
+  });
+
   test('a new contact also replaces the old one in the other sets of its private identity', async () => {
     const first = core.subscriber();
     const [old, caller] = [await core.registered(first), await core.registered()];
@@ -289,6 +303,18 @@ describe('outbound', () => {
 describe('GRUUs', () => {
   const gruusOf = (response, index = 0) =>
     ['pub-gruu', 'temp-gruu'].map((name) => unquote(response.addresses('Contact')[index].params.get(name) ?? ''));
+
+  test('a number in the form of a SIP URI has GRUUs too, which reach the phone', async () => {
+    const [imsi, number] = [`sip:0010178@${DOMAIN}`, `sip:+15550178@${DOMAIN};user=phone`];
+    const subscriber = core.subscriber({ publicIdentities: [imsi, number, 'tel:+15550178'], barred: [imsi] });
+    const [phone, caller] = [
+      await core.phone(subscriber, 'icscf', { instance: 'urn:uuid:7' }),
+      await core.registered(),
+    ];
+    const gruus = gruusOf(await phone.register());
+    expect(gruus[0]).toBe(`${number};gr=urn:uuid:7`);
+    for (const gruu of gruus) expect(await message(caller, gruu)).toBe(200);
+  });
 
   test('an IMEI gives a stable public GRUU of the default identity, and shows nowhere in either kind', async () => {
     const imsi = `sip:0010177@${DOMAIN}`;

@@ -6,6 +6,7 @@ import { unquote } from '@cordboard/sip';
 import { unique } from '@cordboard/testing';
 import { connect, DOMAIN, useCore } from './support/core';
 import { childrenOf, contactsOf, decisionsOf, registerServer, watching } from './support/registration';
+import { explains } from './support/services';
 
 const keys = generateKeyPairSync('rsa', { modulusLength: 2048 });
 const pem = (key) => key.export({ type: 'pkcs8', format: 'pem' });
@@ -50,7 +51,7 @@ test.each(['icscf', 'access'])('at the %s port, each number of a PBX is the user
   expect(invite.target).toBe(`sip:${ranged}@${place};trunk=7`);
   expect(await decisionsOf(core, invite.callId)).toContain('RFC 6140 6');
   await outgoing.hangUp();
-  await register(0);
+  await explains(core, (await register(0)).callId, /stands for all its numbers/);
   expect(await arrival(caller, pbx, `tel:${distinct}`)).toBe(480);
 });
 

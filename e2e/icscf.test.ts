@@ -403,6 +403,13 @@ describe('a global number that the HSS does not know', () => {
   describe('with a transit function', () => {
     const other = useCore(() => ({ icscf: { transitServer: nameOf(b) } }));
 
+    test('goes there as a tel URI, if it came as a SIP URI of ours', async () => {
+      const sent = (await other.peer()).request(other.ports.icscf, 'MESSAGE', `sip:+15550902@${DOMAIN};user=phone`);
+      const request = await b.next(isFor(sent));
+      request.reply(200);
+      expect(request.uri).toBe('tel:+15550902');
+    });
+
     test('goes there as it is', async () => {
       const request = await b.next(isFor((await other.peer()).request(other.ports.icscf, 'MESSAGE', 'tel:+15550902')));
       request.reply(200);

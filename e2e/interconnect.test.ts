@@ -121,7 +121,7 @@ describe('the IBCF', () => {
 });
 
 describe('the media policy', () => {
-  const limited = () => core.pcscf(core.subscriber({ mediaProfile: 0 }));
+  const limited = (more = {}) => core.pcscf(core.subscriber({ mediaProfile: 0, ...more }));
 
   test.each([
     [['m=audio 4000 RTP/AVP 8 0'], 'the audio codec PCMU/8000 is not allowed'],
@@ -179,6 +179,18 @@ describe('the media policy', () => {
       expect(await caller.finalOf(refused)).toMatchObject({ status: 488, body: expect.stringContaining('m=audio 0') });
     await at(callee, offer('UPDATE', 4, AUDIO), 200);
     expect(await callee.requestsAfterPause()).toEqual([]);
+  });
+
+  test("holds for the caller's later offers when default handling has passed over their server", async () => {
+    const failing = await core.peer();
+    const criteria = criteriaFor('originating', { server: `sip:${failing.hostPort}` });
+    const [caller, callee] = [await limited({ criteria }), await core.pcscf()];
+    const sent = originate(core, caller, 'INVITE', callee.identity, SDP, sdp());
+    await at(failing, sent, 500);
+    await at(callee, sent, 200, SDP, sdp());
+    const dialog = { ...(await caller.finalOf(sent)).dialog('UPDATE', 2), ...SDP };
+    const update = caller.request(core.ports.scscf, 'UPDATE', `sip:ue@${callee.hostPort}`, dialog, sdp(VIDEO));
+    expect((await caller.finalOf(update)).status).toBe(488);
   });
 
   test('holds for an offer in a PRACK', async () => {

@@ -135,6 +135,30 @@ describe('asserted identities', () => {
     expect(invite.headers('P-Asserted-Identity')).toEqual(['<tel:+15550204>']);
   });
 
+  test('P-Served-User names a privileged sender who asserts a foreign identity, and nobody else', async () => {
+    const callee = await core.pcscf();
+    async function send(privilegedSender) {
+      const pbx = await core.pcscf(core.subscriber({ privilegedSender }));
+      const headers = { 'P-Served-User': `<${pbx.identity}>`, 'P-Asserted-Identity': '<sip:desk@firm.test>' };
+      return (await pbx.finalOf(originate(core, pbx, 'MESSAGE', callee.identity, headers))).status;
+    }
+    expect(await send(false)).toBe(403);
+    const [status, request] = await Promise.all([send(true), taken(callee, 'MESSAGE')]);
+    expect([status, request.headers('P-Asserted-Identity')]).toEqual([200, ['<sip:desk@firm.test>']]);
+  });
+
+  test('at the access edge, an emergency registration is good for an emergency call and for nothing else', async () => {
+    const [phone, callee] = [await core.phone(core.subscriber(), 'access'), await core.registered()];
+    const sos = (request) => request.set('Contact', phone.contact.replace('>', ';sos>'));
+    expect((await phone.register(60, sos)).status).toBe(200);
+    expect((await phone.request('MESSAGE', callee.identity)).status).toBe(403);
+    const [answer, request] = await Promise.all([
+      phone.request('MESSAGE', 'urn:service:sos'),
+      taken(gateway, 'MESSAGE'),
+    ]);
+    expect([answer.status, request.header('P-Asserted-Identity')]).toEqual([200, `<${phone.identity}>`]);
+  });
+
   test("a GRUU in the Contact must be the sender's own", async () => {
     const gruusOf = async (phone) =>
       /pub-gruu="(.*?)";temp-gruu="(.*?)"/.exec((await phone.register()).get('Contact')).slice(1);
@@ -235,8 +259,7 @@ test("a caller's GRUU leads to the flow that began the dialog, and gives 480 onc
   const target = `${gruu};ob`;
   expect([await notify(request, target), `<${(await watch.requests.take()).target}>`]).toEqual([200, caller.contact]);
   for (const phone of [caller, later]) await phone.register(0);
-  // Written differently, so that the gateway has no earlier answer to fall back on.
-  expect(await notify(request, gruu)).toBe(480);
+  expect(await notify(request, target)).toBe(480);
 });
 
 test('the access network is not told along a Route that remains', async () => {

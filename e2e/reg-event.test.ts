@@ -75,6 +75,32 @@ test("a user cannot watch another's registration by asserting both identities", 
   expect((await watch.final).status).toBe(403);
 });
 
+test('a user may watch one of their sets under an identity of another', async () => {
+  const first = core.subscriber();
+  const user = await core.pcscf(first);
+  const headers = { Contact: `<sip:ue@${user.hostPort}>`, Path: `<sip:${user.hostPort};lr>` };
+  const other = await core.pcscf(core.subscriber({ privateIdentity: first.privateIdentity }), { headers });
+  const subscribe = { Event: 'reg', Expires: '0', 'P-Asserted-Identity': `<${user.identity}>` };
+  expect((await user.ask(core.ports.scscf, 'SUBSCRIBE', other.identity, subscribe)).status).toBe(200);
+});
+
+test("a P-CSCF that is in the Path of two users who share an identity gets neither's policies", async () => {
+  const [{ publicIdentities }, pcscf] = [core.subscriber(), await core.peer()];
+  const attach = () =>
+    core.pcscf(core.subscriber({ publicIdentities, privilegedSender: true }), { path: `<sip:${pcscf.hostPort};lr>` });
+  async function reginfo() {
+    const headers = { Event: 'reg', Expires: '0', 'P-Asserted-Identity': `<sip:${pcscf.hostPort}>` };
+    expect((await pcscf.ask(core.ports.scscf, 'SUBSCRIBE', publicIdentities[0], headers)).status).toBe(200);
+    const notify = await pcscf.next('NOTIFY');
+    notify.reply(200);
+    return [notify.body.match(/<contact /g).length, notify.body.includes('privSender')];
+  }
+  await attach();
+  expect(await reginfo()).toEqual([1, true]);
+  await attach();
+  expect(await reginfo()).toEqual([2, false]);
+});
+
 test('a wrong Accept gets 406, and too short an expiry 423', async () => {
   const phone = await core.registered();
   const statusWith = async (name, value) =>

@@ -1,6 +1,6 @@
 import { connect, useCore } from './support/core';
 import { decisionsOf, registerServer } from './support/registration';
-import { criteriaFor } from './support/services';
+import { criteriaFor, explains } from './support/services';
 
 const core = useCore();
 
@@ -81,6 +81,7 @@ test('a terminating server learns from the responses which registration rings or
     false,
     false,
   ]);
+  await explains(core, (await call.final).callId, /responses tell the server the registration token/);
 
   const sending = caller.request('MESSAGE', phones[0].identity);
   await pass('MESSAGE');

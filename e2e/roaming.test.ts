@@ -162,6 +162,7 @@ describe('traffic legs', () => {
       ';orig;iotl=visitedA-homeA',
       ';orig',
     ]);
+    await explains(core, users[0].registration.header('Call-ID'), /traffic leg visitedA-homeA/);
   });
 
   test('a SIP URI of another home network is marked, and one for the BGCF is not', async () => {
@@ -282,6 +283,43 @@ describe('inter-operator identifiers', () => {
       `orig-ioi=far;term-ioi=${TYPE2}`,
       'ccf=cdf.test',
     ]);
+  });
+
+  test("the refusal of a server's SUBSCRIBE has type 3, and that of anyone else's type 1", async () => {
+    const criteria = [{ priority: 1, method: 'INFO', server: 'sip:as@servers.test' }];
+    const user = await core.pcscf(core.subscriber({ criteria }));
+    async function refusal(sender, more) {
+      const headers = { Event: 'reg', 'P-Asserted-Identity': `<${sender}>`, ...more };
+      const answer = await user.ask(core.ports.scscf, 'SUBSCRIBE', user.identity, headers);
+      return [answer.status, iois(answer)];
+    }
+    expect([
+      await refusal('sip:as@servers.test', { Expires: '1' }),
+      await refusal('sip:as@servers.test', { Accept: 'text/plain' }),
+      await refusal(user.identity, { Expires: '1' }),
+    ]).toEqual([
+      [423, `term-ioi=${TYPE3}`],
+      [406, `term-ioi=${TYPE3}`],
+      [423, `term-ioi=${TYPE1}`],
+    ]);
+  });
+
+  describe('with ibcf.homeNetworks', () => {
+    const other = useCore(() => ({ trustedPeers: ['127.0.0.0/24'], ibcf: { homeNetworks: ['127.0.0.1/32'] } }));
+
+    test('the charging functions are kept from a trusted peer outside them', async () => {
+      const callee = await other.pcscf(other.subscriber({ chargingFunction: 'cdf.test' }));
+      const told = [];
+      for (const address of ['127.0.0.1', '127.0.0.3']) {
+        const final = (await other.peer(address)).ask(other.ports.scscf, 'MESSAGE', callee.identity);
+        await taken(callee, 'MESSAGE');
+        told.push([(await final).status, (await final).headers('P-Charging-Function-Addresses')]);
+      }
+      expect(told).toEqual([
+        [200, ['ccf=cdf.test']],
+        [200, []],
+      ]);
+    });
   });
 
   test('from the registrar: type 3 to a server, and type 1 to the user', async () => {

@@ -51,6 +51,18 @@ test('requests and later REGISTERs go to the address that took the third-party R
   expect((await taken(peers[1], 'REGISTER')).header('To')).toBe(`<${phone.identity}>`);
 });
 
+test('the address is forgotten with the last contact, once the server has been told there', async () => {
+  const { server, peers, prefer } = await pair();
+  const phone = await core.registered(core.subscriber({ criteria: [{ priority: 1, server }] }));
+  await taken(peers[0], 'REGISTER');
+  await phone.register();
+  await taken(peers[0], 'REGISTER');
+  prefer(1);
+  await phone.register(0);
+  expect((await taken(peers[0], 'REGISTER')).header('Expires')).toBe('0');
+  expect((await Promise.all([send(phone.identity), taken(peers[1], 'MESSAGE', 202)]))[0].status).toBe(202);
+});
+
 test('a user who is not registered stays with the address of the first visit, and moves when that one fails', async () => {
   const { server, peers, prefer } = await pair();
   const [identity] = core.subscriber({ criteria: [{ priority: 1, method: 'MESSAGE', server }] }).publicIdentities;

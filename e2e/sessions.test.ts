@@ -87,6 +87,46 @@ test('a call with preconditions: PRACK, UPDATE and re-INVITE pass, and the BYEs 
   expect((await caller.ask(core.ports.scscf, 'UPDATE', moved, progress.dialog('UPDATE', 6))).status).toBe(481);
 });
 
+test('where we serve only the callee, a release reaches them directly, and the caller through their server', async () => {
+  const byes = [];
+  const tap = (direction, bytes) => direction === 'in' && /^BYE/.test(bytes) && byes.push(`${bytes}`.split(' ')[1]);
+  const service = await core.server(undefined, { recordRoute: true, tap });
+  const [far, callee] = [
+    await core.peer(),
+    await core.pcscf(core.subscriber({ criteria: criteriaFor('terminating', service) })),
+  ];
+  const sent = far.request(core.ports.scscf, 'INVITE', callee.identity, {
+    ...LASTING,
+    Contact: `<sip:far@${far.hostPort}>`,
+  });
+  (await callee.next('INVITE')).reply(200, { Contact: `<sip:ue@${callee.hostPort}>` });
+  await far.finalOf(sent);
+  const callId = sent.header('Call-ID');
+  await eventually(async () => expect((await dialogsOf(callId))[0].passes).toHaveLength(2));
+  await core.api(OperatorRpcs.releaseCall, { callId });
+  for (const end of [callee, far]) (await end.next('BYE')).reply(200);
+  expect([...new Set(byes)]).toEqual([`sip:far@${far.hostPort}`]);
+});
+
+test.each([
+  ['of another domain', false, () => 'sip:desk@pbx.test;gr=own'],
+  ['that a phone with loose routing has made', true, ({ identity }) => `${identity};gr=own`],
+])('requests in a dialog keep a GRUU %s', async (_, looseRoute, gruuOf) => {
+  const contactParams = ';+sip.instance="<urn:uuid:1>"';
+  const [caller, callee] = [await core.pcscf(), await core.pcscf(core.subscriber({ looseRoute }), { contactParams })];
+  const sent = originate(core, caller, 'INVITE', callee.identity, LASTING);
+  const invite = await callee.next('INVITE');
+  const gruu = gruuOf(callee);
+  invite.reply(200, {
+    Contact: `<${gruu}>`,
+    'Record-Route': [`<sip:${callee.hostPort};lr>`, ...invite.headers('Record-Route')],
+  });
+  caller.request(core.ports.scscf, 'BYE', gruu, (await caller.finalOf(sent)).dialog('BYE', 2));
+  const bye = await callee.next('BYE');
+  bye.reply(200);
+  expect(bye.uri).toBe(gruu);
+});
+
 test('the BYEs of a release are in the name of the other end, go to the contacts behind GRUUs, and pass a server', async () => {
   const seen = [];
   const tap = (direction, bytes) => direction === 'in' && seen.push(bytes.toString('latin1', 0, 3));

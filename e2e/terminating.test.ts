@@ -361,6 +361,18 @@ describe('the way to a device', () => {
     ]).toEqual([pub, `<${pub}>`, false, 0]);
   });
 
+  test("a server that sends the callee's number to another host has retargeted the request", async () => {
+    const far = await core.peer();
+    const elsewhere = `sip:+15550409@127.0.0.1:${far.port};user=phone`;
+    const service = await core.server((request) => void (request.target = elsewhere));
+    const criteria = [{ priority: 1, method: 'MESSAGE', sessionCase: 'terminating', server: service.server }];
+    const callee = await core.registered(core.subscriber({ publicIdentities: ['tel:+15550409'], criteria }));
+    const final = (await core.registered()).request('MESSAGE', callee.identity);
+    const request = await far.next('MESSAGE');
+    request.reply(202);
+    expect([request.uri, (await final).status]).toEqual([elsewhere, 202]);
+  });
+
   test('with the loose-route indication the Request-URI stays, the contact ends the Route, and there is no GRUU', async () => {
     const callee = await core.phone(core.subscriber({ looseRoute: true }), 'icscf', { instance: IMEI });
     expect((await callee.register()).get('Contact')).not.toMatch(/gruu/);

@@ -116,6 +116,17 @@ test('a server outside the trust domain gets no access information, charging add
   expect(register.toString()).not.toMatch(/P-Access|P-Visited|cdf\.test/);
 });
 
+test('SESSION_TERMINATED ends every contact of the REGISTER', async () => {
+  const server = await registerServer(core, { status: 500 });
+  const phone = await core.phone(
+    core.subscriber({ criteria: [{ ...server.criterion, defaultHandling: 'terminate' }] }),
+  );
+  const contacts = [0.5, 0.9].map((q) => `${phone.contact.replace('phone', `q${q}`)};q=${q}`);
+  const response = await phone.register(0, (request) => request.set('Contact', ...contacts).set('Expires', '99'));
+  expect(response.lines('Contact')).toHaveLength(2);
+  await eventually(async () => expect(await contactsOf(phone)).toEqual([]));
+});
+
 test('SESSION_TERMINATED deregisters the user when the server is silent, and that server holds up nobody else', async () => {
   const [silent, quick] = [await core.peer(), await registerServer(core)];
   const criteria = [

@@ -49,6 +49,7 @@ test("the IBCF tops a roamer's Service-Route", async () => {
       'P-Visited-Network-ID': network,
       Authorization: `Digest username="${privateIdentity}", integrity-protected="auth-done"`,
     });
+    if (network !== DOMAIN) await explains(core, response.header('Call-ID'), /Service-Route leads through the IBCF/);
     return response.headers('Service-Route');
   }
   const own = expect.stringMatching(/^<sip:sr-/);

@@ -1,6 +1,13 @@
 import type { KeyObject } from 'node:crypto';
-import { type Binding, encode, type Profile, type PublicIdentity, TemporaryGruuToken } from '@cordboard/contracts';
-import { unescapeUri, type Uri } from '@cordboard/sip';
+import {
+  type Binding,
+  encode,
+  type Party,
+  type Profile,
+  type PublicIdentity,
+  TemporaryGruuToken,
+} from '@cordboard/contracts';
+import { parseUri, printHostPort, unescapeUri, type Uri } from '@cordboard/sip';
 import { v5 as nameBasedUuid } from 'uuid';
 import { areAliases } from './aliases';
 import { isBulk, PBX_GRUU } from './bulk-contact';
@@ -37,12 +44,14 @@ export class Gruus {
     return model ? `urn:uuid:${nameBasedUuid(model + serial, this.namespace)}` : instance;
   }
 
-  publicGruu({ key }: PublicIdentity, binding: Binding): string {
+  publicGruu({ key, uri }: PublicIdentity, binding: Binding): string {
     const escape = (text: string, unsafe: RegExp): string =>
       text.replace(unsafe, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`);
-    const at = key.lastIndexOf('@');
+    const isNumber = key.startsWith('tel:');
+    const at = isNumber ? key.length : key.lastIndexOf('@');
     const user = escape(key.slice(4, at), /[^\w.!~*'()&=+$,;?/-]/g);
-    return `sip:${user}${key.slice(at)}${isBulk(binding) ? ';bnc' : ''};gr=${escape(this.publicInstance(binding.instance), /[^\w.!~*'()[\]/:&+$-]/g)}`;
+    const host = isNumber ? `@${printHostPort({ host: parseUri(uri).host })};user=phone` : key.slice(at);
+    return `sip:${user}${host}${isBulk(binding) ? ';bnc' : ''};gr=${escape(this.publicInstance(binding.instance), /[^\w.!~*'()[\]/:&+$-]/g)}`;
   }
 
   /** 5.4.7A.3: new with each REGISTER, and the same wherever it is told of after that. */
@@ -74,14 +83,20 @@ export class Gruus {
 export const isTemporaryGruu = (uri: Uri): boolean =>
   uri.params.get('gr') === '' && (uri.user.startsWith(PREFIX) || uri.user.startsWith(PBX_GRUU));
 
-/** A GRUU is a SIP URI. For a number it is that of its alias, and for a barred identity that of the default one. */
+/** Whether the Contact of a served user is a GRUU of ours, rather than one that the phone has made or got elsewhere. */
+export const isGruuOf = ({ noGruus, identity }: Party, contact: Uri, homeDomain: string): boolean =>
+  !noGruus &&
+  contact.params.has('gr') &&
+  (isTemporaryGruu(contact) || contact.host === homeDomain || identity.endsWith(`@${contact.host}`));
+
+/** A GRUU is a SIP URI. For a tel URI it is that of its alias, and for a barred identity that of the default one. */
 export function gruuIdentity(profile: Profile | undefined, key: string): PublicIdentity | undefined {
   // 5.4.7A.1
   if (profile?.looseRoute) return undefined;
   const own = profile?.identities.find((identity) => identity.key === key && !identity.barred);
-  const candidates = usableIdentities(profile).filter((identity) => /^sip:.+@/.test(identity.key));
+  const candidates = usableIdentities(profile).filter(({ uri }) => /^sips?:.+@/i.test(uri));
   return (
-    candidates.find((identity) => identity === own) ??
+    candidates.find((identity) => identity.key === own?.key) ??
     (own ? candidates.find((other) => areAliases(own, other)) : candidates[0])
   );
 }

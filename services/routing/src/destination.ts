@@ -36,6 +36,10 @@ function leaveCaller(pass: Pass): void {
 
 export const terminatingLeg = (pass: Pass): Leg => ({ here: (location) => terminate(pass, [location.key], location) });
 
+/** 5.3.2.1 step 1b, for a URI with a global number. */
+export const asTelUri = ({ scheme, text, user }: Uri): string =>
+  scheme === 'tel' ? text : `tel:${user.replace(/^%2b/i, '+')}`;
+
 function toCallee(pass: Pass, location: Location): Promise<Plan> {
   const { request } = pass;
   const { uri } = request;
@@ -46,7 +50,7 @@ function toCallee(pass: Pass, location: Location): Promise<Plan> {
     location.key.startsWith('tel:') &&
     telephoneNumber(uri)?.startsWith('+')
   )
-    request.target = `tel:${uri.user.replace(/^%2b/i, '+')}`;
+    request.target = asTelUri(uri);
   return routeToServer(pass, location, terminatingLeg(pass));
 }
 

@@ -1,7 +1,7 @@
 import { type ChainToken, Origin, type Plan, type PlanRequest, Role } from '@cordboard/contracts';
 import { candidateKeys, isEmergencyCall } from '@cordboard/ims';
 import { DISK_FULL } from '@cordboard/runtime';
-import { parseRequest, parseUri, SipSyntaxError, type Uri } from '@cordboard/sip';
+import { ifWellFormed, parseRequest, parseUri, SipSyntaxError, type Uri } from '@cordboard/sip';
 import { storeCharging } from './charging';
 import { isHomeTarget } from './destination';
 import { routeRegistration } from './icscf/registration';
@@ -58,13 +58,14 @@ async function dispatch(pass: Pass, question: PlanRequest, route: Uri | undefine
   const byServiceRoute = !!route && ports.tokens.serviceRoute.claims(route.user);
   // Kamailio's S-CSCF hands out `sip:orig@…`, and its P-CSCF may be set to use that.
   const sender = route?.params.has('orig') ? 'server' : route?.user === 'orig' ? 'phone' : undefined;
+  const named = (byServiceRoute && ifWellFormed(() => request.addresses('P-Served-User'))) || [];
   // 5.4.3.2 step 0: a P-CSCF may have let it through from the phone.
   if (byServiceRoute || sender === 'phone') request.remove('P-Served-User');
   if (byServiceRoute) {
     const token = ports.tokens.serviceRoute.read(route.user);
     if (await isNodeSubscribing(pass, token))
       return terminate(pass, candidateKeys(request.uri, ports.settings.homeDomain));
-    return originate(pass, await servedUserByServiceRoute(pass, token));
+    return originate(pass, await servedUserByServiceRoute(pass, token, named));
   }
   if (origin.role === Role.ICSCF) return atIcscf(pass, sender);
   if (sender) return originate(pass, await servedUserByAssertion(pass, sender));

@@ -46,10 +46,11 @@ export async function findServedUser(
 export const isRegistered = ({ now }: Ports, { set, identity }: ServedUser): boolean =>
   bindingsOf(set.state, identity.key, now()).length > 0;
 
-export const partyOf = ({ set, identity }: ServedUser, binding: Binding): Party => ({
+export const partyOf = ({ set, identity, profile }: ServedUser, binding: Binding): Party => ({
   setId: set.id,
   bindingId: binding.id,
   identity: identity.key,
   sequence: set.sequence,
   contactUri: contactUriFor(binding, identity),
+  noGruus: profile.looseRoute || !binding.instance || undefined,
 });

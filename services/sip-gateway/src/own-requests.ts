@@ -6,7 +6,7 @@ import { followRoute } from './dialogs/subsequent';
 import { watchOwnRequest } from './history/own-request';
 import { addressOf, hopOf } from './plans/affinity';
 import type { Ports } from './ports';
-import { screenOutgoing } from './trust/screening';
+import { screenAbroad, screenOutgoing } from './trust/screening';
 
 const FLOW_FAILED = 430;
 
@@ -49,6 +49,7 @@ export class OwnRequests {
     const prepare = (copy: SipRequest, flow: Flow): void => {
       const receiver = ports.trust.standingOf(flow);
       screenOutgoing(copy, receiver);
+      screenAbroad(copy, ports.trust, flow);
       if (receiver === 'trusted' || !untrustedBody) return;
       copy.set('Content-Type', ...(untrustedBody.content ? [untrustedBody.contentType] : [])).body =
         untrustedBody.content;

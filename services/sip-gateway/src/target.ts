@@ -5,7 +5,7 @@ import { type DialogContext, type Legs, RecordRoute } from './dialogs/record-rou
 import { completeSessionTimer, timerOwedTo } from './dialogs/session-timer';
 import type { Ports } from './ports';
 import { tellRegistration } from './registration-token';
-import { screenIncoming, screenOutgoing } from './trust/screening';
+import { screenAbroad, screenIncoming, screenOutgoing } from './trust/screening';
 
 export interface Crossing {
   readonly inbound: Flow;
@@ -23,6 +23,7 @@ export interface Crossing {
 export function handOver({ trust, remoteTargets, debugLog }: Ports, message: SipMessage, flow: Flow): void {
   const receiver = trust.standingOf(flow);
   screenOutgoing(message, receiver);
+  screenAbroad(message, trust, flow);
   debugLog.pass(message, flow);
   if (receiver !== 'trusted' && message.cseq.method !== 'REGISTER') remoteTargets.note(message, flow);
 }

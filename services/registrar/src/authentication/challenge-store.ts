@@ -18,13 +18,14 @@ interface Known {
 /** Past this the oldest is dropped. Refusing the newest would let anyone who asks in a user's name lock them out. */
 export const MAX_CHALLENGES = 16;
 const MAX_ATTEMPTS = 32;
+const KNOWN_BYTES = 16 * 2 ** 20;
 
 const idFor = ({ privateIdentity, flow }: ChallengeOwner): string => idOf(JSON.stringify([privateIdentity, flow]));
 
 /** Challenges that await their answer: sealed, shared by all replicas, and usable once. */
 export class ChallengeStore {
   /** Spares a read when the answer comes to this replica. The write, with its expected sequence, has the last word. */
-  private readonly known = new LRUCache<string, Known>({ max: 20_000 });
+  private readonly known = new LRUCache<string, Known>({ max: 20_000, maxSize: KNOWN_BYTES });
 
   constructor(
     private readonly store: Store,
@@ -72,10 +73,13 @@ export class ChallengeStore {
       const challenges = change(before.challenges.filter(({ issuedAt }) => issuedAt + this.lifetimeMs > now));
       if (!challenges && attempt > 0) return;
       if (!challenges) continue;
-      const bytes =
-        challenges.length > 0 ? this.keyring.seal(id, encode(PendingChallenges, { challenges })) : new Uint8Array(0);
+      const encoded = encode(PendingChallenges, { challenges });
+      const bytes = challenges.length > 0 ? this.keyring.seal(id, encoded) : new Uint8Array(0);
       const sequence = await this.store.write(id, bytes, before.sequence);
-      if (sequence) return void this.known.set(id, { challenges, sequence });
+      if (!sequence) continue;
+      // A copy, because a string that was cut from a request keeps all of that request in memory.
+      const copy = PendingChallenges.decode(encoded).challenges;
+      return void this.known.set(id, { challenges: copy, sequence }, { size: encoded.length + 1 });
     }
     throw new Rejection(503, 'TS 24.229 5.4.1.2.1', 'too many challenges for this private identity at once');
   }

@@ -24,7 +24,7 @@ import { eventsOf } from '../set/events';
 import { joinOtherSets, otherSetsAmong } from '../set/other-sets';
 import { hasRegId, type Intent, pathSupportsOutbound, sameContact, supports, type Wanted } from './contacts';
 import { bindingsWith, checkBind } from './rules';
-import { successHeaders } from './success';
+import { noteOptions, successHeaders } from './success';
 
 type BindIntent = Extract<Intent, { kind: 'bind' }>;
 
@@ -179,7 +179,9 @@ export async function bindContact(
   // Step 4A also covers the other implicit registration sets of the private identity.
   const selects = (old: Binding): boolean =>
     old.privateIdentity === privateIdentity && ![binding, ...further].some((one) => sameContact(old, one));
-  for (const id of binding.regId || binding.emergency ? [] : otherSets) {
+  const isNew = eventsOf(events, 'contactRegistered').length > 0;
+  const elsewhere = registered && isNew ? (stored?.otherSets?.ids ?? []) : otherSets;
+  for (const id of binding.regId || binding.emergency ? [] : elsewhere) {
     await execute(ports, id, { kind: 'remove', selects, reason: RemovalReason.REPLACED, hssInformed: false });
   }
 
@@ -193,8 +195,6 @@ export async function bindContact(
   const now = binding.registeredAt;
   const reason = `the ${binding.emergency ? 'emergency ' : ''}contact is bound for ${(binding.expiresAt - now) / 1000} s`;
   const headers = successHeaders(ports, { request, privateIdentity, publicIdentity, setId, state, now }, committed);
-  const caps = headers.find(({ name }) => name === 'Feature-Caps')?.values ?? [];
-  if (caps.length > 0)
-    planner.note('TS 24.229 5.4.1.2.2F items j and k', `Feature-Caps is ${caps.join(', ').slice(0, 512)}`);
+  noteOptions(planner, committed, headers);
   return planner.answer(200, 'TS 24.229 5.4.1.2.2F', reason, headers);
 }

@@ -1,4 +1,4 @@
-import type { Binding, HeaderEdit, Profile, PublicIdentity, RegistrationSet } from '@cordboard/contracts';
+import type { Binding, HeaderEdit, Planner, Profile, PublicIdentity, RegistrationSet } from '@cordboard/contracts';
 import { idOf } from '@cordboard/event-log';
 import {
   Border,
@@ -122,6 +122,19 @@ export function successHeaders(ports: Ports, accepted: Accepted, binding: Bindin
     { name: 'P-Debug-ID', values: binding.emergency ? [] : debugHint(served, accepted.now) }, // i
     { name: 'Feature-Caps', values: [...serviceCaps(ports.settings, request, served), ...verstat] }, // j, k
   ];
+}
+
+/** What the optional procedures have made of a registration, for `explain`. */
+export function noteOptions(planner: Planner, binding: Binding, headers: readonly HeaderEdit[]): void {
+  const valuesOf = (wanted: string): string[] => headers.find(({ name }) => name === wanted)?.values ?? [];
+  const [route, caps] = [valuesOf('Service-Route'), valuesOf('Feature-Caps')];
+  const item = (letters: string): string => `TS 24.229 5.4.1.2.2F ${letters}`;
+  if (isBulk(binding))
+    planner.note('TS 24.229 5.4.1.2.2 step 6b', 'the contact is that of a PBX, and stands for all its numbers');
+  if (route.length > 1) planner.note(item('item c'), 'the Service-Route leads through the IBCF');
+  if (route.at(-1)?.includes(';iotl='))
+    planner.note(item('item c'), 'the Service-Route is marked as the traffic leg visitedA-homeA');
+  if (caps.length > 0) planner.note(item('items j and k'), `Feature-Caps is ${caps.join(', ').slice(0, 512)}`);
 }
 
 /** 5.4.1.4.1 step 10. */

@@ -3,6 +3,7 @@ import { ownIoi } from '@cordboard/ims';
 import { SipRequest, toOctets } from '@cordboard/sip';
 import { secondsLeft } from '../bindings/success';
 import type { Ports } from '../ports';
+import { isServer } from '../subscriptions/authorise';
 import { execute } from '../set/decider';
 import { eventsOf } from '../set/events';
 import { isDebugWatcher } from '../subscriptions/debug';
@@ -39,7 +40,7 @@ async function createNotify(
     .set('Subscription-State', state)
     .set(
       'P-Charging-Vector',
-      `icid-value=${icid};orig-ioi=${ownIoi(ports.settings, subscription.privateIdentity ? 'type1' : 'type3')}`,
+      `icid-value=${icid};orig-ioi=${ownIoi(ports.settings, isServer(subscription) ? 'type3' : 'type1')}`,
     ) // Step 5
     .set('Content-Type', debug ? DEBUGINFO : REGINFO);
 }

@@ -170,8 +170,9 @@ async function tellServer(
 ): Promise<void> {
   if (await isOutdated(ports, commit, news)) return;
   const { request, binding } = news;
+  const leaving = news.type === RegistrationType.deregistration;
   // g. TS 23.218 5.2: the messages are for servers in the trust domain alone.
-  const information = news.type === RegistrationType.deregistration ? [] : serviceInformation(criterion);
+  const information = leaving ? [] : serviceInformation(criterion);
   const { contentType, content } = combine([
     ...information,
     ...(request && criterion.includeRegisterRequest ? [sipPart(request)] : []),
@@ -182,7 +183,7 @@ async function tellServer(
   const afresh = news.type === RegistrationType.initial && liveBindings(commit.state, commit.at).length === 1;
   const status = await sendToServer(
     ports,
-    { setId: commit.setId, serverName: criterion.serverName, afresh },
+    { setId: commit.setId, serverName: criterion.serverName, afresh, leaving },
     register,
     {
       answerWithinMs: ports.settings.applicationServers.timeoutMs,
@@ -192,10 +193,12 @@ async function tellServer(
 
   if (status !== 408 && (status < 500 || status >= 600)) return;
   ports.warn(`the third-party REGISTER for ${identity.uri} to ${criterion.serverName} failed with ${status}`);
-  if (!criterion.terminateOnFailure || news.type === RegistrationType.deregistration) return;
+  if (!criterion.terminateOnFailure || leaving) return;
+  // All the contacts of that REGISTER.
+  const bound = [...eventsOf(commit.events, 'contactRegistered'), ...eventsOf(commit.events, 'contactRefreshed')];
   await execute(ports, commit.setId, {
     kind: 'remove',
-    selects: ({ id }) => id === binding.id,
+    selects: ({ id }) => bound.some((one) => one.id === id && one.privateIdentity === binding.privateIdentity),
     reason: RemovalReason.REJECTED,
     hssInformed: false,
   });

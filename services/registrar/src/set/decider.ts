@@ -51,12 +51,23 @@ export function changesBy(before = RegistrationSet.create(), command: TimedComma
   return [...events, ...carryOut(events.reduce(evolve, before), command)];
 }
 
+const isBound = ({ bindings }: RegistrationSet): boolean => bindings.some(({ emergency }) => !emergency);
+
+/** 5.4.1.4.1 and 5.4.1.5, at their ends: the addresses of servers go with the last contact. */
+const forgetServers = (before: RegistrationSet, after: RegistrationSet): RegistrationEvent[] =>
+  isBound(before) && !isBound(after)
+    ? after.serverAddresses
+        .filter(({ forgotten }) => !forgotten)
+        .map((server) => event('serverLocated', { ...server, forgotten: true }))
+    : [];
+
 /** The one door for changes to a registration set. Every command ends by telling the watchers. */
 export const registrationDecider: Decider<RegistrationSet, TimedCommand, RegistrationEvent> = {
   evolve,
   decide(before = RegistrationSet.create(), command) {
     const events = changesBy(before, command);
-    return [...events, ...notifyWatchers(events.reduce(evolve, before), events, command.now, command.read)];
+    const after = events.reduce(evolve, before);
+    return [...events, ...forgetServers(before, after), ...notifyWatchers(after, events, command.now, command.read)];
   },
 };
 

@@ -15,14 +15,13 @@ import {
   packageOf,
   packagesOf,
   parseExpires,
-  profileOf,
   subscribesToScscf,
   requestUriOf,
 } from '@cordboard/ims';
 import {
+  ifWellFormed,
   isSipUri,
   parseAddress,
-  parseUri,
   sameUri,
   type SipRequest,
   SipSyntaxError,
@@ -34,6 +33,7 @@ import type { Ports } from '../ports';
 import { answerTo, diskFull, Rejection, tooBrief } from '../refusals';
 import { execute, type Outcome } from '../set/decider';
 import { eventsOf } from '../set/events';
+import { authorise, isListedServer, isServer } from './authorise';
 import { DEBUGINFO } from './debuginfo';
 import { isBehindPbx } from './pbx';
 import { REGINFO } from './reginfo';
@@ -48,7 +48,6 @@ const step = (request: SipRequest, number: number | string): string =>
 
 /** What routing has found: the sender's private identity, and the key of a wildcard that the Request-URI falls under. */
 type Parties = Pick<PlanRequest, 'subscriber' | 'servedUser'>;
-type Watcher = Pick<Subscription, 'privateIdentity' | 'own'>;
 
 function expiresOf({ settings }: Ports, request: SipRequest): number {
   const { minExpires, maxExpires } = settings.registration;
@@ -77,55 +76,18 @@ function checkRequest({ settings }: Ports, request: SipRequest): Uri | undefined
   return contact;
 }
 
-/** Nodes assert their own name, which may lack the user part or the port that their Path or ServerName has. */
-const namesNode = (asserted: Uri, node: Uri): boolean =>
-  isSipUri(asserted) &&
-  asserted.host === node.host &&
-  (asserted.user === '' || asserted.user === node.user) &&
-  (asserted.port ?? node.port) === (node.port ?? asserted.port);
-
-/** Steps 1 and 4. `subscriber` is set when routing has found the sender to be a served user, who is then no node. */
-async function authorise(
-  ports: Ports,
-  request: SipRequest,
-  found: FoundSet,
-  bindings: Binding[],
-  subscriber: string,
-): Promise<Watcher | undefined> {
-  const asserted = request.addresses('P-Asserted-Identity').map(({ uri }) => uri);
-  const keys = asserted.flatMap((uri) => candidateKeys(uri, ports.settings.homeDomain));
-  const owners = bindings.filter(
-    ({ privateIdentity }) => identityIn(profileOf(found.state, privateIdentity), keys)?.barred === false,
-  );
-  const owner = owners.find(({ privateIdentity }) => !subscriber || privateIdentity === subscriber);
-  if (owner) return { privateIdentity: owner.privateIdentity, own: true };
-  if (subscriber) return undefined;
-
-  const isNode = (node: Uri): boolean => asserted.some((uri) => namesNode(uri, node));
-  const attached = bindings.find(({ path, flow }) => !flow && path.some((value) => isNode(parseAddress(value).uri)));
-  if (attached) return { privateIdentity: attached.privateIdentity, own: false };
-  const identities = bindings.flatMap(
-    ({ privateIdentity }) => profileOf(found.state, privateIdentity)?.identities ?? [],
-  );
-  for (const hash of new Set(identities.map(({ criteriaHash }) => criteriaHash).filter(Boolean))) {
-    if ((await ports.criteria.get(hash)).criteria.some(({ serverName }) => isNode(parseUri(serverName))))
-      return { privateIdentity: '', own: false };
-  }
-  return undefined;
-}
-
 async function findWatched(
   ports: Ports,
   request: SipRequest,
   wildcard: string,
-): Promise<{ found: FoundSet; key: string; bindings: Binding[] }> {
+): Promise<{ found: FoundSet; key: string; bindings: Binding[] } | undefined> {
   const keys = candidateKeys(request.uri, ports.settings.homeDomain);
   for (const candidate of wildcard ? [...keys, wildcard] : keys) {
     const found = await ports.registrations.byIdentity(candidate);
     const key = found?.state.profiles.flatMap((profile) => identityIn(profile, keys) ?? [])[0]?.key;
     if (found && key) return { found, key, bindings: bindingsOf(found.state, key, ports.now()) };
   }
-  throw new Rejection(480, step(request, 0), 'the identity has no binding');
+  return undefined;
 }
 
 /** Step 3, for the subscription with this id as it has been committed. */
@@ -134,7 +96,7 @@ function accepted(planner: Planner, request: SipRequest, { events, now }: Outcom
   const subscription =
     live ?? eventsOf(events, 'subscriptionEnded').find((one) => one.subscription?.id === id)?.subscription;
   if (!subscription) throw new Error('the commit lacks its own subscription');
-  planner.upstream = { icid: subscription.icid, origIoi: '', server: !subscription.privateIdentity };
+  planner.upstream = { icid: subscription.icid, origIoi: '', server: isServer(subscription) };
   const expires = live ? secondsLeft(live, now) : 0;
   return planner.answer(200, step(request, 3), expires > 0 ? `subscribed for ${expires} s` : 'the subscription ends', [
     { name: 'To', values: [subscription.local] },
@@ -154,7 +116,9 @@ async function create(
   const contact = checkRequest(ports, request);
   if (!contact) throw new SipSyntaxError('Contact is missing');
   if (ports.isDiskFull()) throw diskFull();
-  const { found, key, bindings } = await findWatched(ports, request, servedUser);
+  const watched = await findWatched(ports, request, servedUser);
+  if (!watched) throw new Rejection(480, step(request, 0), 'the identity has no binding');
+  const { found, key, bindings } = watched;
   const hasContact = (binding: Binding): boolean => sameUri(parseAddress(binding.contact).uri, contact);
   if (
     contact.params.has('sos') ||
@@ -228,12 +192,30 @@ async function refresh(
   return accepted(planner, request, outcome, renewal.id);
 }
 
+async function isFromServer(ports: Ports, request: SipRequest, parties: Parties, tag?: string): Promise<boolean> {
+  const token = tag === undefined ? undefined : ports.tokens.subscription.read(tag, request.callId);
+  const set = token
+    ? await ports.registrations.byId(token.setId.toString('hex'))
+    : (await findWatched(ports, request, parties.servedUser))?.found;
+  const known = set?.state.subscriptions.find(({ id }) => id === token?.subscriptionId.toString('hex'));
+  if (known) return isServer(known);
+  const readable = ifWellFormed(() => request.addresses('P-Asserted-Identity'));
+  return !!readable && isListedServer(ports, request, set?.state.profiles ?? []);
+}
+
 /** TS 24.229 5.4.2.1.1 and 5.4.2.1.3. The NOTIFY follows from the commit. A plan without an action lets the request go on. */
 export function subscribeTo(ports: Ports, request: SipRequest, origin: Origin, parties: Parties): Promise<Plan> {
   const tag = request.to.params.get('tag');
-  return answerTo(request, ports.settings, (planner) =>
-    tag === undefined
-      ? create(ports, planner, request, origin, parties)
-      : refresh(ports, planner, request, origin, tag),
-  );
+  return answerTo(request, ports.settings, async (planner) => {
+    try {
+      return await (tag === undefined
+        ? create(ports, planner, request, origin, parties)
+        : refresh(ports, planner, request, origin, tag));
+    } catch (error) {
+      // A refusal has a type 3 IOI too.
+      if (error instanceof Rejection && !parties.subscriber && (await isFromServer(ports, request, parties, tag)))
+        planner.upstream = { icid: '', origIoi: '', server: true };
+      throw error;
+    }
+  });
 }

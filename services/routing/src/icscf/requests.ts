@@ -2,7 +2,14 @@ import { type Plan, type Reselection, Role, Selection, ServerLocation } from '@c
 import { telephoneNumber } from '@cordboard/ims';
 import { isSipUri, looseRoute, parseUri } from '@cordboard/sip';
 import { ensureIcid } from '../charging';
-import { isHomeTarget, presenceAddress, routeForeignNumber, routeToCallee, terminatingLeg } from '../destination';
+import {
+  asTelUri,
+  isHomeTarget,
+  presenceAddress,
+  routeForeignNumber,
+  routeToCallee,
+  terminatingLeg,
+} from '../destination';
 import { refuseIncomplete } from '../numbers/overlap';
 import { originate } from '../originating/originating';
 import { assertedKeys, servedUserByAssertion } from '../originating/served-user';
@@ -37,7 +44,7 @@ function translateRequestUri({ ports, request }: Pass): void {
   const address = presenceAddress(uri);
   if (address && isHomeTarget(ports, address)) request.target = address.text;
   else if (isSipUri(uri) && !uri.params.has('gr') && !isHomeTarget(ports, uri) && telephoneNumber(uri)?.startsWith('+'))
-    request.target = `tel:${uri.user.replace(/^%2b/i, '+')}`;
+    request.target = asTelUri(uri);
 }
 
 /** The HSS does not know the callee. Transit costs money, so it is for the trust domain alone. */
@@ -49,6 +56,7 @@ function routeTransit(pass: Pass): Plan | Promise<Plan> {
   if (incomplete) return incomplete;
   if (!transit || !origin.trusted || !number?.startsWith('+')) return pass.answer(404, CLAUSE, USER_UNKNOWN);
   ensureIcid(pass);
+  if (!request.uri.params.has('gr')) request.target = asTelUri(request.uri); // Step 1b
   if (!transitServer) return routeForeignNumber(pass, number, CLAUSE, Role.ICSCF);
   request.prepend('Route', looseRoute(parseUri(transitServer)));
   return pass.sendOn(CLAUSE, `${number} is no subscriber's number: to the transit function`, Role.ICSCF);

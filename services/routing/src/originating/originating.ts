@@ -47,7 +47,8 @@ export async function originate(pass: Pass, servedUser: ServedUser): Promise<Pla
   checkMedia(pass, servedUser); // 6.3
   const aliases = aliasGroupOf(profile, identity);
   if (aliases) assertAlias(request, aliases, homeDomain); // Step 9
-  pass.caller = binding && partyOf(servedUser, binding); // Step 16
+  // Step 16. An emergency call outlasts its registration.
+  pass.caller = binding && !binding.emergency ? partyOf(servedUser, binding) : undefined;
   const sessionCase = registered ? SessionCase.ORIGINATING : SessionCase.ORIGINATING_UNREGISTERED;
   return continueOriginating(pass, startChain(servedUser, sessionCase), false); // Step 3
 }

@@ -4,6 +4,7 @@ import {
   areAliases,
   bindingsOf,
   candidateKeys,
+  isEmergencyCall,
   liveBindings,
   printIdentity,
   profileOf,
@@ -114,13 +115,21 @@ export async function isNodeSubscribing(pass: Pass, route: ServiceRouteToken | u
   return !!servedUserIn(set, watched) && !servedUserIn(set, assertedKeys(pass));
 }
 
-/** The served user of a request that has come by our Service-Route. `route` is unset if its token cannot be read. */
-export async function servedUserByServiceRoute(pass: Pass, route: ServiceRouteToken | undefined): Promise<ServedUser> {
+/** The served user of a request that has come by our Service-Route. `route` is unset if its token cannot be read, and `named` is what P-Served-User had. */
+export async function servedUserByServiceRoute(
+  pass: Pass,
+  route: ServiceRouteToken | undefined,
+  named: readonly Address[],
+): Promise<ServedUser> {
   const { request } = pass;
   const { set, binding } = await bindingOfRoute(pass, route);
   // A plain proxy in the place of a P-CSCF asserts nothing. The Service-Route still proves whose request this is.
   const keys = assertedKeys(pass);
-  const servedUser = servedUserIn(set, keys.length > 0 ? keys : keysOf(pass, [request.from]), binding);
+  // Step 1a: the P-CSCF names a privileged sender, whose asserted identity may be anyone's.
+  const sender = servedUserIn(set, keysOf(pass, named), binding);
+  const servedUser = sender?.profile.privilegedSender
+    ? sender
+    : servedUserIn(set, keys.length > 0 ? keys : keysOf(pass, [request.from]), binding);
   if (!servedUser) throw forbidden(pass, 'the asserted identity does not belong to this Service-Route');
   const asserted = request.addresses('P-Asserted-Identity');
   // Only a privileged sender may assert what is not its own.
@@ -133,8 +142,10 @@ export async function servedUserByServiceRoute(pass: Pass, route: ServiceRouteTo
 export async function servedUserFromFlow(pass: Pass): Promise<ServedUser> {
   const { ports, request, origin } = pass;
   const preferred = keysOf(pass, ifWellFormed(() => request.addresses('P-Preferred-Identity')) ?? []);
-  const onFlow = (set: FoundSet | undefined): Binding[] =>
-    liveBindings(set?.state, ports.now()).filter(({ flow }) => flow === origin.flow);
+  // 5.4.8: an emergency registration is good for emergency calls alone.
+  const isFit = ({ flow, expiresAt, emergency }: Binding): boolean =>
+    flow === origin.flow && expiresAt > ports.now() && (!emergency || isEmergencyCall(request));
+  const onFlow = (set: FoundSet | undefined): Binding[] => set?.state.bindings.filter(isFit) ?? [];
 
   // Several users may share a flow, so look first at who the phone says it is.
   const claimed = [...new Set([...preferred, ...keysOf(pass, [request.from])])];

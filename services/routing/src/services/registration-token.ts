@@ -1,5 +1,6 @@
 import { bindingsOf, setRegistrationToken } from '@cordboard/ims';
 import type { Pass } from '../pass';
+import { isRegistered } from '../served-user';
 import type { Chain } from './chain';
 
 /** The binding that the request came by. Failing that, the served user's only one, or else ''. */
@@ -20,6 +21,8 @@ export function markRegistration(pass: Pass, chain: Chain, toOriginatingServer: 
 /** 5.4.3.3: a terminating server learns from the responses which registration has answered. The gateway tells it. */
 export function markResponses(pass: Pass, chain: Chain): void {
   const isBackFromServer = chain.position > 0;
-  if (isBackFromServer && pass.upstream && pass.ports.settings.featureCaps.registrationToken)
-    pass.upstream.registration = registrationOf(pass, chain);
+  if (!isBackFromServer || !pass.upstream || !pass.ports.settings.featureCaps.registrationToken) return;
+  pass.upstream.registration = registrationOf(pass, chain);
+  if (isRegistered(pass.ports, chain.servedUser))
+    pass.note('TS 24.229 5.4.3.3', 'responses tell the server the registration token of the contact that sends them');
 }

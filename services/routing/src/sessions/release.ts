@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { CommandOutcome, type End, type Leg, type Party, type ReleaseRequest, SendRequest } from '@cordboard/contracts';
-import { releaseReason } from '@cordboard/ims';
+import { isGruuOf, releaseReason } from '@cordboard/ims';
+import type { Settings } from '@cordboard/runtime';
 import { parseUri, SipRequest } from '@cordboard/sip';
 import type { Ports } from '../ports';
 
@@ -10,6 +11,7 @@ const nextCseq = (callId: string, { cseq, address }: End): number =>
 
 /** A BYE to one end, in the name of the other. */
 function bye(
+  { homeDomain }: Settings,
   callId: string,
   sender: End,
   receiver: End,
@@ -17,7 +19,7 @@ function bye(
   party: Party | undefined,
   reason: string,
 ): SendRequest {
-  const target = party && parseUri(receiver.contact).params.has('gr') ? party.contactUri : receiver.contact;
+  const target = party && isGruuOf(party, parseUri(receiver.contact), homeDomain) ? party.contactUri : receiver.contact;
   const request = new SipRequest('BYE', target)
     .set('Route', ...leg.route)
     .set('From', sender.address)
@@ -32,13 +34,15 @@ function bye(
 export async function release(ports: Ports, { dialogId, text }: ReleaseRequest): Promise<CommandOutcome> {
   const dialog = await ports.dialog(dialogId);
   const { callId = '', callerEnd, calleeEnd, passes = [] } = dialog ?? {};
-  const { toCaller, toCallee } = passes.find((pass) => pass.toCaller) ?? {};
-  if (dialog?.endedAt || !callerEnd || !calleeEnd || !toCaller || !toCallee) return CommandOutcome.create();
   const [caller, callee] = [passes.find((pass) => pass.caller)?.caller, passes.findLast((pass) => pass.callee)?.callee];
+  // Steps 2 and 3: the served user is told directly.
+  const routed = passes.filter((pass) => pass.toCaller);
+  const { toCaller, toCallee } = routed.at(callee && !caller ? -1 : 0) ?? {};
+  if (dialog?.endedAt || !callerEnd || !calleeEnd || !toCaller || !toCallee) return CommandOutcome.create();
   const reason = releaseReason(text || (passes.find((pass) => pass.cancelled)?.cancelled ?? ''));
   await Promise.all([
-    ports.send(bye(callId, callerEnd, calleeEnd, toCallee, callee, reason)),
-    ports.send(bye(callId, calleeEnd, callerEnd, toCaller, caller, reason)),
+    ports.send(bye(ports.settings, callId, callerEnd, calleeEnd, toCallee, callee, reason)),
+    ports.send(bye(ports.settings, callId, calleeEnd, callerEnd, toCaller, caller, reason)),
   ]);
   return CommandOutcome.create({ affected: 1 });
 }

@@ -59,7 +59,7 @@ export async function resolveGruu(
   const servedUser = isTemporaryGruu(uri)
     ? await ownerOfTemporaryGruu(ports, uri)
     : await ownerOfPublicGruu(ports, uri);
-  const flows = servedUser ? targetsOf(ports, servedUser, uri) : [];
+  const flows = servedUser && !servedUser.profile.looseRoute ? targetsOf(ports, servedUser, uri) : [];
   const binding = flows.find(({ id }) => id === bindingId) ?? flows.at(-1);
   return { contactUri: servedUser && binding ? contactUriFor(binding, servedUser.identity, uri) : '' };
 }

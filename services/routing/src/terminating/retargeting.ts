@@ -1,7 +1,7 @@
 import { type Plan, SessionCase } from '@cordboard/contracts';
-import { areAliases, candidateKeys, isTemporaryGruu } from '@cordboard/ims';
-import type { Uri } from '@cordboard/sip';
-import { routeToDestination } from '../destination';
+import { areAliases, candidateKeys, isTemporaryGruu, telephoneNumber, usableIdentities } from '@cordboard/ims';
+import { ifWellFormed, parseUri, type Uri } from '@cordboard/sip';
+import { isHomeTarget, routeToDestination } from '../destination';
 import { continueOriginating } from '../originating/originating';
 import type { Pass } from '../pass';
 import { type ServedUser, servedUserIn } from '../served-user';
@@ -22,7 +22,13 @@ export async function resumeTerminating(pass: Pass, chain: Chain): Promise<Plan>
   const { ports, request } = pass;
   const { servedUser, temporaryGruu } = chain;
   const { homeDomain, applicationServers } = ports.settings;
-  const named = (uri: Uri): ServedUser | undefined => servedUserIn(servedUser.set, candidateKeys(uri, homeDomain));
+  // The key of a number has no host, but the same number at another host is another URI.
+  const isElsewhere = (uri: Uri): boolean =>
+    !!telephoneNumber(uri) &&
+    !isHomeTarget(ports, uri) &&
+    !usableIdentities(servedUser.profile).some((one) => ifWellFormed(() => parseUri(one.uri))?.host === uri.host);
+  const named = (uri: Uri): ServedUser | undefined =>
+    isElsewhere(uri) ? undefined : servedUserIn(servedUser.set, candidateKeys(uri, homeDomain));
   const target = isTemporaryGruu(request.uri) ? await ownerOfTemporaryGruu(ports, request.uri) : named(request.uri);
   if (isSameUser(servedUser, target)) {
     if (temporaryGruu && request.uri.params.get('gr')) request.target = temporaryGruu; // Step 3B

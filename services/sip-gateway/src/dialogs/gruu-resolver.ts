@@ -2,13 +2,14 @@ import { idOf } from '@cordboard/event-log';
 import { LRUCache } from 'lru-cache';
 import type { Ports } from '../ports';
 
-/** Asks each time, because a device may move. The last answer stands in while routing is away or the binding is gone. */
+/** Asks each time, because a device may move. The last answer stands in while routing is away. */
 export function gruuResolver(ask: Ports['resolveGruu']): Ports['resolveGruu'] {
   const known = new LRUCache<string, string>({ max: 100_000 });
   return async (uri, bindingId) => {
     const key = idOf(`${uri} ${bindingId}`);
-    const contact = await ask(uri, bindingId).catch(() => '');
+    const contact = await ask(uri, bindingId).catch(() => known.get(key) ?? '');
     if (contact) known.set(key, contact);
-    return contact || (known.get(key) ?? '');
+    else known.delete(key);
+    return contact;
   };
 }

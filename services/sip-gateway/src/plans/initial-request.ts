@@ -82,6 +82,8 @@ export class InitialRequest implements ContextHooks {
   // Only the first plan names these. Default handling may bring further ones.
   private caller: Party | undefined;
   private upstream: Upstream | undefined;
+  /** Those of every plan so far. */
+  private mediaPolicies: number[] = [];
 
   constructor(
     private readonly ports: Ports,
@@ -225,6 +227,8 @@ export class InitialRequest implements ContextHooks {
     if (this.context.finished) return;
     const { caller } = forwarding;
     this.caller ??= caller;
+    if (forwarding.mediaPolicies.length > 0)
+      this.mediaPolicies = [...new Set([...this.mediaPolicies, ...forwarding.mediaPolicies])];
     if (caller && request.method === 'INVITE')
       this.unlisting.push(this.ports.setups.add('binding', caller.bindingId, (text) => this.cancel(request, text)));
     for (const { branches } of forwarding.groups) for (const branch of branches) this.callees?.watch(branch);
@@ -255,7 +259,7 @@ export class InitialRequest implements ContextHooks {
       branch: randomHex(6),
       fromServer: upstream?.server ?? false,
       toServer: !!visit,
-      mediaPolicies: forwarding.mediaPolicies,
+      mediaPolicies: this.mediaPolicies,
       registrations: registrationsOf(request, branch, upstream),
       caller,
       callee,

@@ -1,5 +1,6 @@
 import { CHARGING_HEADERS, dropAccessCharging, printChargingVector } from '@cordboard/ims';
 import {
+  type Flow,
   headerKey,
   ifWellFormed,
   OWN_WARNING,
@@ -8,7 +9,7 @@ import {
   type SipMessage,
   withoutAuthParams,
 } from '@cordboard/sip';
-import type { Standing } from './trust-domain';
+import type { Standing, TrustDomain } from './trust-domain';
 
 const keys = (...names: string[]): ReadonlySet<string> => new Set(names.map(headerKey));
 
@@ -79,6 +80,11 @@ function anonymousHistory(line: string, all: boolean): string {
       ? `<sip:anonymous@anonymous.invalid>${entry.slice(entry.lastIndexOf('>') + 1 || entry.length)}`
       : entry;
   return all || /privacy=/i.test(line) ? split(line, ',').map(hide).join(', ') : line;
+}
+
+/** TS 24.229 5.3.2.1, 5.4.3.2 step 8 and 5.4.3.3 step 5: the charging functions stay within the home network. */
+export function screenAbroad(message: SipMessage, trust: TrustDomain, receiver: Flow): void {
+  if (trust.isAbroad(receiver)) message.remove('P-Charging-Function-Addresses');
 }
 
 /** Takes out what the receiver may not see. */

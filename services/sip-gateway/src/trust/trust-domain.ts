@@ -8,13 +8,16 @@ export type Standing = 'phone' | 'trusted' | 'untrusted';
 /** TS 24.229 4.4. Trust comes from the source address or a verified certificate, never from a header field. */
 export class TrustDomain {
   private readonly isListed: (address: string) => boolean;
+  private readonly isHomeAddress: ((address: string) => boolean) | undefined;
   private readonly verdicts = new LRUCache<string, boolean>({ max: 10_000 });
 
   constructor(
     trustedPeers: readonly string[],
     private readonly trustedNames: readonly string[],
+    homeNetworks?: readonly string[],
   ) {
     this.isListed = withinAny(trustedPeers);
+    this.isHomeAddress = homeNetworks && withinAny(homeNetworks);
   }
 
   standingOf(flow: Flow): Standing {
@@ -22,6 +25,11 @@ export class TrustDomain {
     const trusted =
       this.trustsAddress(flow.remote.address) || flow.certifiedNames.some((name) => this.trustedNames.includes(name));
     return trusted ? 'trusted' : 'untrusted';
+  }
+
+  /** A trusted peer may still be another operator's. */
+  isAbroad({ remote }: Flow): boolean {
+    return this.isHomeAddress?.(remote.address) === false;
   }
 
   trustsAddress(text: string): boolean {
