@@ -26,6 +26,8 @@ test.each([
   ['\r\n', false],
   ['INVITE sip:b@h SIP/2.0\r\nTo: <sip:b@h>\r\nFrom: <sip:a@h>;tag=1\r\n', true],
   ['INVITE sip:b@h SIP/2.0\r\nTo: <sip:b@h>;tag=2\r\n', false],
+  ['REGISTER sip:h SIP/2.0\r\nTo: <sip:b@h>;tag=2\r\n', true],
+  ['MESSAGE sip:b@h SIP/2.0\r\nTo: <sip:b@h>\r\n\r\nTo: <sip:b@h>;tag=2\r\n', true],
   ['MESSAGE sip:b@h SIP/2.0\r\nt:sip:b@h ; TAG = 2\r\n', false],
 ])('%j waits: %s', (line, waits) => expect(mayOpenWork(Buffer.from(line))).toBe(waits));
 

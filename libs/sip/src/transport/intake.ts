@@ -5,19 +5,21 @@ export const READS_PER_TURN = 32;
 /** What an entry takes beyond its bytes. */
 export const ENTRY_BYTES = 256;
 
+const startOf = (method: string): number => Buffer.from(method).readInt32BE();
 /** A CANCEL must not overtake its INVITE. */
-const OPENING = new Set(
-  ['INVITE', 'CANCEL', 'REGISTER', 'MESSAGE', 'SUBSCRIBE', 'PUBLISH', 'OPTIONS'].map((method) =>
-    Buffer.from(method).readInt32BE(),
-  ),
-);
+const OPENING = new Set(['INVITE', 'CANCEL', 'MESSAGE', 'SUBSCRIBE', 'PUBLISH', 'OPTIONS'].map(startOf));
+/** It is never inside a dialog, though some phones put a tag in its To. */
+const REGISTER = startOf('REGISTER');
 
-const IN_DIALOG = /\n(?:to|t)[ \t]*:[^\n]{0,512};[ \t]*tag[ \t]*=/i;
+const TO_TAG_OR_BODY = /\n(?:((?:to|t)[ \t]*:[^\n]{0,512};[ \t]*tag[ \t]*=)|\r?\n)/i;
 const HEAD_BYTES = 4096;
 
 /** Nothing has been parsed yet. A request inside a dialog does not wait, or the next in that dialog could overtake it. */
-export const mayOpenWork = (bytes: Buffer): boolean =>
-  bytes.length > 4 && OPENING.has(bytes.readInt32BE()) && !IN_DIALOG.test(bytes.toString('latin1', 0, HEAD_BYTES));
+export function mayOpenWork(bytes: Buffer): boolean {
+  const start = bytes.length > 4 ? bytes.readInt32BE() : 0;
+  if (!OPENING.has(start)) return start === REGISTER;
+  return !TO_TAG_OR_BODY.exec(bytes.toString('latin1', 0, HEAD_BYTES))?.[1];
+}
 
 interface Entry {
   readonly bytes: number;
