@@ -75,13 +75,15 @@ test("a user cannot watch another's registration by asserting both identities", 
   expect((await watch.final).status).toBe(403);
 });
 
-test('a user may watch one of their sets under an identity of another', async () => {
+test('a user may watch one of their sets under an identity of another, unless they share it', async () => {
   const first = core.subscriber();
   const user = await core.pcscf(first);
   const headers = { Contact: `<sip:ue@${user.hostPort}>`, Path: `<sip:${user.hostPort};lr>` };
   const other = await core.pcscf(core.subscriber({ privateIdentity: first.privateIdentity }), { headers });
   const subscribe = { Event: 'reg', Expires: '0', 'P-Asserted-Identity': `<${user.identity}>` };
   expect((await user.ask(core.ports.scscf, 'SUBSCRIBE', other.identity, subscribe)).status).toBe(200);
+  const sharer = await core.pcscf(core.subscriber({ publicIdentities: first.publicIdentities }));
+  expect((await sharer.ask(core.ports.scscf, 'SUBSCRIBE', other.identity, subscribe)).status).toBe(403);
 });
 
 test("a P-CSCF that is in the Path of two users who share an identity gets neither's policies", async () => {

@@ -20,7 +20,7 @@ import { hssRejection, Rejection, tooBrief } from '../refusals';
 import { backupOf } from '../restoration/data';
 import { restore, restoreMissing } from '../restoration/restore';
 import { execute } from '../set/decider';
-import { eventsOf } from '../set/events';
+import { boundIn, eventsOf } from '../set/events';
 import { joinOtherSets, otherSetsAmong } from '../set/other-sets';
 import { hasRegId, type Intent, pathSupportsOutbound, sameContact, supports, type Wanted } from './contacts';
 import { bindingsWith, checkBind } from './rules';
@@ -190,8 +190,7 @@ export async function bindContact(
     planner.note('TS 23.380 4.2.3', 'the others who share the identity are restored');
 
   // Step 11
-  const bound = [...eventsOf(events, 'contactRegistered'), ...eventsOf(events, 'contactRefreshed')];
-  const committed = bound.find(({ contact }) => contact === binding.contact) ?? binding;
+  const committed = boundIn(events).find(({ contact }) => contact === binding.contact) ?? binding;
   const now = binding.registeredAt;
   const reason = `the ${binding.emergency ? 'emergency ' : ''}contact is bound for ${(binding.expiresAt - now) / 1000} s`;
   const headers = successHeaders(ports, { request, privateIdentity, publicIdentity, setId, state, now }, committed);

@@ -32,7 +32,7 @@ import { deregistrationHeaders, secondsLeft, successHeaders } from '../bindings/
 import { sendToServer } from '../network/server-address';
 import type { Ports } from '../ports';
 import { execute } from '../set/decider';
-import { eventsOf, unregisteredIn } from '../set/events';
+import { boundIn, eventsOf, unregisteredIn } from '../set/events';
 import { debugHint } from '../subscriptions/debug';
 import type { Committed, Effect } from './committed';
 import { combine, serviceInformation, sipPart } from './third-party-body';
@@ -195,7 +195,7 @@ async function tellServer(
   ports.warn(`the third-party REGISTER for ${identity.uri} to ${criterion.serverName} failed with ${status}`);
   if (!criterion.terminateOnFailure || leaving) return;
   // All the contacts of that REGISTER.
-  const bound = [...eventsOf(commit.events, 'contactRegistered'), ...eventsOf(commit.events, 'contactRefreshed')];
+  const bound = boundIn(commit.events);
   await execute(ports, commit.setId, {
     kind: 'remove',
     selects: ({ id }) => bound.some((one) => one.id === id && one.privateIdentity === binding.privateIdentity),

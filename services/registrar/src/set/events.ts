@@ -22,9 +22,13 @@ export const unregisteredIn = (events: readonly RegistrationEvent[]): Binding[] 
 
 const MAX_SERVER_ADDRESSES = 32;
 
-export const changedBindings = (events: readonly RegistrationEvent[]): Binding[] => [
+export const boundIn = (events: readonly RegistrationEvent[]): Binding[] => [
   ...eventsOf(events, 'contactRegistered'),
   ...eventsOf(events, 'contactRefreshed'),
+];
+
+export const changedBindings = (events: readonly RegistrationEvent[]): Binding[] => [
+  ...boundIn(events),
   ...eventsOf(events, 'contactRemoved').flatMap(({ binding }) => binding ?? []),
 ];
 

@@ -17,11 +17,14 @@ const namesNode = (asserted: Uri, node: Uri): boolean =>
   (asserted.user === '' || asserted.user === node.user) &&
   (asserted.port ?? node.port) === (node.port ?? asserted.port);
 
-/** In this implicit registration set, or in another of the same private identity. */
+/** In this implicit registration set, or in another of the same private identity. One that is shared there proves nothing. */
 async function owns({ registrations }: Ports, profile: Profile, keys: readonly string[]): Promise<boolean> {
   if (identityIn(profile, keys)?.barred === false) return true;
   const sets = await Promise.all((profile.otherSets?.ids ?? []).map((id) => registrations.byId(id)));
-  return sets.some((set) => identityIn(profileOf(set?.state, profile.privateIdentity), keys)?.barred === false);
+  return sets.some((set) => {
+    const [holder, another] = set?.state.profiles.filter((one) => identityIn(one, keys)?.barred === false) ?? [];
+    return holder?.privateIdentity === profile.privateIdentity && !another;
+  });
 }
 
 /** Whether the sender is an application server in the criteria of these profiles. */
