@@ -148,12 +148,15 @@ describe('asserted identities', () => {
   });
 
   test('at the access edge, an emergency registration is good for an emergency call and for nothing else', async () => {
-    const [phone, callee] = [await core.phone(core.subscriber(), 'access'), await core.registered()];
-    const sos = (request) => request.set('Contact', phone.contact.replace('>', ';sos>'));
-    expect((await phone.register(60, sos)).status).toBe(200);
+    const [phone, callee] = [
+      await core.phone(core.subscriber(), 'access', { instance: IMEI }),
+      await core.registered(),
+    ];
+    const sos = (request) => request.set('Contact', request.get('Contact').replace('>', ';sos>'));
+    const [, gruu] = /pub-gruu="(.*?)"/.exec((await phone.register(60, sos)).get('Contact'));
     expect((await phone.request('MESSAGE', callee.identity)).status).toBe(403);
     const [answer, request] = await Promise.all([
-      phone.request('MESSAGE', 'urn:service:sos'),
+      phone.request('MESSAGE', 'urn:service:sos', (one) => one.set('Contact', `<${gruu}>`)),
       taken(gateway, 'MESSAGE'),
     ]);
     expect([answer.status, request.header('P-Asserted-Identity')]).toEqual([200, `<${phone.identity}>`]);

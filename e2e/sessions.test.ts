@@ -127,6 +127,29 @@ test.each([
   expect(bye.uri).toBe(gruu);
 });
 
+test('in a call to a number, the GRUU of its alias in another domain becomes the contact', async () => {
+  const publicIdentities = ['tel:+15550611', 'sip:desk@firm.test'];
+  const headers = { Supported: 'gruu', To: '<sip:desk@firm.test>' };
+  const [caller, callee] = [
+    await core.pcscf(),
+    await core.pcscf(core.subscriber({ publicIdentities }), {
+      contactParams: ';+sip.instance="<urn:uuid:1>"',
+      headers,
+    }),
+  ];
+  const [, gruu] = /pub-gruu="(.*?)"/.exec(callee.registration.header('Contact'));
+  const sent = originate(core, caller, 'INVITE', callee.identity, LASTING);
+  const invite = await callee.next('INVITE');
+  invite.reply(200, {
+    Contact: `<${gruu}>`,
+    'Record-Route': [`<sip:${callee.hostPort};lr>`, ...invite.headers('Record-Route')],
+  });
+  caller.request(core.ports.scscf, 'BYE', gruu, (await caller.finalOf(sent)).dialog('BYE', 2));
+  const bye = await callee.next('BYE');
+  bye.reply(200);
+  expect([gruu, bye.uri]).toEqual(['sip:desk@firm.test;gr=urn:uuid:1', `sip:ue@${callee.hostPort}`]);
+});
+
 test('the BYEs of a release are in the name of the other end, go to the contacts behind GRUUs, and pass a server', async () => {
   const seen = [];
   const tap = (direction, bytes) => direction === 'in' && seen.push(bytes.toString('latin1', 0, 3));

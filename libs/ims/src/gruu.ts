@@ -84,17 +84,20 @@ export const isTemporaryGruu = (uri: Uri): boolean =>
   uri.params.get('gr') === '' && (uri.user.startsWith(PREFIX) || uri.user.startsWith(PBX_GRUU));
 
 /** Whether the Contact of a served user is a GRUU of ours, rather than one that the phone has made or got elsewhere. */
-export const isGruuOf = ({ noGruus, identity }: Party, contact: Uri, homeDomain: string): boolean =>
-  !noGruus &&
-  contact.params.has('gr') &&
-  (isTemporaryGruu(contact) || contact.host === homeDomain || identity.endsWith(`@${contact.host}`));
+export const isGruuOf = ({ gruuHosts }: Party, contact: Uri): boolean =>
+  gruuHosts.length > 0 && contact.params.has('gr') && (isTemporaryGruu(contact) || gruuHosts.includes(contact.host));
+
+/** 5.4.7A.1: the identities that get GRUUs. */
+const gruuIdentities = (profile: Profile | undefined): PublicIdentity[] =>
+  profile?.looseRoute ? [] : usableIdentities(profile).filter(({ uri }) => /^sips?:.+@/i.test(uri));
+
+export const gruuHostsOf = (profile: Profile, { instance }: Binding): string[] =>
+  instance ? [...new Set(gruuIdentities(profile).map(({ uri }) => parseUri(uri).host))] : [];
 
 /** A GRUU is a SIP URI. For a tel URI it is that of its alias, and for a barred identity that of the default one. */
 export function gruuIdentity(profile: Profile | undefined, key: string): PublicIdentity | undefined {
-  // 5.4.7A.1
-  if (profile?.looseRoute) return undefined;
   const own = profile?.identities.find((identity) => identity.key === key && !identity.barred);
-  const candidates = usableIdentities(profile).filter(({ uri }) => /^sips?:.+@/i.test(uri));
+  const candidates = gruuIdentities(profile);
   return (
     candidates.find((identity) => identity.key === own?.key) ??
     (own ? candidates.find((other) => areAliases(own, other)) : candidates[0])

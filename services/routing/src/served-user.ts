@@ -1,6 +1,6 @@
 import type { Binding, Party, Profile, PublicIdentity } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
-import { bindingsOf, contactUriFor, identityIn, profileOf } from '@cordboard/ims';
+import { bindingsOf, contactUriFor, gruuHostsOf, identityIn, profileOf } from '@cordboard/ims';
 import type { Ports } from './ports';
 
 export interface ServedUser {
@@ -52,5 +52,5 @@ export const partyOf = ({ set, identity, profile }: ServedUser, binding: Binding
   identity: identity.key,
   sequence: set.sequence,
   contactUri: contactUriFor(binding, identity),
-  noGruus: profile.looseRoute || !binding.instance || undefined,
+  gruuHosts: gruuHostsOf(profile, binding),
 });

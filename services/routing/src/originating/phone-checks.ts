@@ -45,7 +45,10 @@ export async function checkContactGruu(pass: Pass, { set, profile, binding }: Se
   const owner = isTemporaryGruu(uri)
     ? await ownerOfTemporaryGruu(ports, uri)
     : servedUserIn(set, candidateKeys(uri, ports.settings.homeDomain), binding);
-  const devices = owner?.set.id === set.id ? targetsOf(ports, owner, uri) : [];
+  const inSet = owner?.set.id === set.id;
+  // 5.4.8.2 step 5: it has a public GRUU, though no request is routed to it.
+  if (inSet && binding?.emergency && ports.gruus.hasPublicGruu(binding, uri)) return;
+  const devices = inSet ? targetsOf(ports, owner, uri) : [];
   if (!devices.some(({ privateIdentity }) => privateIdentity === (binding?.privateIdentity ?? privateIdentity)))
     throw pass.refusal(
       403,

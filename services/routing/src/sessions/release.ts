@@ -1,7 +1,6 @@
 import { hash } from 'node:crypto';
 import { CommandOutcome, type End, type Leg, type Party, type ReleaseRequest, SendRequest } from '@cordboard/contracts';
 import { isGruuOf, releaseReason } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
 import { parseUri, SipRequest } from '@cordboard/sip';
 import type { Ports } from '../ports';
 
@@ -11,7 +10,6 @@ const nextCseq = (callId: string, { cseq, address }: End): number =>
 
 /** A BYE to one end, in the name of the other. */
 function bye(
-  { homeDomain }: Settings,
   callId: string,
   sender: End,
   receiver: End,
@@ -19,7 +17,7 @@ function bye(
   party: Party | undefined,
   reason: string,
 ): SendRequest {
-  const target = party && isGruuOf(party, parseUri(receiver.contact), homeDomain) ? party.contactUri : receiver.contact;
+  const target = party && isGruuOf(party, parseUri(receiver.contact)) ? party.contactUri : receiver.contact;
   const request = new SipRequest('BYE', target)
     .set('Route', ...leg.route)
     .set('From', sender.address)
@@ -41,8 +39,8 @@ export async function release(ports: Ports, { dialogId, text }: ReleaseRequest):
   if (dialog?.endedAt || !callerEnd || !calleeEnd || !toCaller || !toCallee) return CommandOutcome.create();
   const reason = releaseReason(text || (passes.find((pass) => pass.cancelled)?.cancelled ?? ''));
   await Promise.all([
-    ports.send(bye(ports.settings, callId, callerEnd, calleeEnd, toCallee, callee, reason)),
-    ports.send(bye(ports.settings, callId, calleeEnd, callerEnd, toCaller, caller, reason)),
+    ports.send(bye(callId, callerEnd, calleeEnd, toCallee, callee, reason)),
+    ports.send(bye(callId, calleeEnd, callerEnd, toCaller, caller, reason)),
   ]);
   return CommandOutcome.create({ affected: 1 });
 }

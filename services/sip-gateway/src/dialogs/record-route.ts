@@ -65,7 +65,7 @@ export class RecordRoute {
   private early: { readonly basis: string; readonly token: string } | undefined;
 
   constructor(
-    private readonly ports: Pick<Ports, 'settings' | 'tokens' | 'trust' | 'flows'>,
+    private readonly ports: Pick<Ports, 'tokens' | 'trust' | 'flows'>,
     request: SipRequest,
     private readonly inbound: Flow,
     private readonly context: DialogContext,
@@ -129,7 +129,7 @@ export class RecordRoute {
       token.route = routeDigest(route);
       token.target = targetDigest(contact);
       // TS 24.229 5.4.3.2 step 13d, and step 5 for responses in 5.4.3.3
-      if (party && contact && isGruuOf(party, contact, this.ports.settings.homeDomain))
+      if (party && contact && isGruuOf(party, contact))
         [token.gruu, token.bindingId] = [gruuDigest(contact), Buffer.from(party.bindingId, 'hex')];
     }
     const [callerTag, calleeTag] = [this.callerTag, toTagOf(message)];
