@@ -25,7 +25,7 @@ describeWith(['freeDiameterd', 'unshare', 'ip', 'tshark', 'text2pcap'], 'behind 
 
   function bridge(from, to, ours?: 'near' | 'far') {
     const server = createServer((near) => {
-      if (ours === 'near' ? !weMayDial : ours && weMayDial) return near.destroy();
+      if (ours === 'near' && !weMayDial) return near.destroy();
       const far = connectSocket(to);
       for (const [a, b] of [
         [near, far],
@@ -104,6 +104,7 @@ describeWith(['freeDiameterd', 'unshare', 'ip', 'tshark', 'text2pcap'], 'behind 
 
   test('the relay dials in when we cannot reach it', async () => {
     weMayDial = false;
+    relay.child.kill('SIGUSR2');
     for (const socket of ourSockets) socket.destroy();
     await eventually(async () => expect((await adapter()).detail).toContain(`open from dra.${DOMAIN}`), 30_000);
     await eventually(() => core.registered());

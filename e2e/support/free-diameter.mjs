@@ -21,6 +21,8 @@ execFileSync(ip, ['link', 'add', 'unused', 'type', 'veth']);
 execFileSync(ip, ['address', 'add', '192.0.2.1/32', 'dev', 'unused']);
 bridge({ path: 'relay.sock' }, { host: '127.0.0.1', port: 3869 });
 bridge({ host: '127.0.0.5', port: 3868 }, { path: 'hss.sock' });
-bridge({ host: '127.0.0.1', port: 3870 }, { path: 'scscf.sock' });
+// Until then its own attempts are refused. After one that is accepted and dropped, it begins our connection in REOPEN,
+// where it discards answers and now and then stays.
+process.once('SIGUSR2', () => bridge({ host: '127.0.0.1', port: 3870 }, { path: 'scscf.sock' }));
 const relay = spawn(freeDiameterd, ['-c', 'relay.conf'], { stdio: 'inherit' }).on('exit', () => process.exit());
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => relay.kill('SIGKILL'));
