@@ -30,7 +30,7 @@ const whole = (others = 2) =>
     expect(services.filter(({ ready, detail }) => ready && detail.includes(`linked to ${others}`))).toHaveLength(
       others + 1,
     );
-    expect(services.filter(({ ready }) => ready)).toHaveLength((core.settings.compact ? 17 : 13) + others);
+    expect(services.filter(({ ready }) => ready)).toHaveLength(core.settings.compact ? 9 + 5 * others : 13 + others);
   }, 40_000);
 const endedBy = async (callId) =>
   (await core.api(OperatorRpcs.listDialogs, { callId })).dialogs.map((one) => one.endedBy);
@@ -44,10 +44,12 @@ async function whileFrozen<T>(pids: number[], work: () => Promise<T>) {
   }
 }
 
+const furtherGateway = (env) => core.replica(core.settings.compact ? 'core' : 'sip-gateway', env);
+
 /** A fourth gateway at an address of its own, and what makes a phone connect to it. */
 async function gatewayApart(address = '127.0.0.3') {
   const env = { CORDBOARD_SIP_LISTEN: address, CORDBOARD_SIP_ADVERTISE: '127.0.0.1' };
-  const gateway = await core.replica('sip-gateway', env);
+  const gateway = await furtherGateway(env);
   await whole(3);
   return { gateway, there: { core: { address, port: core.ports.access }, transport: 'TCP' } };
 }
@@ -127,7 +129,7 @@ test("a B2BUA's request stops the server's timer from any gateway, and its chain
 test('behind a load balancer, a phone hears only from the gateway that it talks to', async () => {
   const own = '127.0.0.3';
   const port = await freePort();
-  const gateway = await core.replica('sip-gateway', {
+  const gateway = await furtherGateway({
     CORDBOARD_SIP_LISTEN: own,
     CORDBOARD_SIP_ADVERTISE: '127.0.0.1',
     CORDBOARD_HEALTH_PORT: String(port),
