@@ -198,7 +198,10 @@ test('while PostgreSQL is frozen, a scrape says so and still has the other metri
   try {
     await eventually(async () => {
       const page = await scrape();
-      expect([sum(page, 'database_up'), sum(page, 'ready', 'sip-gateway')]).toEqual([0, 1]);
+      expect([sum(page, 'database_up'), sum(page, 'ready', 'sip-gateway')]).toEqual([
+        0,
+        core.settings.replicas.sipGateway,
+      ]);
       expect(page).not.toMatch(/^cordboard_registered_users/m);
     }, 45_000);
   } finally {
