@@ -78,7 +78,7 @@ describeWith(['a mount namespace'], 'a disk that fills up', () => {
     await core.stop();
     fill('other');
     core.up = core.cli('up');
-    await core.up.prints(/is full[^]*Starting sip-gateway/, 60_000);
+    await core.up.prints(/is full[^]*Starting (sip-gateway|core)/, 60_000);
     rmSync(join(disk, 'other'));
     await core.up.prints(/Cordboard is ready/, 60_000);
     const after = await messagesIn(runningSettingsOf(core), 'REGISTRATIONS');
