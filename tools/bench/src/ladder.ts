@@ -1,9 +1,8 @@
-import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { failures, type Offer, percentile } from './loads';
 import type { Rig } from './rig';
 
-export const RATES = [250, 375, 500, 625, 750, 875, 1000, 1250, 1500, 1750, 2000, 2500, 3000, 3500, 4000];
+export const RATES = [250, 375, 500, 625, 750, 875, 1000, 1250, 1500, 1750, 2000, 2500, 3000, 3500, 4000, 5000, 6000];
 
 export interface Step {
   readonly rate: number;
@@ -31,17 +30,11 @@ export async function step(rig: Rig, offer: Offer, rate: number, seconds: number
   return { rate, borne, cpuMicroseconds, p50, p99, memoryBytes: rig.core.memoryBytes() };
 }
 
-/** While a product takes under a third of the machine, the rate doubles. */
-const leastAfter = ({ rate, borne, cpuMicroseconds }: Step): number =>
-  borne && 3 * rate * cpuMicroseconds < 1e6 * availableParallelism() ? 2 * rate : rate;
-
-/** Up to the first step that is not borne, and at least up to `atLeast`, which is never skipped. */
+/** Up to the first step that is not borne, and at least up to `atLeast`. */
 export async function climb(rig: Rig, offer: Offer, seconds: number, atLeast = 0): Promise<Step[]> {
   const steps: Step[] = [];
   for (const rate of RATES) {
     if (rate > atLeast && steps.some(({ borne }) => !borne)) break;
-    const last = steps.at(-1);
-    if (last && rate < leastAfter(last) && rate !== atLeast) continue;
     steps.push(await step(rig, offer, rate, seconds));
   }
   return steps;
