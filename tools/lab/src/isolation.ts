@@ -4,6 +4,7 @@ import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { UserError } from '@cordboard/runtime';
 import { Program } from './program';
+import { withScratchCore } from './scratch-core';
 
 const MARKER = 'LAB_NAMESPACE';
 
@@ -23,6 +24,8 @@ export const isIsolated = (): boolean => process.env[MARKER] === '1' && Object.k
 export async function isolated(hosts: string, work: (folder: string) => Promise<void>): Promise<void> {
   if (!isIsolated()) {
     if (process.env[MARKER]) throw new UserError('the new network namespace is not empty');
+    // A first start fetches NATS and PostgreSQL, which it cannot do in there.
+    await withScratchCore(new AbortController().signal, () => Promise.resolve());
     const asUser = process.getuid?.() === 0 ? [] : ['--map-current-user', '--keep-caps'];
     process.exitCode = run('unshare', [...asUser, '--net', '--mount', ...process.argv], {
       ...process.env,
