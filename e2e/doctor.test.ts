@@ -90,11 +90,12 @@ describe('while the core does not run', () => {
 
   test('a warning has its fix, and fails only with --strict', async () => {
     const file = settingsFile({ trustedPeers: ['127.0.0.2'] });
-    const [plain, strict] = [cli(file), cli(file, '--strict')];
-    expect([await plain.exitCode, await strict.exitCode]).toEqual([0, 1]);
+    const plain = cli(file);
+    await plain.exitCode;
     expect(plain.output).toMatch(
       /^warning +settings +the lab's application server.*\n +Fix: Add 127.0.0.1[^]*Found no faults and \d warning/,
     );
+    expect([await plain.exitCode, await cli(file, '--strict').exitCode]).toEqual([0, 1]);
   });
 
   test.each([

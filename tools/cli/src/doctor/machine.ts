@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, readFileSync, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf, codeOf, diskFullMarker, messageOf, probePort, type Settings } from '@cordboard/runtime';
 import { RECEIVE_BUFFER_BYTES } from '@cordboard/sip';
 import { DataDir } from '../data-dir';
@@ -8,6 +9,19 @@ import { fault, type Finding, ok, warning } from './finding';
 
 const MIB = 2 ** 20;
 const ROOMY_MIB = 1024;
+const PROBES = 5;
+
+/** Another doctor holds a port for a moment, while it tries it too. */
+async function probePatiently(...place: Parameters<typeof probePort>): Promise<void> {
+  for (let probes = 1; ; probes++) {
+    try {
+      return await probePort(...place);
+    } catch (error) {
+      if (codeOf(error) !== 'EADDRINUSE' || probes === PROBES) throw error;
+      await sleep(10 + 20 * Math.random());
+    }
+  }
+}
 
 /** A port of the running core is not tried, since one that it is just opening again could be taken from it. */
 export async function checkPorts(given: Settings, running: Settings | undefined): Promise<Finding[]> {
@@ -22,7 +36,7 @@ export async function checkPorts(given: Settings, running: Settings | undefined)
       faults.set(setting, fault(text, 'Give one of them another port.'));
     }
     if (earlier || held.some((one) => overlap(need, one))) continue;
-    await probePort(protocol, address, port).catch((error: unknown) => {
+    await probePatiently(protocol, address, port).catch((error: unknown) => {
       const fixes: Record<string, string> = {
         EADDRINUSE: `Stop what holds it ("ss -lnp sport = :${port}" names it), or change ${setting}.`,
         EACCES: `Set ${setting} to 1024 or more, or give node the capability CAP_NET_BIND_SERVICE.`,
