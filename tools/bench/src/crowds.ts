@@ -6,7 +6,7 @@ import { Rig } from './rig';
 import { call, type Load } from './sipp';
 import { mib, table } from './table';
 
-const HOLD = { rate: 500, spareSeconds: 10 };
+const HOLD = { rate: 375, spareSeconds: 10 };
 const WAVE = { registerRate: 500, spareSeconds: 30, seconds: 10, callers: 10_000, callRate: 250, giveUpSeconds: 600 };
 /** The default of registration.minExpires. */
 const MIN_EXPIRES = 60;
