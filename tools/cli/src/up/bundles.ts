@@ -13,6 +13,8 @@ function nodeFlags(name: string): string[] {
     `--max-semi-space-size=${holdsCalls ? 64 : 32}`,
     // Garbage piles up to this before the first full collection.
     `--initial-old-space-size=${holdsCalls ? 256 : 32}`,
+    // Under steady load V8 leaves the heap little room, and a full collection then delays calls every 10 s.
+    ...(holdsCalls ? ['--heap-growing-percent=200'] : []),
     // Or one burst has V8 make all later objects of a kind in the old generation, where they keep young ones alive.
     '--no-allocation-site-pretenuring',
     // With so few cores, the collector's helper threads only take time from the other services.
