@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Program } from '@cordboard/lab';
@@ -28,6 +28,20 @@ function latencyOf(line: string): number {
   return Math.round((s1 - s0) * 10_000 + (us1 - us0) / 100) / 10;
 }
 
+/** Such as "400 UnexpectedMessage, 9 TimeoutOnRecv, 400 with 503": SIPp's reasons, then the responses that it got. */
+function causesOf(folder: string, heading: readonly string[], totals: readonly string[]): string {
+  const causes = new Map<string, number>();
+  for (const [column, name] of heading.entries()) {
+    const reason = /^Failed(?!Call\()(\w+)\(C\)$/.exec(name)?.[1];
+    if (reason && totals[column] !== '0') causes.set(reason, Number(totals[column]));
+  }
+  const files = readdirSync(folder).filter((name) => name.endsWith('_error_codes.csv'));
+  for (const line of files.flatMap((name) => linesOf(join(folder, name))))
+    for (const status of line.match(/\d{3}(?=,)/g) ?? [])
+      causes.set(`with ${status}`, (causes.get(`with ${status}`) ?? 0) + 1);
+  return Array.from(causes, ([cause, count]) => `${count} ${cause}`).join(', ');
+}
+
 async function drive(
   parent: string,
   name: string,
@@ -41,7 +55,7 @@ async function drive(
   const offered = rows.length;
   const timeout = `${Math.ceil(offered / rate + pauseMs / 1000) + 7}s`;
   const pace = `-r ${rate / 100} -rp 10 -m ${offered} -l ${offered} -d ${pauseMs} -timeout ${timeout}`.split(' ');
-  const traces = ['-trace_stat', '-stf', 'totals.csv', '-trace_logs', '-log_file', 'times.log'];
+  const traces = '-trace_stat -stf totals.csv -trace_error_codes -trace_logs -log_file times.log'.split(' ');
   const startedAt = performance.now();
   const sipp = new Program(
     'sipp',
@@ -66,9 +80,11 @@ async function drive(
   if (code !== 0 && code !== 1)
     throw new UserError(`SIPp ended with ${String(code)}: ${sipp.errors.trim().slice(-300)}`);
   const seconds = (performance.now() - startedAt) / 1000;
-  const [heading, ...totals] = linesOf(join(folder, 'totals.csv')).map((line) => line.split(';'));
-  if (!heading || totals.length === 0) throw new UserError(`SIPp failed: ${sipp.output.slice(-500)}`);
-  const succeeded = Number(totals.at(-1)?.[heading.indexOf('SuccessfulCall(C)')]);
+  const [heading, ...reports] = linesOf(join(folder, 'totals.csv')).map((line) => line.split(';'));
+  const totals = reports.at(-1);
+  if (!heading || !totals) throw new UserError(`SIPp failed: ${sipp.output.slice(-500)}`);
+  const succeeded = Number(totals[heading.indexOf('SuccessfulCall(C)')]);
+  if (succeeded < offered) console.error(`    SIPp's failures: ${causesOf(folder, heading, totals) || 'unfinished'}`);
   const logged = linesOf(join(folder, 'times.log'));
   const latencies = logged.map(latencyOf).sort((a, b) => a - b);
   rmSync(folder, { recursive: true });
