@@ -1,44 +1,45 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cpuOf } from '@cordboard/lab';
 import { UserError } from '@cordboard/runtime';
-import { CALLERS, failures, loadFor, names, type Scenario, SCENARIOS } from './loads';
+import { type Meters, perOperation } from './ladder';
+import { CALLERS, failures, loadFor, names, type Offer, type Scenario, SCENARIOS } from './loads';
 import type { Options } from './options';
 import { Rig } from './rig';
 import { table } from './table';
 
 const RATE = 150;
 const SECONDS = 20;
-const REPLICAS = [1, 3];
+const REPLICAS = 3;
 
 /** Of each service with all its replicas, and of each store. */
-function read(rig: Rig, scenario: Scenario): Map<string, number> {
-  const meters = new Map<string, number>();
-  for (const { service, pid } of rig.processes())
-    meters.set(`${service}, µs`, (meters.get(`${service}, µs`) ?? 0) + cpuOf(pid));
+function read(rig: Rig, scenario: Scenario): Meters {
+  const meters = new Map(Array.from(rig.cpuByService(), ([service, used]) => [`${service}, µs`, used]));
   // The log drops calls that have ended, so its growth says nothing about them.
   if (scenario === 'registrations') meters.set('The log, bytes', rig.diskBytes('log'));
   return meters.set('The database, bytes', rig.diskBytes('database'));
 }
 
-async function costsWith(replicas: number, folder: string): Promise<Map<string, number>[]> {
+async function costsAt(rig: Rig, scenario: Scenario, offer: Offer, rate: number): Promise<Meters> {
+  const before = read(rig, scenario);
+  const load = await offer(rate, SECONDS);
+  if (load.succeeded < 0.999 * load.offered) throw new UserError(`${failures(load)} failed`);
+  await sleep(1000);
+  return perOperation(load.offered, before, read(rig, scenario));
+}
+
+/** For each scenario, the costs at each rate. */
+async function costsWith(replicas: number, rates: readonly number[], folder: string): Promise<Meters[][]> {
   const users = [...names('user', 10 * RATE * SECONDS), ...names('served', CALLERS)];
   const rig = await Rig.start('Cordboard', folder, users, { replicas: { default: replicas } });
   try {
-    const columns: Map<string, number>[] = [];
+    const columns: Meters[][] = [];
     for (const scenario of Object.keys(SCENARIOS) as Scenario[]) {
       const offer = await loadFor(scenario, rig);
       // Each replica compiles the code for itself, so each gets as much to warm up with.
       await offer(RATE, replicas * SECONDS);
       await sleep(1000);
-      const before = read(rig, scenario);
-      const load = await offer(RATE, SECONDS);
-      if (load.succeeded < 0.999 * load.offered) throw new UserError(`${failures(load)} failed`);
-      await sleep(1000);
-      const each = ([name, after]: [string, number]): [string, number] => [
-        name,
-        (after - (before.get(name) ?? 0)) / load.offered,
-      ];
-      columns.push(new Map(Array.from(read(rig, scenario), each)));
+      const costs: Meters[] = [];
+      for (const rate of rates) costs.push(await costsAt(rig, scenario, offer, rate));
+      columns.push(costs);
     }
     return columns;
   } finally {
@@ -48,15 +49,17 @@ async function costsWith(replicas: number, folder: string): Promise<Map<string, 
 
 /** What one operation costs each service in CPU, and what it leaves on disk. */
 export async function benchmarkCosts({ folder }: Options): Promise<void> {
-  const runs: Map<string, number>[][] = [];
-  for (const replicas of REPLICAS) runs.push(await costsWith(replicas, folder));
-  const rows = [...(runs[0]?.[0]?.keys() ?? [])].map((name) => [
+  // A busier process is cheaper for each request, so one replica is also measured at the load that each of several has.
+  const runs = [await costsWith(1, [RATE, RATE / REPLICAS], folder), await costsWith(REPLICAS, [RATE], folder)];
+  const rows = [...(runs[0]?.[0]?.[0]?.keys() ?? [])].map((name) => [
     name,
     ...Object.keys(SCENARIOS).map((_, index) =>
-      runs.flatMap((run) => run[index]?.get(name)?.toFixed(0) ?? []).join(' / '),
+      runs
+        .flatMap((run) => run[index] ?? [])
+        .flatMap((costs) => costs.get(name)?.toFixed(0) ?? [])
+        .join(' / '),
     ),
   ]);
-  console.log(
-    `\n${table([`Each, at ${RATE}/s, with ${REPLICAS.join(' / ')} replicas`, ...Object.values(SCENARIOS)], rows)}`,
-  );
+  const cases = `One replica at ${RATE}/s / one at ${RATE / REPLICAS}/s / ${REPLICAS} at ${RATE}/s`;
+  console.log(`\n${table([cases, ...Object.values(SCENARIOS)], rows)}`);
 }

@@ -4,22 +4,30 @@ import type { Rig } from './rig';
 
 export const RATES = [250, 375, 500, 625, 750, 875, 1000, 1250, 1500, 1750, 2000, 2500, 3000, 3500, 4000, 5000, 6000];
 
+export type Meters = ReadonlyMap<string, number>;
+
 export interface Step {
   readonly rate: number;
   readonly borne: boolean;
   readonly cpuMicroseconds: number;
+  readonly cpuByService: Meters;
   readonly p50: number;
   readonly p99: number;
   readonly memoryBytes: number;
 }
 
+/** How far each meter has moved for one operation. */
+export const perOperation = (operations: number, before: Meters, after: Meters): Map<string, number> =>
+  new Map(Array.from(after, ([name, reading]) => [name, (reading - (before.get(name) ?? 0)) / operations]));
+
 /** It is borne if under 0.1% fail, the load generator keeps its pace, and the database is less than a second behind. */
 export async function step(rig: Rig, offer: Offer, rate: number, seconds: number): Promise<Step> {
-  const before = rig.core.cpuMicroseconds();
+  const [before, servicesBefore] = [rig.core.cpuMicroseconds(), rig.cpuByService()];
   const load = await offer(rate, seconds);
   // Work that trails the last answer, such as projection, is part of the cost.
   await sleep(1000);
   const cpuMicroseconds = (rig.core.cpuMicroseconds() - before) / load.offered;
+  const cpuByService = perOperation(load.offered, servicesBefore, rig.cpuByService());
   const lag = rig.product === 'Kamailio' ? 0 : await rig.lag();
   const [p50, p99] = [percentile(load, 0.5), percentile(load, 0.99)];
   console.error(
@@ -27,7 +35,7 @@ export async function step(rig: Rig, offer: Offer, rate: number, seconds: number
       `${cpuMicroseconds.toFixed(0)} µs each, p50 ${p50} ms, p99 ${p99} ms`,
   );
   const borne = load.offered - load.succeeded < load.offered / 1000 && load.seconds < seconds + 2 && lag < rate;
-  return { rate, borne, cpuMicroseconds, p50, p99, memoryBytes: rig.core.memoryBytes() };
+  return { rate, borne, cpuMicroseconds, cpuByService, p50, p99, memoryBytes: rig.core.memoryBytes() };
 }
 
 /** Up to the first step that is not borne, and at least up to `atLeast`. */

@@ -1,14 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Program, treeOf } from '@cordboard/lab';
-import { failures, loadFor, names, type Scenario, SCENARIOS } from './loads';
+import { CALLERS, failures, loadFor, names, type Scenario, SCENARIOS } from './loads';
 import type { Options } from './options';
 import { type Product, PRODUCTS, Rig } from './rig';
 import { table } from './table';
 
-const RATE = 500;
-/** V8 takes some thousand requests to compile what is hot. */
-const WARM_UP_RATES = [200, RATE];
+/** A call through a server crosses the core twice. */
+const RATES: Record<Scenario, number> = { registrations: 500, calls: 500, 'server-calls': 250 };
+/** Shares of the rate. V8 takes some thousand requests to compile what is hot. */
+const WARM_UP = [0.4, 1, 1];
 /** Not a round number, which would beat with the timers of the load. */
 const PERIOD_US = 997;
 const IDLE = 0;
@@ -48,15 +49,17 @@ function readSamples(rig: Rig): Map<string, string[]> {
 }
 
 async function rowsOf(product: Product, scenario: Scenario, { folder, seconds }: Options): Promise<string[][]> {
-  const rig = await Rig.start(product, folder, names('user', (WARM_UP_RATES.length + 3) * RATE * seconds));
+  const rate = RATES[scenario];
+  const users = names('user', Math.max(CALLERS, (WARM_UP.length + 1) * rate * seconds));
+  const rig = await Rig.start(product, folder, [...users, ...names('served', CALLERS)]);
   try {
     const offer = await loadFor(scenario, rig);
-    for (const rate of WARM_UP_RATES) await offer(rate, seconds);
+    for (const share of WARM_UP) await offer(share * rate, seconds);
     await sleep(1000);
     const perf = new Program('perf', `record -a -B -e cpu-clock -c ${1000 * PERIOD_US}`.split(' '), rig.folder);
     await sleep(1000);
     await perf.until('perf', () => Program.running.has(perf));
-    const load = await offer(RATE, seconds);
+    const load = await offer(rate, seconds);
     await sleep(1000);
     await perf.stop();
     console.error(`  ${product}: ${failures(load)} failed`);
@@ -74,10 +77,10 @@ async function rowsOf(product: Product, scenario: Scenario, { folder, seconds }:
 
 /** Where the CPU of one operation goes, from samples of the whole machine. */
 export async function benchmarkProfile(options: Options): Promise<void> {
-  for (const scenario of ['calls', 'registrations'] as const) {
+  for (const scenario of Object.keys(SCENARIOS) as Scenario[]) {
     const rows: string[][] = [];
     for (const product of PRODUCTS) rows.push(...(await rowsOf(product, scenario, options)));
-    const heading = [`${SCENARIOS[scenario]}, µs at ${RATE}/s`, 'Process', ...Object.keys(KINDS), 'In all'];
+    const heading = [`${SCENARIOS[scenario]}, µs at ${RATES[scenario]}/s`, 'Process', ...Object.keys(KINDS), 'In all'];
     console.log(`\n${table(heading, rows)}`);
   }
 }

@@ -2,7 +2,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, write
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Program, type Subscriber } from '@cordboard/lab';
+import { cpuOf, Program, type Subscriber } from '@cordboard/lab';
 import { loadSettings, type Settings, UserError } from '@cordboard/runtime';
 import pg from 'pg';
 import { z } from 'zod';
@@ -154,6 +154,14 @@ export class Rig {
   processes(): { service: string; pid: number }[] {
     const text = readFileSync(join(this.folder, 'data/processes.json'), 'utf8');
     return z.array(z.object({ service: z.string(), pid: z.int() })).parse(JSON.parse(text));
+  }
+
+  /** In microseconds so far, of each service with all its replicas, and of each store. */
+  cpuByService(): Map<string, number> {
+    const used = new Map<string, number>();
+    for (const { service, pid } of this.product === 'Kamailio' ? [] : this.processes())
+      used.set(service, (used.get(service) ?? 0) + cpuOf(pid));
+    return used;
   }
 
   async stop(): Promise<void> {

@@ -60,6 +60,10 @@ function print(levels: readonly Level[]): void {
     'Highest call rate': ({ steps }) => `${highestRate(steps)}/s`,
     [`CPU of a call, at ${REFERENCE_RATE}/s`]: (level) =>
       `${reference(level, (at) => at.cpuMicroseconds).toFixed(0)} µs`,
+    'Of that in the core, NATS and PostgreSQL': (level) =>
+      ['sip-gateway', 'nats', 'postgres']
+        .map((service) => `${reference(level, (at) => at.cpuByService.get(service) ?? NaN).toFixed(0)} µs`)
+        .join(', '),
     'p50 and p99': (level) => `${reference(level, (at) => at.p50)} and ${reference(level, (at) => at.p99)} ms`,
     Memory: (level) => `${mib(memoryAt(level))} MiB`,
     'For each further registration': (level, index) => perFurtherUser(level, levels[index - 1]),
