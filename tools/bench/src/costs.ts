@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UserError } from '@cordboard/runtime';
-import { type Meters, perOperation } from './ladder';
-import { CALLERS, failures, loadFor, names, type Offer, type Scenario, SCENARIOS } from './loads';
+import { CALLERS, loadFor, names, type Scenario, SCENARIOS } from './loads';
+import { costOf, type Meters } from './meters';
 import type { Options } from './options';
 import { Rig } from './rig';
 import { table } from './table';
@@ -18,14 +17,6 @@ function read(rig: Rig, scenario: Scenario): Meters {
   return meters.set('The database, bytes', rig.diskBytes('database'));
 }
 
-async function costsAt(rig: Rig, scenario: Scenario, offer: Offer, rate: number): Promise<Meters> {
-  const before = read(rig, scenario);
-  const load = await offer(rate, SECONDS);
-  if (load.succeeded < 0.999 * load.offered) throw new UserError(`${failures(load)} failed`);
-  await sleep(1000);
-  return perOperation(load.offered, before, read(rig, scenario));
-}
-
 /** For each scenario, the costs at each rate. */
 async function costsWith(replicas: number, rates: readonly number[], folder: string): Promise<Meters[][]> {
   const users = [...names('user', 10 * RATE * SECONDS), ...names('served', CALLERS)];
@@ -38,7 +29,7 @@ async function costsWith(replicas: number, rates: readonly number[], folder: str
       await offer(RATE, replicas * SECONDS);
       await sleep(1000);
       const costs: Meters[] = [];
-      for (const rate of rates) costs.push(await costsAt(rig, scenario, offer, rate));
+      for (const rate of rates) costs.push(await costOf(offer, rate, SECONDS, () => read(rig, scenario)));
       columns.push(costs);
     }
     return columns;

@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { failures, type Offer, percentile } from './loads';
+import { type Meters, perOperation } from './meters';
 import type { Rig } from './rig';
 
 export const RATES = [250, 375, 500, 625, 750, 875, 1000, 1250, 1500, 1750, 2000, 2500, 3000, 3500, 4000, 5000, 6000];
-
-export type Meters = ReadonlyMap<string, number>;
 
 export interface Step {
   readonly rate: number;
@@ -15,10 +14,6 @@ export interface Step {
   readonly p99: number;
   readonly memoryBytes: number;
 }
-
-/** How far each meter has moved for one operation. */
-export const perOperation = (operations: number, before: Meters, after: Meters): Map<string, number> =>
-  new Map(Array.from(after, ([name, reading]) => [name, (reading - (before.get(name) ?? 0)) / operations]));
 
 /** It is borne if under 0.1% fail, the load generator keeps its pace, and the database is less than a second behind. */
 export async function step(rig: Rig, offer: Offer, rate: number, seconds: number): Promise<Step> {

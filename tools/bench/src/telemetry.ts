@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cpuOf } from '@cordboard/lab';
-import { UserError } from '@cordboard/runtime';
 import { CALLERS, loadFor, names } from './loads';
+import { costOf, type Meters } from './meters';
 import type { Options } from './options';
 import { Rig } from './rig';
 import { spread, table } from './table';
@@ -15,20 +14,14 @@ const VARIANTS = {
 };
 
 /** In the gateway, which bounds the call rate, and in all processes. */
-async function cpuPerCall(folder: string, settings: object): Promise<number[]> {
+async function cpuPerCall(folder: string, settings: object): Promise<Meters> {
   const rig = await Rig.start('Cordboard', folder, names('user', CALLERS), settings);
   try {
     const offer = await loadFor('calls', rig);
     await offer(RATE / 2, SECONDS / 3);
     await offer(RATE, SECONDS / 3);
-    const gateway = rig.processes().find(({ service }) => service === 'sip-gateway')?.pid ?? 0;
-    const read = (): number[] => [cpuOf(gateway), rig.core.cpuMicroseconds()];
     await sleep(1000);
-    const before = read();
-    const { offered, succeeded } = await offer(RATE, SECONDS);
-    if (succeeded < 0.999 * offered) throw new UserError(`only ${succeeded} of ${offered} succeeded`);
-    await sleep(1000);
-    return read().map((after, index) => (after - (before[index] ?? 0)) / offered);
+    return await costOf(offer, RATE, SECONDS, () => rig.cpuByService().set('all', rig.core.cpuMicroseconds()));
   } finally {
     await rig.stop();
   }
@@ -36,14 +29,14 @@ async function cpuPerCall(folder: string, settings: object): Promise<number[]> {
 
 /** The steps of the rate are too coarse to show 5%, so this compares CPU at one rate, in runs that take turns. */
 export async function benchmarkTelemetry({ folder, rounds }: Options): Promise<void> {
-  const runs = Object.entries(VARIANTS).map(([name, settings]) => ({ name, settings, costs: [] as number[][] }));
+  const runs = Object.entries(VARIANTS).map(([name, settings]) => ({ name, settings, costs: [] as Meters[] }));
   for (let round = 0; round < rounds; round++)
     for (const { settings, costs } of runs) costs.push(await cpuPerCall(folder, settings));
   const rows = runs.map(({ name, costs }) => [
     name,
-    ...[0, 1].map((index) =>
+    ...['sip-gateway', 'all'].map((meter) =>
       spread(
-        costs.map((cost) => cost[index] ?? NaN),
+        costs.map((cost) => cost.get(meter) ?? NaN),
         ' µs',
       ),
     ),
