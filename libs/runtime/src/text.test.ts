@@ -4,7 +4,7 @@ import { decodeText, decodeUndecided, guessed, LineDecoder, mayBe1252 } from '.'
 const latin1 = (text) => Buffer.from(text, 'latin1');
 
 test('Windows-1252 is not Latin-1', () => {
-  expect(decodeText(latin1('\x80 \x93a\x94 \x9c'))).toBe('€ “a” œ');
+  expect(decodeText(latin1('\x80 \x93a\x94 \x9c'), 'windows-1252')).toBe('€ “a” œ');
 });
 
 test.each([

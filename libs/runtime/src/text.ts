@@ -69,8 +69,27 @@ export function decodeUndecided(bytes: Uint8Array): string {
   return withoutEndMarks(evenLines(utf16 ? new TextDecoder(utf16).decode(bytes) : decode8Bit(Buffer.from(bytes))));
 }
 
-/** Text however an editor or an HSS saved it: UTF-8 or UTF-16, with or without a BOM, or Windows-1252. */
-export const decodeText = (bytes: Uint8Array): string => guessed(decodeUndecided(bytes));
+/** Bytes that are not text in their encoding. The message has the cause, and the caller knows the source. */
+export class EncodingError extends UserError {}
+
+function decoderOf(encoding: string): InstanceType<typeof TextDecoder> {
+  try {
+    return new TextDecoder(encoding, { fatal: true });
+  } catch {
+    throw new EncodingError(`the encoding "${encoding}" is unknown`);
+  }
+}
+
+/** `encoding` is a label of the WHATWG Encoding Standard. Throws EncodingError. */
+export function decodeText(bytes: Uint8Array, encoding = 'UTF-8'): string {
+  const decoder = decoderOf(encoding);
+  try {
+    // Without `stream`, Node 20 reads Windows-1252 as Latin-1, which has no euro sign.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch {
+    throw new EncodingError(`it is not valid ${encoding}`);
+  }
+}
 
 /** decodeUndecided for a file that comes in pieces. It gives out whole lines only. */
 export class LineDecoder {

@@ -1,6 +1,5 @@
 import type { DebugConfiguration, Profile, PublicIdentity, UserData } from '@cordboard/contracts';
 import { imsiIn, parseUserProfile, ProfileError } from '@cordboard/ims';
-import { decodeText } from '@cordboard/runtime';
 import type { Ports } from './ports';
 
 /** A trace configuration lasts from now. */
@@ -15,10 +14,7 @@ export async function contentsOf(
   userData: UserData | undefined,
 ): Promise<Pick<Profile, 'identities' | 'referenceLocation'> | undefined> {
   if (!userData?.profileXml.length) return undefined;
-  const { serviceProfiles, referenceLocation, warnings } = parseUserProfile(
-    decodeText(userData.profileXml),
-    ports.sharedCriteria,
-  );
+  const { serviceProfiles, referenceLocation, warnings } = parseUserProfile(userData.profileXml, ports.sharedCriteria);
   const identities: PublicIdentity[] = [];
   for (const [serviceProfile, { criteria, identities: own }] of serviceProfiles.entries()) {
     const criteriaHash = await ports.criteria.put({ criteria });
@@ -33,7 +29,7 @@ export async function contentsOf(
 /** 5.4.1.2.2 step 5d. */
 function imsiFrom({ settings, warn }: Ports, privateIdentity: string, userData: UserData | undefined): string {
   if (settings.pcscfRestoration.mode !== 'pcrf' || !userData) return '';
-  return imsiIn(decodeText(userData.profileXml), (warning) => warn(`the profile of ${privateIdentity}: ${warning}`));
+  return imsiIn(userData.profileXml, (warning) => warn(`the profile of ${privateIdentity}: ${warning}`));
 }
 
 /** What the HSS does not send stays as it is. */

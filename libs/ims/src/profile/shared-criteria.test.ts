@@ -71,26 +71,12 @@ test.each([
   expect(warn.mock.calls).toEqual([[expect.stringMatching(warning)]]);
 });
 
-test.each([
-  ['windows-1251', 'й', []],
-  ['UTF-8', 'é', [[expect.stringMatching(/line 2 is not UTF-8/)]]],
-])('the byte E9 in a file declared as %s is %s', (encoding, requestUri, warnings) => {
-  const xml = sets(set(1, criterion(1, 'sip:as', '<RequestURI>\xe9</RequestURI>')));
-  const path = file('a.xml', Buffer.from(`<?xml version="1.0" encoding="${encoding}"?>\n${xml}`, 'latin1'));
-  const warn = jest.fn();
-  expect(readSharedCriteria([path], warn).get(1)[0].triggerPoint.triggers[0].condition).toMatchObject({ requestUri });
-  expect(warn.mock.calls).toEqual(warnings);
-});
-
-test('GBK is read if it is declared, passed over in a comment, and otherwise refused', () => {
-  const word = '\xc3\xdc\xc2\xeb';
-  const requestUriOf = (start, value) => {
-    const xml = start + sets(set(1, criterion(1, 'sip:as', `<RequestURI>${value}</RequestURI>`)));
-    const [read] = readSharedCriteria([file('a.xml', Buffer.from(xml, 'latin1'))]).get(1);
-    return read.triggerPoint.triggers[0].condition.requestUri;
+test('a file is read in the encoding that it declares, and is named if it is not in it', () => {
+  const requestUriOf = (encoding) => {
+    const xml = sets(set(1, criterion(1, 'sip:as', '<RequestURI>\xe9</RequestURI>')));
+    const path = file('a.xml', Buffer.from(`<?xml version="1.0" encoding="${encoding}"?>\n${xml}`, 'latin1'));
+    return readSharedCriteria([path]).get(1)[0].triggerPoint.triggers[0].condition.requestUri;
   };
-  expect(requestUriOf('<?xml version="1.0" encoding="GBK"?>', word)).toBe('密码');
-  expect(requestUriOf('<?xml version="1.0" encoding="windows-1252"?>', '\x80')).toBe('€');
-  expect(requestUriOf(`<!-- ${word} -->`, 'a')).toBe('a');
-  expect(() => requestUriOf('<!--\n-->', word)).toThrow(/line 2 is neither UTF-8 nor Windows-1252/);
+  expect(requestUriOf('windows-1251')).toBe('й');
+  expect(() => requestUriOf('UTF-8')).toThrow(/a\.xml: .*not valid UTF-8/);
 });

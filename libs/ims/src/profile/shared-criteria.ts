@@ -65,7 +65,7 @@ function readSet(element: Element, warn: Warn): [number, FilterCriterion[]] {
 function readFile(file: string, warn: Warn): [number, FilterCriterion[]][] {
   const warnOfFile: Warn = (message) => warn(`${file}: ${message}`);
   try {
-    const [root] = parseXml(readXmlFile(file, warnOfFile)).children;
+    const [root] = parseXml(readXmlFile(file)).children;
     if (!root || !ROOT.test(root.name)) throw new ProfileError('its root element is not SharedIFCSets');
     return root.children.map((set) => readSet(set, warnOfFile));
   } catch (error) {

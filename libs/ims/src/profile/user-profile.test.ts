@@ -1,6 +1,5 @@
 import { SessionCase } from '@cordboard/contracts';
 import { Cx, decodeMessage } from '@cordboard/diameter';
-import { decodeText } from '@cordboard/runtime';
 import { corpusFile, describeWith } from '@cordboard/testing';
 import { parseUserProfile } from '..';
 
@@ -19,7 +18,7 @@ test.each([
   ['no ConditionNegated', (xml) => xml.replace(/<ConditionNegated>.*<\/ConditionNegated>/, '')],
   ['a namespace prefix', (xml) => xml.replace(/<(\/?)(\w)/g, '<$1cx:$2')],
 ])('a profile with %s is the same profile', (_, vary) => {
-  expect(parseUserProfile(decodeText(Buffer.from(vary(profile()))))).toEqual(parseUserProfile(profile()));
+  expect(parseUserProfile(Buffer.from(vary(profile())))).toEqual(parseUserProfile(profile()));
 });
 
 test('criteria go by priority, and in document order with a warning when they share one', () => {
@@ -45,7 +44,7 @@ test.each([
 describeWith(['the corpus'], 'a real SAA', () => {
   test('its profile is read', () => {
     const userData = Cx.UserData.in(decodeMessage(corpusFile('cx/saa.bin')).avps);
-    const [{ identities, criteria }] = parseUserProfile(decodeText(userData)).serviceProfiles;
+    const [{ identities, criteria }] = parseUserProfile(userData).serviceProfiles;
     expect(identities.map(({ key, barred }) => [key, barred]).slice(1)).toEqual([
       ['tel:0155501000001', false],
       ['tel:0155501000001', false],

@@ -70,7 +70,7 @@ function readIdentity(
 }
 
 /** The User-Data of an SAA: TS 29.228 annex E. Throws ProfileError. */
-export function parseUserProfile(xml: string, shared: SharedCriteria = new Map()): UserProfile {
+export function parseUserProfile(xml: string | Uint8Array, shared: SharedCriteria = new Map()): UserProfile {
   const subscription = childOf(parseXml(xml), 'IMSSubscription');
   if (!subscription) throw new ProfileError('its root element is not IMSSubscription');
   const warnings: string[] = [];

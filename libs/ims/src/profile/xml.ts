@@ -1,3 +1,4 @@
+import { decodeText, EncodingError } from '@cordboard/runtime';
 import { SaxesParser } from 'saxes';
 
 export class ProfileError extends Error {}
@@ -13,8 +14,41 @@ export interface Element {
 const MAX_CHARACTERS = 512 * 1024;
 const MAX_DEPTH = 32;
 
+const BYTE_ORDER_MARKS: Record<string, string> = {
+  '\xef\xbb\xbf': 'UTF-8',
+  '\xff\xfe': 'UTF-16LE',
+  '\xfe\xff': 'UTF-16BE',
+};
+const DECLARATION = /^\s*<\?xml\s[^>]*?\bencoding\s*=\s*["']([\w.:-]+)["']/;
+
+/** XML 1.0 4.3.3: a document states its encoding by a byte order mark or in its declaration, or else is UTF-8. */
+function encodingOf(bytes: Uint8Array): string {
+  const start = String.fromCharCode(...bytes.subarray(0, 256));
+  const marked = BYTE_ORDER_MARKS[start.slice(0, 3)] ?? BYTE_ORDER_MARKS[start.slice(0, 2)];
+  const declared = DECLARATION.exec(start)?.[1] ?? 'UTF-8';
+  if (/^utf-?16/i.test(declared)) throw new ProfileError(`it declares ${declared}, but is not written in it`);
+  return marked ?? declared;
+}
+
+/** Throws ProfileError. */
+export function decodeXml(bytes: Uint8Array): string {
+  try {
+    return decodeText(bytes, encodingOf(bytes));
+  } catch (error) {
+    throw error instanceof EncodingError ? new ProfileError(error.message) : error;
+  }
+}
+
+/** An HSS written in C may send the NUL that ends its string. */
+function withoutFinalNuls(xml: string): string {
+  let end = xml.length;
+  while (xml[end - 1] === '\0') end--;
+  return xml.slice(0, end);
+}
+
 /** No DTD, and so no entity but the five that XML defines. */
-export function parseXml(xml: string): Element {
+export function parseXml(source: string | Uint8Array): Element {
+  const xml = withoutFinalNuls(typeof source === 'string' ? source : decodeXml(source));
   if (xml.length > MAX_CHARACTERS) throw new ProfileError(`it has more than ${MAX_CHARACTERS} characters`);
   const document: Element = { name: '', attributes: {}, children: [], text: '' };
   const open = [document];

@@ -6,7 +6,6 @@ import {
   type ServerAssignmentAnswer,
 } from '@cordboard/contracts';
 import { identityIn, parseUserProfile, ProfileError } from '@cordboard/ims';
-import { decodeText } from '@cordboard/runtime';
 import type { Ports } from '../ports';
 import { profileFrom } from '../profile';
 import { fetchRestoration, restore } from '../restoration/restore';
@@ -21,7 +20,7 @@ async function serveUnregistered(
 ): Promise<string> {
   // Open5GS sends no User-Data for an unregistered user.
   if (!userData?.profileXml.length) return '';
-  const owner = privateIdentity || parseUserProfile(decodeText(userData.profileXml)).privateIdentity;
+  const owner = privateIdentity || parseUserProfile(userData.profileXml).privateIdentity;
   const fetched = await profileFrom(ports, owner, userData, undefined);
   if (!identityIn(fetched, [publicIdentity])) throw new ProfileError('it lacks the identity that was asked for');
   const profile = {

@@ -93,15 +93,13 @@ export async function explainPast(settings: Settings, id: string, options: Expla
 /** It needs no running core. */
 function tryProfile(file: string, message: string, options: ExplainOptions): TryCriteriaResponse {
   const { homeDomain, applicationServers } = loadSettings(options.config);
-  const warnings: string[] = [];
   try {
-    const xml = readXmlFile(file, (warning) => warnings.push(warning));
-    const profile = parseUserProfile(xml, readSharedCriteria(applicationServers.sharedCriteria));
+    const profile = parseUserProfile(readXmlFile(file), readSharedCriteria(applicationServers.sharedCriteria));
     const given = {
       homeDomain,
       sessionCase: options.case ?? '',
       hasBinding: false,
-      warnings: [...warnings, ...profile.warnings],
+      warnings: profile.warnings,
     };
     return dryRun(candidatesIn(profile), message, { ...applicationServers, ...given });
   } catch (error) {
