@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CxOutcome, Rpcs } from '@cordboard/contracts';
+import { AssignmentType, CxOutcome, Rpcs } from '@cordboard/contracts';
 import { Base, Command, Cx, encodeAvps, Flags } from '@cordboard/diameter';
 import { freePort } from '@cordboard/runtime';
 import { eventually, ROOT } from '@cordboard/testing';
@@ -126,6 +126,54 @@ test('a malformed answer fails its request with the reason', async () => {
   core.hss.intercept = () => [{ ...Base.ExperimentalResult.of([]), data: Buffer.from('short') }];
   const { result } = await core.ask(Rpcs.locationInfo, { publicIdentity: 'sip:a@b' });
   expect(result).toMatchObject({ outcome: CxOutcome.FAILED, detail: expect.stringMatching(/malformed/) });
+});
+
+describe('a message that is too large', () => {
+  const profile = Cx.UserData.of(Buffer.alloc(3_000_001, ' '));
+
+  test('fails its own request, and none of those that share the link', async () => {
+    const phone = await core.registered();
+    core.hss.intercept = ({ avps }, answer) =>
+      Cx.PublicIdentity.in(avps) === 'sip:large@b' ? [result(2001), profile] : answer();
+    const [large, known] = ['sip:large@b', phone.options.subscriber.publicIdentities[0]];
+    const answers = await Promise.all([
+      core.ask(Rpcs.serverAssignment, { publicIdentity: large, type: AssignmentType.REGISTRATION }),
+      core.ask(Rpcs.locationInfo, { publicIdentity: large }),
+      core.ask(Rpcs.locationInfo, { publicIdentity: known }),
+    ]);
+    expect(answers.map(({ result }) => CxOutcome[result.outcome])).toEqual(['TOO_MUCH_DATA', 'FAILED', 'SUCCESS']);
+    expect(answers[0].result.detail).toMatch(/^the answer has 3000\d+ bytes, and a message may have 786432$/);
+    expect(core.logs()).not.toContain(`:${core.ports.hss} closed`);
+  });
+
+  test('gets DIAMETER_ERROR_TOO_MUCH_DATA if it is a PPR, with the Proxy-Info that came after the profile', async () => {
+    const wire = await dialIn();
+    const proxy = Base.ProxyInfo.of([Base.ProxyHost.of('proxy.test'), Base.ProxyState.of(Buffer.from('x'))]);
+    const { avps } = await wire.askCx(PPR, [USER, profile, proxy]);
+    expect([avps[0], Base.ExperimentalResultCode.in(Base.ExperimentalResult.in(avps)), avps.at(-1)]).toEqual([
+      Base.SessionId.of('session'),
+      5008,
+      proxy,
+    ]);
+    expect(resultOf(await wire.askCx(RTR, [USER, REASON, profile]))).toBe(5012);
+    expect(resultOf(await wire.askCx(RTR, [USER, REASON]))).toBe(2001);
+  });
+});
+
+test.each([
+  ['AUTHENTICATION_FAILURE', true],
+  ['AUTHENTICATION_TIMEOUT', true],
+  ['DEREGISTRATION_TOO_MUCH_DATA', false],
+])('after a SAR for %s, that the lab HSS keeps a registration is %s', async (name, keeps) => {
+  const namesServer = async ({ privateIdentity, publicIdentities: [publicIdentity] }) => {
+    const user = { privateIdentity, publicIdentity };
+    await core.ask(Rpcs.multimediaAuth, { ...user, scheme: 'Unknown' });
+    const { result } = await core.ask(Rpcs.serverAssignment, { ...user, type: AssignmentType[name] });
+    expect(result.outcome).toBe(CxOutcome.SUCCESS);
+    return (await core.ask(Rpcs.userAuthorization, { ...user, visitedNetwork: DOMAIN })).serverName !== '';
+  };
+  const [registered, other] = [(await core.registered()).options.subscriber, core.subscriber()];
+  expect([await namesServer(registered), await namesServer(other)]).toEqual([keeps, false]);
 });
 
 describe('a second replica', () => {

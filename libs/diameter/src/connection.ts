@@ -14,7 +14,15 @@ import {
   ResultCode,
 } from './dictionary';
 import { MessageFramer } from './framer';
-import { decodeHeader, decodeMessage, type DiameterMessage, encodeMessage, Flags, nextEndToEnd } from './message';
+import {
+  decodeHeader,
+  decodeMessage,
+  type DiameterMessage,
+  encodeMessage,
+  Flags,
+  nextEndToEnd,
+  withTrueLength,
+} from './message';
 import { PendingRequests } from './pending-requests';
 import { checkAvps, Refusal } from './refusal';
 import { Watchdog, type WatchdogStatus } from './watchdog';
@@ -204,7 +212,7 @@ export class DiameterConnection {
     try {
       for (const bytes of this.framer.push(chunk)) {
         if (this.phase === 'closed') return;
-        this.options.observer?.tap?.('in', bytes, this.socket);
+        this.options.observer?.tap?.('in', withTrueLength(bytes), this.socket);
         this.receiveMessage(bytes);
       }
     } catch (error) {

@@ -68,6 +68,39 @@ test('a stream gives the same messages wherever it is cut', () => {
   );
 });
 
+test('a message that is too large loses only its large AVPs, wherever the stream is cut', () => {
+  const header = { flags: 0, command: 1, application: 1, hopByHop: 1, endToEnd: 1 };
+  const [large, small] = [
+    Base.UserName.of('x'.repeat(800_001)),
+    fc.array(fc.string().map((one) => Base.UserName.of(one))),
+  ];
+  fc.assert(
+    fc.property(small, small, fc.array(fc.integer({ min: 1, max: 40 })), (before, after, sizes) => {
+      const first = encodeMessage({ ...header, avps: [...before, large, ...after] });
+      const [stream, framer] = [Buffer.concat([first, encodeMessage({ ...header, avps: after })]), new MessageFramer()];
+      const cuts = [0, ...sizes, ...sizes.map((size) => first.length + 20 - size)].sort((a, b) => a - b);
+      const frames = cuts.flatMap((at, index) => [...framer.push(stream.subarray(at, cuts[index + 1]))]);
+      expect(frames.map(decodeMessage)).toEqual([
+        { ...header, avps: [...before, ...after], oversized: first.length },
+        { ...header, avps: after },
+      ]);
+    }),
+    SEEDED,
+  );
+});
+
+test('of very many small AVPs, 64 KiB are held', () => {
+  const avps = Array(100_000).fill(Base.UserName.of('name'));
+  const bytes = encodeMessage({ flags: 0, command: 1, application: 1, hopByHop: 1, endToEnd: 1, avps });
+  expect([...new MessageFramer().push(bytes)].map(({ length }) => length)).toEqual([65_528]);
+});
+
+test('a large length that the AVPs do not bear out loses the stream, instead of swallowing what follows', () => {
+  const bytes = encodeMessage({ flags: 0, command: 1, application: 1, hopByHop: 1, endToEnd: 1, avps: [] });
+  const wrong = Buffer.from(bytes).fill(0xfc, 1, 4);
+  expect(() => [...new MessageFramer().push(Buffer.concat([wrong, bytes]))]).toThrow(DiameterFormatError);
+});
+
 test.each([
   [0, 100],
   [3, 800],

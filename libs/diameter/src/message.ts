@@ -9,6 +9,8 @@ export interface DiameterMessage {
   readonly hopByHop: number;
   readonly endToEnd: number;
   readonly avps: readonly Avp[];
+  /** The length of a message that was too large to hold. Its large AVPs are then missing. */
+  readonly oversized?: number;
 }
 
 export const Flags = { request: 0x80, proxiable: 0x40, error: 0x20, retransmitted: 0x10 } as const;
@@ -33,15 +35,17 @@ export function encodeMessage(message: DiameterMessage): Buffer {
 export function messageLength(bytes: Buffer): number {
   const length = bytes.readUIntBE(1, 3);
   if (bytes.readUInt8(0) !== VERSION) throw new DiameterFormatError('the version is not 1');
-  if (length < HEADER_BYTES || length > MAX_MESSAGE_BYTES)
+  // RFC 6733 3 makes every length a multiple of 4. Only one that would have us skip much is held to that.
+  if (length < HEADER_BYTES || (length > MAX_MESSAGE_BYTES && length % 4 !== 0))
     throw new DiameterFormatError(`a message claims ${length} bytes`);
   return length;
 }
 
 function decode(bytes: Buffer, readAvps: (bytes: Buffer) => Avp[]): DiameterMessage {
-  if (bytes.length < HEADER_BYTES || messageLength(bytes) !== bytes.length)
-    throw new DiameterFormatError('a message has a wrong length');
-  return {
+  const length = bytes.length < HEADER_BYTES ? -1 : messageLength(bytes);
+  const abridged = length > MAX_MESSAGE_BYTES && length > bytes.length;
+  if (length !== bytes.length && !abridged) throw new DiameterFormatError('a message has a wrong length');
+  const message = {
     flags: bytes.readUInt8(4),
     command: bytes.readUIntBE(5, 3),
     application: bytes.readUInt32BE(8),
@@ -49,7 +53,19 @@ function decode(bytes: Buffer, readAvps: (bytes: Buffer) => Avp[]): DiameterMess
     endToEnd: bytes.readUInt32BE(16),
     avps: readAvps(bytes.subarray(HEADER_BYTES)),
   };
+  return abridged ? { oversized: length, ...message } : message;
 }
+
+/** An abridged message claims the length that it had, and would put a reader of a capture out of step. */
+export function withTrueLength(bytes: Buffer): Buffer {
+  if (messageLength(bytes) === bytes.length) return bytes;
+  const copy = Buffer.from(bytes);
+  copy.writeUIntBE(copy.length, 1, 3);
+  return copy;
+}
+
+export const describeOversize = (length: number): string =>
+  `has ${length} bytes, and a message may have ${MAX_MESSAGE_BYTES}`;
 
 export const decodeHeader = (bytes: Buffer): Omit<DiameterMessage, 'avps'> => decode(bytes, () => []);
 export const decodeMessage = (bytes: Buffer): DiameterMessage => decode(bytes, decodeAvps);

@@ -1,5 +1,5 @@
 import { type Avp, type AvpKind, decodeAvps, DiameterFormatError, Grouped, Unsigned32 } from './avp';
-import { Cx } from './cx-dictionary';
+import { Cx, CxResultCode, experimentalResult } from './cx-dictionary';
 import { Base, ResultCode } from './dictionary';
 
 const MAX_DEPTH = 8;
@@ -45,6 +45,17 @@ export class Refusal extends Error {
       Base.ErrorMessage.of(this.message),
       ...(failed ? [Base.FailedAvp.of([failed.data.length > MAX_FAILED_BYTES ? blank(failed) : failed])] : []),
     ];
+  }
+}
+
+/** TS 29.228 6.2.2.1: the HSS then has another S-CSCF selected. */
+export class TooMuchData extends Refusal {
+  constructor(message: string) {
+    super(CxResultCode.DIAMETER_ERROR_TOO_MUCH_DATA, message);
+  }
+
+  override get avps(): Avp[] {
+    return [experimentalResult(this.resultCode), Base.ErrorMessage.of(this.message)];
   }
 }
 

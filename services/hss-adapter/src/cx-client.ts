@@ -3,9 +3,11 @@ import { CxOutcome, type CxResult } from '@cordboard/contracts';
 import {
   type Avp,
   Base,
+  Command,
   Cx,
   CX_APPLICATION,
   CX_PREAMBLE,
+  describeOversize,
   DiameterFormatError,
   DiameterRouter,
   type Identity,
@@ -69,7 +71,9 @@ export class CxClient {
           ...avps,
         ],
       });
-      return read(answer.avps, redirectHost);
+      if (!answer.oversized) return read(answer.avps, redirectHost);
+      const outcome = command === Command.serverAssignment ? CxOutcome.TOO_MUCH_DATA : CxOutcome.FAILED;
+      return { result: { outcome, detail: `the answer ${describeOversize(answer.oversized)}` } };
     } catch (error) {
       if (error instanceof DiameterFormatError) return { result: failure(`the answer is malformed: ${error.message}`) };
       return { result: { outcome: CxOutcome.UNREACHABLE, detail: messageOf(error) } };

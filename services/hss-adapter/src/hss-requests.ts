@@ -12,13 +12,16 @@ import {
   Cx,
   CX_PREAMBLE,
   CxResultCode,
+  describeOversize,
   type DiameterMessage,
   experimentalResult,
   Flags,
   invalidValue,
   ReasonCode,
+  Refusal,
   required,
   ResultCode,
+  TooMuchData,
 } from '@cordboard/diameter';
 import { LRUCache } from 'lru-cache';
 import { readUserData } from './answers';
@@ -90,9 +93,15 @@ export class HssRequests {
   constructor(private readonly registrar: Registrar) {}
 
   /** Undefined for any other command. Destination-Host is not checked: every replica serves every user. */
-  async answer({ command, flags, endToEnd, avps }: DiameterMessage): Promise<Avp[] | undefined> {
+  async answer({ command, flags, endToEnd, avps, oversized }: DiameterMessage): Promise<Avp[] | undefined> {
     const procedure = PROCEDURES.get(command);
     if (!procedure) return undefined;
+    if (oversized) {
+      const cause = `the request for ${Base.UserName.in(avps) ?? 'nobody'} ${describeOversize(oversized)}`;
+      throw command === Command.pushProfile
+        ? new TooMuchData(cause)
+        : new Refusal(ResultCode.DIAMETER_UNABLE_TO_COMPLY, cause);
+    }
     checkAvps(avps);
     for (const kind of [Base.SessionId, Base.OriginRealm]) required(kind, avps);
     const key = `${endToEnd} ${required(Base.OriginHost, avps)}`;

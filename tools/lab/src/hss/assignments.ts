@@ -17,6 +17,7 @@ import type { HssState } from './state';
 
 const [NO_ASSIGNMENT, REGISTRATION, RE_REGISTRATION, UNREGISTERED_USER] = [0, 1, 2, 3];
 const DEREGISTRATIONS = [4, 5, 8, 11];
+const FAILED_AUTHENTICATIONS = [9, 10];
 
 const SUCCESS = Base.ResultCode.of(ResultCode.DIAMETER_SUCCESS);
 
@@ -108,6 +109,11 @@ export class Assignments {
       return this.serverOf(owners) === serverName
         ? [SUCCESS, user, ...userData(), ...(restores ? this.restorationOf(owners) : [])]
         : [Base.ResultCode.of(ResultCode.DIAMETER_UNABLE_TO_COMPLY)];
+    }
+    if (FAILED_AUTHENTICATIONS.includes(type)) {
+      // The registration state stays. Only a user who is not registered loses the name that the MAR stored.
+      if (this.authenticating.get(privateIdentity) === serverName) this.authenticating.delete(privateIdentity);
+      return [SUCCESS, user];
     }
     const mayTakeOver =
       this.reassignable.has(privateIdentity) || this.authenticating.get(privateIdentity) === serverName;
