@@ -5,6 +5,7 @@ export * from './capture/captures';
 export { clueKey } from './capture/scan';
 export * from './capture/subjects';
 export * from './children';
+export * from './decode';
 export * from './disk';
 export * from './errors';
 export * from './free-port';

@@ -2,19 +2,35 @@ import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import type { TlsCredentials } from '@cordboard/sip';
 import { messageOf, UserError } from './errors';
-import { readTextFile } from './text';
+import { readFileUpTo } from './text';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 
 type Pems<T> = Partial<Record<'cert' | 'key' | 'ca', T | undefined>>;
 
-/** However an editor has saved it. Unless the setting ends in `key`, it must have a certificate. */
+/** RFC 7468 2: a block is ASCII with any line ends, and what stands around it is no part of it. */
+const BLOCKS = /-----BEGIN [^]*?(?:-----END [^\r\n-]*-----|$)/g;
+
+/** TLS itself passes over an authority that it cannot read, without a word. */
+function checkCertificates(pem: string, path: string): void {
+  new X509Certificate(pem);
+  const certificates = pem.match(BLOCKS)?.filter((block) => block.startsWith('-----BEGIN CERTIFICATE-----')) ?? [];
+  for (const [index, certificate] of certificates.entries()) {
+    try {
+      new X509Certificate(certificate);
+    } catch {
+      throw new UserError(`cannot read ${path}: its certificate ${index + 1} is damaged`);
+    }
+  }
+}
+
+/** Unless the setting ends in `key`, it must have a certificate. */
 export function readPemFile(setting: string, path: string): Buffer {
   try {
-    const pem = readTextFile(path, MAX_BYTES);
-    if (!pem.includes('-----BEGIN ')) throw new UserError(`cannot read ${path}: it is not in PEM format`);
-    // TLS itself passes over an authority that it cannot read, without a word.
-    if (!/key$/i.test(setting)) new X509Certificate(pem);
+    const blocks: string[] = readFileUpTo(path, MAX_BYTES).toString('latin1').match(BLOCKS) ?? [];
+    if (blocks.length === 0) throw new UserError(`cannot read ${path}: it is not in PEM format`);
+    const pem = blocks.join('\n').replace(/\r\n?/g, '\n');
+    if (!/key$/i.test(setting)) checkCertificates(pem, path);
     return Buffer.from(pem);
   } catch (error) {
     const cause = error instanceof UserError ? error.message : `cannot read ${path}: it has no whole certificate`;

@@ -93,7 +93,7 @@ function ruleOf(element: Element): LoadRule {
 }
 
 /** An `application/load-control+xml` body: RFC 7200 5 and 6. Throws ProfileError. */
-export function parseLoadDocument(xml: string): LoadDocument {
+export function parseLoadDocument(xml: string | Uint8Array): LoadDocument {
   const ruleset = childOf(parseXml(xml), 'ruleset') ?? fail('the root element must be ruleset');
   const [version = '', state = ''] = [ruleset.attributes.version?.trim(), ruleset.attributes.state?.trim()];
   if (!/^\d{1,10}$/.test(version) || Number(version) >= 2 ** 32) fail('version must be a whole number of 32 bits');

@@ -37,31 +37,42 @@ test('the defaults are those of the fixed interface', () => {
 test.each([
   ['JSON', Buffer.from('{\n\t"homeDomain": "a.test"\n}')],
   ['a BOM and CRLF', Buffer.from('\ufeff# é\r\nhomeDomain: A.test\r\nhss:\r\n')],
-  ['UTF-16', Buffer.from('\ufeffhomeDomain: a.test', 'utf16le')],
-  ['Windows-1252', Buffer.from('# é\nhomeDomain: a.test', 'latin1')],
-  ['GBK, in a comment', Buffer.from('homeDomain: a.test # \xc3\xdc\xc2\xeb', 'latin1')],
-  ['JSON with comments', '// lab\n{\n  // ours\n  "homeDomain": "a.test", "api": {"httpPort": 80.0}\n}'],
-  ['no-break spaces', 'homeDomain:\u00a0a.test\napi:\n\u00a0\u00a0httpPort: 80'],
+  ['lines that end in CR', '# lab\rhomeDomain: a.test\r'],
+  ['YAML with an alias', 'homeDomain: &home a.test\nsip: {aliases: [*home]}'],
 ])('a file in %s is read', (_, content) => {
   expect(load(content).homeDomain).toBe('a.test');
 });
 
-test('a stray byte, an empty value and a quoted number change nothing else', () => {
-  const content = Buffer.concat([
-    Buffer.from('# \xe9\n', 'latin1'),
-    Buffer.from('dataDir: /é\nhss: {peers: [{host: a, port: }, {host: b, port: "7"}]}'),
-  ]);
+test('an empty value and a quoted number change nothing else', () => {
+  const content = 'dataDir: /é\nhss: {peers: [{host: a, port: }, {host: b, port: "7"}]}';
   expect(load(content)).toMatchObject({ dataDir: '/é', hss: { peers: [{ port: 3868 }, { port: 7 }] } });
 });
 
-test('a value in Windows-1252 and an empty file get a warning', () => {
+test('an empty file gets a warning', () => {
   const warn = jest.fn();
-  expect(load(Buffer.from('dataDir: /\x80\xe9', 'latin1'), {}, warn).dataDir).toBe('/€é');
   load('\n', {}, warn);
-  expect(warn.mock.calls).toEqual([
-    [expect.stringMatching(/dataDir is not UTF-8/)],
-    [expect.stringMatching(/is empty/)],
-  ]);
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(/is empty/)]]);
+});
+
+const times = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join('\n');
+
+test.each([
+  ['Windows-1252', Buffer.from('dataDir: /\x80\xe9', 'latin1'), /it is not valid UTF-8; save it as UTF-8$/],
+  ['UTF-16', Buffer.from('\ufeffhomeDomain: a.test', 'utf16le'), /it is not valid UTF-8/],
+  ['UTF-16 with no mark', Buffer.from('homeDomain: a.test', 'utf16le'), /NUL bytes/],
+  ['comments in JSON', '// lab\n{\n  "homeDomain": "a.test"\n}', /not valid YAML or JSON: .* at line \d/],
+  ['no-break spaces', 'api:\n\u00a0\u00a0httpPort: 80', /"<U\+00A0><U\+00A0>httpPort" is not a setting/],
+  ['thousands of aliases', `a: &a 1\n${times(20_000, (n) => `k${n}: *a`)}`, /more than 100 aliases/],
+  [
+    'aliases that multiply',
+    `k0: &a0 [1]\n${times(30, (n) => `k${n + 1}: &a${n + 1} [*a${n}, *a${n}, *a${n}]`)}`,
+    /Excessive alias count/,
+  ],
+  ['deep lists', `a: ${'['.repeat(100)}${']'.repeat(100)}`, /nests deeper than 32/],
+  ['very deep lists', `a: ${'['.repeat(20_000)}${']'.repeat(20_000)}`, /nests deeper than 32/],
+  ['too many values', `a: [${'1,'.repeat(400_000)}]`, /more than 200000 tokens/],
+])('a file with %s is refused, with its name and the cause', (_, content, cause) => {
+  expect(() => load(content)).toThrow(new RegExp(`settings\\.yaml.*${cause.source}`));
 });
 
 test('variables override the file, and an unknown one gets a warning', () => {
@@ -90,7 +101,6 @@ test.each([
   ['trustedPeers: [10.0.0.0/33]', {}, /trustedPeers\[0\] must be an IP address or a network/],
   ['HOME_DOMAIN: a', {}, /nearest is "homeDomain"/],
   ['minExpires: 5', {}, /nearest is "registration: minExpires:"/],
-  [Buffer.from('dataDir: /\xc3\xdc\xc2\xeb', 'latin1'), {}, /dataDir is neither UTF-8 nor Windows-1252/],
   ['sip: &a {tls: *a}', {}, /an alias stands inside its own anchor/],
   ['sip: 5060', {}, /sip must hold keys and values/],
   ['registration: {minExpires: 10, maxExpires: 5}', {}, /minExpires must not be above/],

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import { closest, distance } from 'fastest-levenshtein';
-import { parseDocument, visit, YAMLParseError } from 'yaml';
 import { z } from 'zod';
-import { messageOf, UserError } from '../errors';
-import { decodeUndecided, GUESSED, guessed, mayBe1252, needsGuess, readFileUpTo, UNKNOWN_ENCODING } from '../text';
+import { UserError } from '../errors';
+import { readTextFile } from '../text';
 import { isWildcard, listenersOf } from './listeners';
 import { type Settings, settingsSchema } from './schema';
+import { parseYaml } from './yaml';
 
 type Tree = Record<string, unknown>;
 type Warn = (line: string) => void;
@@ -41,61 +41,10 @@ function tidy(value: unknown, shape: Shape | undefined): unknown {
   return Object.fromEntries(entries.map(([key, child]) => [key, tidy(child, childOf(shape, key))]));
 }
 
-function yaml(text: string, source: string): unknown {
-  try {
-    const document = parseDocument(text, { logLevel: 'error' });
-    if (document.errors[0]) throw document.errors[0];
-    // A number stays as it is written, or the prefix 00 would become 0. `tidy` converts those that are counts.
-    visit(document, {
-      Alias(_, alias, ancestors) {
-        const target = alias.resolve(document);
-        if (target && ancestors.includes(target)) throw new Error('an alias stands inside its own anchor');
-      },
-      Scalar(_, scalar) {
-        if (typeof scalar.value === 'number') scalar.value = scalar.source;
-      },
-    });
-    return document.toJS();
-  } catch (error) {
-    // Only the first line: the rest quotes the file, which may hold a secret.
-    const cause = error instanceof YAMLParseError ? error.message.split('\n')[0]?.replace(/:$/, '') : messageOf(error);
-    throw new UserError(`${source} is not valid YAML or JSON: ${cause}`);
-  }
-}
-
-/** Comments may be in any encoding. A value that is not Unicode is a guess, and never a silent one. */
-function settleEncoding(value: unknown, file: string, warn: Warn, path: string[] = []): unknown {
-  if (Array.isArray(value)) return value.map((item) => settleEncoding(item, file, warn, path));
-  if (isTree(value)) {
-    const entries = Object.entries(value).map(([key, child]) => [guessed(key), child] as const);
-    return Object.fromEntries(entries.map(([key, child]) => [key, settleEncoding(child, file, warn, [...path, key])]));
-  }
-  if (typeof value !== 'string' || !needsGuess(value)) return value;
-  if (!mayBe1252(value)) throw new UserError(`${file}: ${path.join('.')} ${UNKNOWN_ENCODING}`);
-  warn(`${file}: ${path.join('.')} ${GUESSED}`);
-  return guessed(value);
-}
-
-/** Undoes what JSON editors and web pages add, where YAML would give it a puzzling error or another meaning. */
-function plainText(text: string): string {
-  const uncommented = text.replace(/^([ \t]*)\/\//gm, '$1#');
-  const isJson = uncommented
-    .replace(/^[ \t]*#.*/gm, '')
-    .trimStart()
-    .startsWith('{');
-  // No-break spaces, in the indentation and after a key or a dash.
-  return (isJson ? uncommented : text).replace(/^[ \u00a0]*(-[ \u00a0]+)?("?\w+"?:[ \u00a0]+)?/gm, (start) =>
-    start.replaceAll('\u00a0', ' '),
-  );
-}
-
 function readFile(file: string, warn: Warn): Tree {
-  const text = plainText(decodeUndecided(readFileUpTo(file, MAX_FILE_BYTES)));
-  if (text.includes('\0')) throw new UserError(`${file} ${UNKNOWN_ENCODING}`);
-  if (text.trimStart().startsWith('```'))
-    throw new UserError(`${file} starts with a Markdown fence; remove the \`\`\` lines`);
+  const text = readTextFile(file, MAX_FILE_BYTES);
   if (text.trim() === '') warn(`${file} is empty, so it sets nothing`);
-  const content = tidy(settleEncoding(yaml(text, file) ?? {}, file, warn), SETTINGS_SHAPE);
+  const content = tidy(parseYaml(text, file) ?? {}, SETTINGS_SHAPE);
   if (!isTree(content)) throw new UserError(`${file} must hold keys and values, such as "homeDomain: ims.example.org"`);
   return content;
 }
@@ -106,7 +55,7 @@ function valueOfVariable(name: string, text: string, shape: Shape | undefined): 
   if (shape?.type === 'array' && childOf(shape, 0)?.type === 'string' && !/^\[.*\]$/s.test(text.trim())) {
     return text.split(',').map((item) => item.trim());
   }
-  return tidy(yaml(text, name), shape);
+  return tidy(parseYaml(text, name), shape);
 }
 
 /** Applies the CORDBOARD_* variables. Returns the variable behind each key that it set. */
@@ -144,7 +93,12 @@ function describe(issue: z.core.$ZodIssue): string {
   const nearby = here ?? closest(wrong, known);
   const moved = !here && distance(wrong, nearby) > 1 && elsewhere.length === 1 ? elsewhere[0] : undefined;
   const nearest = moved ? `"${moved.join(': ')}:", each on its own level` : `"${`${path}.${nearby}`.slice(1)}"`;
-  return `${JSON.stringify(`${path}.${wrong}`.slice(1))} is not a setting; the nearest is ${nearest}`;
+  // A no-break space, as web pages leave it, would look like indentation.
+  const shown = JSON.stringify(`${path}.${wrong}`.slice(1)).replace(
+    /(?! )[\p{Z}\p{C}]/gu,
+    (unseen) => `<U+${unseen.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0')}>`,
+  );
+  return `${shown} is not a setting; the nearest is ${nearest}`;
 }
 
 function checkTogether(settings: Settings): void {

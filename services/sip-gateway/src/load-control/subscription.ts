@@ -1,7 +1,7 @@
 import { LoadSubscription } from '@cordboard/contracts';
 import { type LoadRule, parseLoadDocument, ProfileError, rulesAfter } from '@cordboard/ims';
 import type { Settings } from '@cordboard/runtime';
-import { fromOctets, type SipRequest, type SipResponse, TIMEOUT } from '@cordboard/sip';
+import { type SipRequest, type SipResponse, TIMEOUT } from '@cordboard/sip';
 import { targetIn } from '../dialogs/confirmation';
 import { fromTagOf } from '../dialogs/decider';
 import type { Refusal } from '../ports';
@@ -68,7 +68,7 @@ function terminated(state: LoadSubscription, params: string, timing: Timing, now
 function withDocument(state: LoadSubscription, notify: SipRequest, now: number): LoadSubscription {
   const type = notify.get('Content-Type')?.split(';')[0]?.trim().toLowerCase();
   if (type !== CONTENT_TYPE || notify.body.trim() === '') return state;
-  const document = parseLoadDocument(fromOctets(notify.body));
+  const document = parseLoadDocument(Buffer.from(notify.body, 'latin1'));
   if (!document.full && document.version < state.nextVersion) return state;
   // A change has been missed, so a refresh is to bring the whole.
   if (!document.full && (state.nextVersion === 0 || document.version > state.nextVersion))

@@ -10,7 +10,7 @@ import {
   readXmlFile,
 } from '@cordboard/ims';
 import { drawLadder } from '@cordboard/lab';
-import { decodeText, loadSettings, readTextFile, type Settings, UserError } from '@cordboard/runtime';
+import { loadSettings, readTextFile, type Settings, textOfFile, UserError } from '@cordboard/runtime';
 import { callApi, runningSettings } from '../api-client';
 import { printable, table } from '../table';
 import { printDecisions } from './criteria';
@@ -117,7 +117,8 @@ export async function explain(id: string | undefined, options: ExplainOptions): 
       'give a Call-ID or an ICID; or, for a dry run, --message and one of --subscriber and --profile',
     );
 
-  const message = file === '-' ? decodeText(await buffer(process.stdin)) : readTextFile(file, MAX_MESSAGE_BYTES);
+  const message =
+    file === '-' ? textOfFile(await buffer(process.stdin), 'standard input') : readTextFile(file, MAX_MESSAGE_BYTES);
   const tried = profile
     ? tryProfile(profile, message, options)
     : await callApi(runningSettings(options.config), OperatorRpcs.tryCriteria, {

@@ -1,4 +1,3 @@
-import { guessed, mayBe1252, UNKNOWN_ENCODING } from '@cordboard/runtime';
 import { ifWellFormed, isSipUri, parseUri } from '@cordboard/sip';
 import type { Field } from './columns';
 
@@ -31,8 +30,7 @@ export const isMisleading = (text: string): boolean =>
 /** The text of a cell, without what spreadsheets and databases put around it. */
 export function plainCell(field: Field, cell: string): string {
   if (cell === '') return '';
-  if (!mayBe1252(cell)) throw new CellError(field, `it ${UNKNOWN_ENCODING}`);
-  let text = guessed(cell).trim();
+  let text = cell.trim();
   if (field === 'json') return text;
   if (field !== 'password')
     text = text.replace(/[\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g, '').replace(/^"(.*)"$/, '$1');

@@ -24,6 +24,7 @@ export interface Change {
   readonly numbers: readonly string[];
 }
 
+const MAX_JSON_DEPTH = 16;
 const SCHEMES = ['password', 'aka', 'lines', 'bearer'];
 
 export const isFields = (value: unknown): value is Fields =>
@@ -84,14 +85,22 @@ function credentialsOf(cell: Cell, sqnRadix: 10 | 16 | undefined): Fields {
   return Object.keys(aka).length > 0 ? { aka } : {};
 }
 
+const nestsWithin = (value: unknown, levels: number): boolean =>
+  typeof value !== 'object' ||
+  value === null ||
+  (levels > 0 && Object.values(value).every((child) => nestsWithin(child, levels - 1)));
+
 function jsonOf(text: string): Fields {
+  let json: unknown;
   try {
-    const json: unknown = JSON.parse(text || '{}');
-    if (isFields(json)) return json;
+    json = JSON.parse(text || '{}');
   } catch {
     // The parser's message quotes the cell.
   }
-  throw new CellError('json', 'it must be a JSON object of subscriber fields');
+  if (!isFields(json)) throw new CellError('json', 'it must be a JSON object of subscriber fields');
+  if (!nestsWithin(json, MAX_JSON_DEPTH))
+    throw new CellError('json', `it nests deeper than ${MAX_JSON_DEPTH} levels, which no subscriber does`);
+  return json;
 }
 
 /** Throws CellError. */

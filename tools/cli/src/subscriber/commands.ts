@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import { decodeUndecided, loadSettings, type Settings } from '@cordboard/runtime';
+import { loadSettings, type Settings, textOfFile } from '@cordboard/runtime';
 import type { Command } from 'commander';
 import type { Field } from './columns';
 import { exportSubscribers } from './export';
@@ -27,7 +27,7 @@ function labSettings({ config }: Options, report: Report): Settings {
 async function withSecrets(cells: Cells): Promise<Cells> {
   const asked = (['k', 'op', 'opc', 'password'] as const).filter((field) => cells[field] === '-');
   if (asked.length === 0) return cells;
-  const lines = decodeUndecided(await buffer(process.stdin)).split('\n');
+  const lines = textOfFile(await buffer(process.stdin), 'standard input').split('\n');
   return { ...cells, ...Object.fromEntries(asked.map((field, index) => [field, lines[index] ?? ''])) };
 }
 
@@ -35,6 +35,7 @@ async function withSecrets(cells: Cells): Promise<Cells> {
 export function defineSubscriberFileCommands(parent: Command, command: Define): void {
   command(parent, 'import <file>', 'add or change lab subscribers from CSV, all or none; - is standard input')
     .option('--dry-run', 'check the file and say what would change')
+    .option('--encoding <name>', 'how the file was saved, such as windows-1252, utf-16 or gbk (default: UTF-8)')
     .option('--replace', 'also remove every subscriber that is not in the file')
     .action(async (file: string, options: Options & ImportOptions) => {
       const report = new Report();

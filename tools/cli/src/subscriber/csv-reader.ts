@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { causeOf, LineDecoder, UserError } from '@cordboard/runtime';
+import { LineDecoder, unreadable, UserError } from '@cordboard/runtime';
 import { CsvError, parse } from 'csv-parse';
 import { dialectOf, HEAD_LINES, type Layout, layoutOf } from './layout';
 
@@ -8,14 +8,12 @@ const NOT_TEXT: [string, string][] = [
   ['504b0304', 'it is a spreadsheet or a ZIP archive; save the sheet as CSV'],
   ['d0cf11e0', 'it is a spreadsheet; save the sheet as CSV'],
   ['1f8b', 'it is compressed; unpack it first'],
-  ['fffe0000', 'it is in UTF-32; save it as UTF-8'],
-  ['0000feff', 'it is in UTF-32; save it as UTF-8'],
 ];
 
-async function* textOf(chunks: AsyncIterable<Buffer>, source: string): AsyncGenerator<string> {
-  const decoder = new LineDecoder();
+async function* textOf(chunks: AsyncIterable<Buffer>, source: string, encoding?: string): AsyncGenerator<string> {
   let start: string | undefined;
   try {
+    const decoder = new LineDecoder(encoding);
     for await (const chunk of chunks) {
       start ??= chunk.toString('hex', 0, 4);
       const [, cause] = NOT_TEXT.find(([mark]) => start?.startsWith(mark)) ?? [];
@@ -24,7 +22,7 @@ async function* textOf(chunks: AsyncIterable<Buffer>, source: string): AsyncGene
     }
     yield decoder.end();
   } catch (error) {
-    throw new UserError(`cannot read ${source}: ${causeOf(error)}`);
+    throw unreadable(source, error, 'save it as UTF-8, or give --encoding, such as windows-1252 or utf-16');
   }
 }
 
@@ -32,9 +30,10 @@ async function* textOf(chunks: AsyncIterable<Buffer>, source: string): AsyncGene
 export async function readCsv(
   chunks: AsyncIterable<Buffer>,
   source: string,
+  encoding: string | undefined,
   start: (layout: Layout) => (cells: string[], row: number) => void,
 ): Promise<void> {
-  const text = textOf(chunks, source);
+  const text = textOf(chunks, source, encoding);
   const head: string[] = [];
   let unfinished = '';
   while (head.length < HEAD_LINES) {

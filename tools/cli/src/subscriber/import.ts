@@ -14,6 +14,7 @@ import { rewriteSubscribers, writeFailure } from './store';
 
 export interface ImportOptions {
   readonly dryRun?: boolean;
+  readonly encoding?: string;
   readonly replace?: boolean;
 }
 
@@ -55,7 +56,7 @@ export function importSubscribers(
     })();
     let reader: RowReader | undefined;
     try {
-      await readCsv(chunks, source, (layout) => {
+      await readCsv(chunks, source, options.encoding, (layout) => {
         reader = new RowReader(source, layout, settings, staging, report);
         return (cells, row) => {
           reader?.read(cells, row);
@@ -63,7 +64,8 @@ export function importSubscribers(
         };
       });
     } finally {
-      input.destroy();
+      // A file that was refused before its first byte may yet fail to open.
+      input.on('error', () => undefined).destroy();
     }
     reader?.finish();
     report.stopIfFaulty();

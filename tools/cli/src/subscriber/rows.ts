@@ -1,5 +1,5 @@
 import { MAX_SUBSCRIBERS, withSettings } from '@cordboard/lab';
-import { GUESSED, guessed, needsGuess, type Settings, UserError } from '@cordboard/runtime';
+import { type Settings, UserError } from '@cordboard/runtime';
 import { CellError, SHEET_ERROR } from './cells';
 import { type Change, changeOf } from './change';
 import { columnName, type Field, fieldOf, meantHeading } from './columns';
@@ -15,7 +15,7 @@ const homeDomainsOf = (imsi: string): string[] =>
 
 /** Checks the rows of one file, and stages the good ones. */
 export class RowReader {
-  private readonly headings: string[];
+  private readonly headings: readonly string[];
   /** The rows of IMSIs whose private identity is another. */
   private readonly imsis = new Map<string, number>();
   private readonly told = new Set<string>();
@@ -28,7 +28,7 @@ export class RowReader {
     private readonly staging: Staging,
     private readonly report: Report,
   ) {
-    this.headings = layout.headings.map(guessed);
+    this.headings = layout.headings;
     const ignored = this.headings.flatMap((heading, index) => {
       if (heading === '' || fieldOf(heading)) return [];
       const meant = meantHeading(heading);
@@ -45,8 +45,6 @@ export class RowReader {
       for (const [field, index] of this.layout.columns) written[field] = cells[index] ?? '';
       const change = changeOf(written, this.layout.sqnRadix);
       this.stage(change, row);
-      for (const field of ['password', 'impi', 'impu', 'json'] as const)
-        if (needsGuess(written[field] ?? '')) this.once(field, `${this.place(row, field)} ${GUESSED}`);
       if (change.imsi && !change.fields.publicIdentities && !this.told.has('number'))
         this.once('number', `${this.place(row)} has no MSISDN or IMPU; a new subscriber like it is called by its IMSI`);
       if (change.imsi && !written.impi && !this.told.has('domain')) this.checkDomain(change.imsi, row);

@@ -63,11 +63,9 @@ test('the sample gives the identities of TS 23.003 13', async () => {
 test.each([
   ['a BOM and CRLF', `\ufeff${SAMPLE.replaceAll('\n', '\r\n')}`],
   ['CR, and none at the end', SAMPLE.trim().replaceAll('\n', '\r')],
-  ['UTF-16 with tabs', Buffer.from(`\ufeff${SAMPLE.replaceAll(',', '\t')}`, 'utf16le')],
-  ['UTF-16BE with no BOM', Buffer.from(SAMPLE, 'utf16le').swap16()],
+  ['tabs', SAMPLE.replaceAll(',', '\t')],
   ['semicolons', `sep=;\n${SAMPLE.replaceAll(',', ';')}`],
   ['a title', `SIM cards: IMSI and Ki, "lab\nBatch,7\n,,,\n${SAMPLE}`],
-  ['a title in GBK', latin1(`\xc3\xdc\xc2\xeb\n${SAMPLE}`)],
   ['blank rows', SAMPLE.replaceAll('\n', '\n\n,,,\n  \n')],
   ['columns in reverse', eachRow((cells) => cells.reverse())],
   ['other headings', SAMPLE.replace(/.+/, '#imsi, Phone number ,private_identity,K (hex),OPC,amf,Sqn,PWD,iccid')],
@@ -83,10 +81,20 @@ test.each([
   expect(stored()).toBe(expected);
 });
 
-test('a password in Windows-1252 is read, with a notice', async () => {
-  await load(latin1(SAMPLE.replace('change me', 'Gr\xf6\xdfe \x80')));
-  expect(readSubscribers(settings)[2].password).toBe('Größe €');
-  expect(told).toMatch(/row 4, column H \(Password\) is not UTF-8/);
+test.each([
+  ['windows-1252', latin1(SAMPLE.replace('change me', 'Gr\xf6\xdfe \x80')), 'Größe €'],
+  ['windows-1251', latin1(SAMPLE.replace('change me', '\xc8\xe2\xe0\xed')), 'Иван'],
+  ['gbk', latin1(SAMPLE.replace('change me', '\xc3\xdc\xc2\xeb')), '密码'],
+  ['utf-16', Buffer.from(`\ufeff${SAMPLE.replace('change me', 'Größe')}`, 'utf16le'), 'Größe'],
+  ['utf-16be', Buffer.from(SAMPLE, 'utf16le').swap16(), 'change me'],
+])('a file in %s is read with --encoding, and refused without', async (encoding, content, password) => {
+  await expect(load(content)).rejects.toThrow(/^cannot read .*in\.csv: .*UTF-8; .*--encoding/);
+  await load(content, { encoding });
+  expect(readSubscribers(settings)[2].password).toBe(password);
+});
+
+test('an unknown encoding is named', async () => {
+  await expect(load(SAMPLE, { encoding: 'ansi' })).rejects.toThrow(/in\.csv: the encoding "ansi" is unknown/);
 });
 
 test.each([
@@ -133,7 +141,7 @@ test.each([
   [SAMPLE.replace(OPC, ''), /row 2, column D \(Ki\): K needs OP or OPc/],
   [`IMSI,K,OP,OPc\n001010000000001,${K},${K},${OPC}`, /row 2, column D \(OPc\): it does not follow/],
   [SAMPLE.replace(',32,', ',32,change me'), /row 2, column H .*not both/],
-  [latin1(SAMPLE.replace('change me', '\xc3\xdc\xc2\xeb')), /row 4, column H .*neither UTF-8 nor Windows-1252/],
+  [`IMPI,JSON\nerin,"{""lines"":${'['.repeat(50_000)}${']'.repeat(50_000)}}"`, /row 2, column B .*nests deeper/],
   [SAMPLE.replace('001010000000002', '001010000000001'), /row 3, column A \(IMSI\): row 2 has the same IMSI/],
   [SAMPLE.replace('15550113', '+15550111'), /row 4, column B \(MSISDN\): row 2 has the same MSISDN/],
   [`${SAMPLE},,erin@${HOME},,,,,change me,`, /row 5, column C \(IMPI\): row 4 has the same private identity/],

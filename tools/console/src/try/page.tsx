@@ -17,6 +17,12 @@ const SESSION_CASES = {
 };
 const MAX_PROFILE_BYTES = 1 << 20;
 
+/** XML 1.0 4.3.3: by a byte order mark or in the declaration. A UTF-8 mark hides the declaration, as it should. */
+const statedEncoding = (bytes: Uint8Array): string =>
+  ({ 0xff: 'UTF-16LE', 0xfe: 'UTF-16BE' })[bytes[0] ?? 0] ??
+  /^\s*<\?xml\s[^>]*?\bencoding\s*=\s*["']([\w.:-]+)/.exec(String.fromCharCode(...bytes.subarray(0, 256)))?.[1] ??
+  'UTF-8';
+
 function ProfileField({ profile, setProfile }: { profile: string; setProfile: (text: string) => void }): ReactNode {
   const picker = useRef<HTMLInputElement>(null);
   const [fault, setFault] = useState<unknown>();
@@ -24,11 +30,11 @@ function ProfileField({ profile, setProfile }: { profile: string; setProfile: (t
     if (file.size === 0) throw new Error(`${file.name} is empty.`);
     if (file.size > MAX_PROFILE_BYTES) throw new Error(`${file.name} is larger than 1 MiB, which no profile is.`);
     const bytes = new Uint8Array(await file.arrayBuffer());
-    const encoding = { 0xff: 'utf-16le', 0xfe: 'utf-16be' }[bytes[0] ?? 0] ?? 'utf-8';
+    const encoding = statedEncoding(bytes);
     try {
       setProfile(new TextDecoder(encoding, { fatal: true }).decode(bytes));
     } catch {
-      throw new Error(`${file.name} is not text in UTF-8 or UTF-16.`);
+      throw new Error(`${file.name} cannot be read as ${encoding}. Save it as UTF-8.`);
     }
     setFault(undefined);
   };

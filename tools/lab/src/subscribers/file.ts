@@ -1,17 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { closeSync, existsSync, linkSync, mkdirSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  causeOf,
-  codeOf,
-  guessed,
-  LineDecoder,
-  mayBe1252,
-  type Settings,
-  UNKNOWN_ENCODING,
-  UserError,
-  writeFileAtomically,
-} from '@cordboard/runtime';
+import { codeOf, LineDecoder, type Settings, unreadable, UserError, writeFileAtomically } from '@cordboard/runtime';
 import { printHostPort } from '@cordboard/sip';
 import { checkSubscriber, type Criterion, type Subscriber } from './schema';
 
@@ -52,7 +42,7 @@ function* piecesOf(file: string): Generator<string> {
     for (let size; (size = readSync(descriptor, chunk)) > 0;) yield decoder.push(chunk.subarray(0, size));
     yield decoder.end();
   } catch (error) {
-    throw new UserError(`cannot read ${file}: ${causeOf(error)}`);
+    throw unreadable(file, error);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
@@ -68,10 +58,9 @@ export function* subscriberLines(settings: Settings): Generator<Line> {
     for (const text of lines) {
       number++;
       const isSubscriber = !/^\s*(#|$)/.test(text);
-      if (isSubscriber && !mayBe1252(text)) throw new UserError(`${file} line ${number} ${UNKNOWN_ENCODING}`);
       if (isSubscriber && ++subscribers > MAX_SUBSCRIBERS)
         throw new UserError(`${file} has more than ${MAX_SUBSCRIBERS} subscribers`);
-      yield { text: guessed(text).trim(), number, isSubscriber };
+      yield { text: text.trim(), number, isSubscriber };
     }
   }
 }
