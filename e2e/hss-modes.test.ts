@@ -139,12 +139,80 @@ describe('Open5GS', () => {
   });
 });
 
+describe('an HSS that tells the forms of a number apart', () => {
+  const core = useCoreWith('standard');
+
+  test('a call for an unregistered +N does not ring at the user who has N', async () => {
+    const { server } = await core.server(() => 486);
+    const other = sim(core);
+    const [caller, callee] = [await core.registered(sim(core)), await core.registered(other)];
+    core.subscriber({
+      publicIdentities: [`tel:+${other.number}`],
+      criteria: [{ priority: 1, method: 'INVITE', sessionCase: 'terminating-unregistered', server }],
+    });
+    const call = () => statusOfCall(caller, `tel:+${other.number}`);
+    expect([await call(), await call(), callee.calls.size]).toEqual([486, 486, 0]);
+  });
+});
+
 describe('PyHSS', () => {
   const core = useCoreWith('pyhss');
   commonTests(core);
 
   test('a subscriber who has never registered gives 480', async () => {
     expect(await statusOfCall(await core.registered(sim(core)), `tel:${sim(core).number}`)).toBe(480);
+  });
+
+  describe('knows a number in forms that the profile does not list', () => {
+    const terminating = (sessionCase, server) => [{ priority: 1, method: 'INVITE', sessionCase, server }];
+    /** A SIM whose profile has its number in this form alone. */
+    function listing(form, more = {}) {
+      const { number, imsi, ...subscriber } = sim(core, more);
+      subscriber.publicIdentities = [`sip:${imsi}@${DOMAIN}`, form.replace('N', number)];
+      core.hss.add(subscriber);
+      return { ...subscriber, number, imsi };
+    }
+
+    test.each([
+      ['tel:+N', 'tel:N'],
+      ['tel:N', 'tel:+N'],
+      ['tel:+N', `sip:N@${DOMAIN}`],
+      [`sip:+N@${DOMAIN}`, `sip:N@${DOMAIN}`],
+      [`sip:+N@${DOMAIN};user=phone`, `sip:+N@${DOMAIN}`],
+      ['sip:N@OWN', 'tel:N'],
+    ])('a call to %s rings at %s after one visit to its server, with no SAR', async (dialled, listed) => {
+      const { server, seen: visits } = await core.server();
+      const subscriber = listing(listed, { criteria: terminating('terminating', server) });
+      const [caller, callee] = [await core.registered(sim(core)), await core.registered(subscriber)];
+      const seen = watchCx(core);
+      const target = dialled.replace('OWN', `127.0.0.1:${core.ports.icscf}`).replace('N', subscriber.number);
+      await connect(caller, callee, target);
+      expect([seen, visits.length]).toEqual([['LIR'], 1]);
+    });
+
+    test("an unregistered callee's server gets the calls, and the profile is fetched once", async () => {
+      const { server } = await core.server(() => 486);
+      const { number } = listing('tel:N', { criteria: terminating('terminating-unregistered', server) });
+      const [caller, seen] = [await core.registered(sim(core)), watchCx(core)];
+      expect([await statusOfCall(caller, `tel:+${number}`), await statusOfCall(caller, `tel:+${number}`)]).toEqual([
+        486, 486,
+      ]);
+      expect(seen).toEqual(['LIR', 'SAR 3', 'LIR']);
+    });
+
+    test.each(['sip:ICSCF;lr;orig', 'sip:orig@ICSCF;lr'])(
+      'a request for it originates by %s, with no SAR',
+      async (route) => {
+        const subscriber = sim(core);
+        await core.registered(subscriber);
+        const [callee, peer, seen] = [await core.registered(sim(core)), await core.peer(), watchCx(core)];
+        const response = await peer.ask(core.ports.icscf, 'MESSAGE', callee.identity, {
+          Route: `<${route.replace('ICSCF', `127.0.0.1:${core.ports.icscf}`)}>`,
+          'P-Asserted-Identity': `<tel:+${subscriber.number}>`,
+        });
+        expect([response.status, seen]).toEqual([200, ['LIR', 'LIR']]);
+      },
+    );
   });
 
   test('asked for SIP digest it answers with AKA, and the answer decides', async () => {

@@ -3,6 +3,8 @@ import { isSipUri, printHostPort, quote, toOctets, unescapeUri, type Uri } from 
 
 const NUMBER = /^\+?[\d*#]+$/;
 
+const togglePlus = (number: string): string => (number.startsWith('+') ? number.slice(1) : `+${number}`);
+
 function asNumber(text: string): string | undefined {
   // RFC 3966 5.1.1: separators are only for the eye.
   const number = unescapeUri(text.replace(/;.*/s, '')).replace(/[-.() ]/g, '');
@@ -36,9 +38,16 @@ export function candidateKeys(uri: Uri, homeDomain: string): string[] {
   const declared = telephoneNumber(uri);
   const number = declared ?? (atHome ? asNumber(uri.user) : undefined);
   if (!number) return [identityKey(uri)];
-  const numbers = [`tel:${number}`, number.startsWith('+') ? `tel:${number.slice(1)}` : `tel:+${number}`];
+  const numbers = [`tel:${number}`, `tel:${togglePlus(number)}`];
   if (!declared) return [sipKey(uri), ...numbers];
   return atHome ? [...numbers, `sip:${number}@${homeDomain}`] : numbers;
+}
+
+/** A key, and the others under which a profile may list its number. PyHSS reads only the digits of what it is asked for. */
+export function formsOf(key: string, homeDomain: string): string[] {
+  const number = asNumber(/^(?:sip|tel):([^@]*)/.exec(key)?.[1] ?? '');
+  const numbers = number ? [number, togglePlus(number)] : [];
+  return [...new Set([key, ...numbers.flatMap((one) => [`tel:${one}`, `sip:${one}@${homeDomain}`])])];
 }
 
 /** As a header field value. */

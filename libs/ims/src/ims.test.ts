@@ -2,6 +2,7 @@ import { RecordRouteToken } from '@cordboard/contracts';
 import { parseUri } from '@cordboard/sip';
 import {
   candidateKeys,
+  formsOf,
   computeHa1,
   digestResponse,
   exampleOf,
@@ -47,6 +48,12 @@ test('a number is looked up as written, then with the plus added or removed', ()
   ]);
   expect(candidateKeys(parseUri('sip:1555@other.test'), 'ims.test')).toEqual(['sip:1555@other.test']);
 });
+
+test.each([
+  ['tel:+1', ['sip:+1@ims.test', 'tel:1', 'sip:1@ims.test']],
+  ['sip:1@192.0.2.1', ['tel:1', 'sip:1@ims.test', 'tel:+1', 'sip:+1@ims.test']],
+  ['sip:psi1@ims.test', []],
+])('a profile may list %s as %j', (key, others) => expect(formsOf(key, 'ims.test')).toEqual([key, ...others]));
 
 describe('tokens', () => {
   const tokensOf = (...keys) => new Tokens(new Keyring(keys));

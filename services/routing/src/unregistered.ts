@@ -1,5 +1,5 @@
 import { CxOutcome } from '@cordboard/contracts';
-import { wildcardKey } from '@cordboard/ims';
+import { formsOf, wildcardKey } from '@cordboard/ims';
 import type { Uri } from '@cordboard/sip';
 import { failureStatus, type Location } from './icscf/location';
 import { serverOf } from './icscf/selection';
@@ -54,7 +54,9 @@ async function download(
       throw registerAgain(pass, `SAA: ${detail}`);
     if (outcome !== CxOutcome.SUCCESS) throw pass.refusal(failureStatus(outcome), clause, `SAA: ${detail}`);
     if (fault) throw pass.refusal(500, clause, `the user profile cannot be read: ${fault}`);
-    const servedUser = setId ? servedUserIn(await ports.registrations.byId(setId), [key]) : undefined;
+    const servedUser = setId
+      ? servedUserIn(await ports.registrations.byId(setId), formsOf(key, ports.settings.homeDomain))
+      : undefined;
     if (!servedUser)
       throw pass.refusal(originating ? 403 : 480, clause, 'the user is not registered, and the SAA has no profile');
     const restored = servedUser.set.state.bindings.some((binding) => binding.restored);
@@ -78,6 +80,13 @@ export function wildcardKeyOf(pass: Pass, location?: Location): string | undefin
   return wildcard && wildcardKey(wildcard);
 }
 
+/**
+ * The keys under which the profile of a located user may be stored. An HSS that says we serve an identity of which we
+ * hold no profile knows it under another form of its number. If it names no S-CSCF, that form may be another user's.
+ */
+export const storedKeysOf = ({ ports }: Pass, { key, serverName, wildcardedIdentity }: Location): string[] =>
+  serverName && !wildcardedIdentity ? formsOf(key, ports.settings.homeDomain) : [key];
+
 /** The served user with a current profile, registered or not. `location` is set if we were the I-CSCF too. */
 export async function servedUserOf(
   pass: Pass,
@@ -86,6 +95,10 @@ export async function servedUserOf(
   location?: Location,
 ): Promise<ServedUser> {
   const wildcard = wildcardOf(pass, location);
-  const stored = await findServedUser(pass.ports, keys, wildcardKeyOf(pass, location));
+  const stored = await findServedUser(
+    pass.ports,
+    location ? storedKeysOf(pass, location) : keys,
+    wildcardKeyOf(pass, location),
+  );
   return stored && isCurrent(pass, stored, location) ? stored : download(pass, keys, originating, wildcard);
 }

@@ -5,7 +5,7 @@ import {
   LoadProfileResponse,
   type ServerAssignmentAnswer,
 } from '@cordboard/contracts';
-import { identityIn, parseUserProfile, ProfileError } from '@cordboard/ims';
+import { formsOf, identityIn, parseUserProfile, ProfileError } from '@cordboard/ims';
 import type { Ports } from '../ports';
 import { profileFrom } from '../profile';
 import { fetchRestoration, restore } from '../restoration/restore';
@@ -22,12 +22,13 @@ async function serveUnregistered(
   if (!userData?.profileXml.length) return '';
   const owner = privateIdentity || parseUserProfile(userData.profileXml).privateIdentity;
   const fetched = await profileFrom(ports, owner, userData, undefined);
-  if (!identityIn(fetched, [publicIdentity])) throw new ProfileError('it lacks the identity that was asked for');
+  const listed = formsOf(publicIdentity, ports.settings.homeDomain).find((key) => identityIn(fetched, [key]));
+  if (!listed) throw new ProfileError('it lacks the identity that was asked for');
   const profile = {
     ...fetched,
     unregisteredUntil: ports.now() + 1000 * ports.settings.registration.unregisteredSeconds,
   };
-  const setId = await setFor(ports, publicIdentity, profile);
+  const setId = await setFor(ports, listed, profile);
   await execute(ports, setId, { kind: 'serveUnregistered', profile });
   return setId;
 }

@@ -15,7 +15,7 @@ import { type Address, ifWellFormed, parseAddress, printAddress } from '@cordboa
 import type { Location } from '../icscf/location';
 import type { Pass, Refusal } from '../pass';
 import { findServedUser, type ServedUser, servedUserIn } from '../served-user';
-import { servedUserOf } from '../unregistered';
+import { servedUserOf, storedKeysOf } from '../unregistered';
 import { restoreServedUser } from './restoration';
 
 /** RFC 3325 9.1 allows one SIP and one tel URI. */
@@ -49,9 +49,9 @@ function bindingOfContact({ request, ports }: Pass, bindings: readonly Binding[]
 }
 
 /** The user of a phone that takes itself to be registered. One whom we have seen leave is not restored. */
-async function registeredUser(pass: Pass, keys: readonly string[]): Promise<ServedUser> {
+async function registeredUser(pass: Pass, keys: readonly string[], location?: Location): Promise<ServedUser> {
   const { ports } = pass;
-  const stored = await findServedUser(ports, keys);
+  const stored = await findServedUser(ports, location ? storedKeysOf(pass, location) : keys);
   if (stored && liveBindings(stored.set.state, ports.now()).length > 0) return stored;
   if (!ports.settings.restoration.enabled || stored?.profile.unregisteredUntil === 0)
     throw forbidden(pass, 'the served user is not registered');
@@ -71,7 +71,7 @@ export async function servedUserByAssertion(
   const keys = location ? [location.key] : assertedKeys(pass);
   if (keys.length === 0) throw forbidden(pass, 'the request has no P-Asserted-Identity');
   const servedUser =
-    sender === 'server' ? await servedUserOf(pass, keys, true, location) : await registeredUser(pass, keys);
+    sender === 'server' ? await servedUserOf(pass, keys, true, location) : await registeredUser(pass, keys, location);
 
   const asserted = request.addresses('P-Asserted-Identity');
   if (asserted.length > 1 && !request.has('P-Served-User') && !servedUser.profile.privilegedSender)

@@ -1,5 +1,5 @@
 import { type Plan, SessionCase } from '@cordboard/contracts';
-import { aliasGroupOf, isTemporaryGruu, subscribesToScscf } from '@cordboard/ims';
+import { aliasGroupOf, candidateKeys, isTemporaryGruu, subscribesToScscf } from '@cordboard/ims';
 import { addChargingFunctions, chargeTowards, storeCharging } from '../charging';
 import { applyDebugging } from '../debug';
 import type { Location } from '../icscf/location';
@@ -26,6 +26,13 @@ export async function requireGruuOwner(pass: Pass): Promise<ServedUser> {
   return owner;
 }
 
+/** The HSS may know a number in a form that does not lead to the profile. Step 3 would take that for a retargeting. */
+function useListedForm({ ports, request }: Pass, { identity }: ServedUser): void {
+  const { uri } = request;
+  if (identity.wildcarded || uri.params.has('gr')) return;
+  if (!candidateKeys(uri, ports.settings.homeDomain).includes(identity.key)) request.target = identity.uri;
+}
+
 /** 5.4.3.3, on the first visit, for the first of `keys` that is known. `location` is set if we were the I-CSCF too. */
 export async function terminate(pass: Pass, keys: readonly string[], location?: Location): Promise<Plan> {
   const { ports, request } = pass;
@@ -39,6 +46,7 @@ export async function terminate(pass: Pass, keys: readonly string[], location?: 
     ? requireGruuOwner(pass)
     : servedUserOf(pass, keys, false, location));
   if (servedUser.identity.barred) return pass.answer(404, step(1), 'the served user is barred');
+  useListedForm(pass, servedUser);
   const registered = isRegistered(ports, servedUser);
   pass.note(step(1), `terminating, for ${servedUser.identity.uri}${registered ? '' : ', who is not registered'}`);
   const sessionCase = registered ? SessionCase.TERMINATING : SessionCase.TERMINATING_UNREGISTERED;

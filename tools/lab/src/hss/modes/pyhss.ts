@@ -24,8 +24,8 @@ const MISSING_AVP = 5005;
 const UNKNOWN = [experimental(CxResultCode.DIAMETER_ERROR_USER_UNKNOWN)];
 
 const imsiOf = (name: string): string => name.split('@')[0] ?? '';
-/** Parameters stay in, so an identity that has any is unknown. */
-const userPartOf = (identity: string): string => imsiOf(identity).slice('sip:'.length);
+/** Release 2.0 drops a plus. Parameters stay in, so an identity that has any is unknown. */
+const userPartOf = (identity: string): string => imsiOf(identity).slice('sip:'.length).replace(/^\+/, '');
 
 /** The habits of PyHSS. It finds a user by one identity of a request, and never checks the other. */
 export class PyHssMode implements HssMode {
