@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Command, Cx, decodeMessage } from '@cordboard/diameter';
 import { corpusFile, describeWith } from '@cordboard/testing';
 import { milenageFor } from '@cordboard/lab';
-import { AKA, DOMAIN } from './support/core';
+import { AKA, DOMAIN, UNVOUCHED } from './support/core';
 import { useCoreWith } from './support/hss-modes';
 import { RawMessage } from './support/raw-peer';
 import { readXml } from './support/registration';
@@ -20,7 +20,7 @@ function withHeader(text: string, name: string, values: string[]) {
 }
 
 describeWith(['the corpus'], "a Samsung handset's capture, behind Kamailio's P-CSCF", () => {
-  const core = useCoreWith('open5gs');
+  const core = useCoreWith('open5gs', UNVOUCHED);
   const CALLEE = { imsi: '001011234567893', number: '0155501000001', imei: '000001' };
   const CALLER = { imsi: '001011234567894', number: '0155501000002', imei: '000002' };
   let pcscf, phones;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '@cordboard/runtime';
 import { describeWith } from '@cordboard/testing';
-import { AKA, connect, DOMAIN, useCore } from './support/core';
+import { AKA, connect, DOMAIN, UNVOUCHED, useCore } from './support/core';
 import { callBothWays, portsIn, startKamailio } from './support/kamailio';
 import { nextNotify, protect, watchCx, watching } from './support/registration';
 
@@ -9,7 +9,7 @@ const NEEDS = ['kamailio', "kamailio's ims_icscf", "kamailio's presence"];
 const START_MS = 120_000;
 
 describeWith(NEEDS, 'with Kamailio', () => {
-  const core = useCore();
+  const core = useCore(() => UNVOUCHED);
 
   describe('as a Path-adding proxy in front of the I-CSCF', () => {
     let proxy;

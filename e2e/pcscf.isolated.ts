@@ -1,6 +1,6 @@
 import { networkInterfaces } from 'node:os';
 import { eventually } from '@cordboard/testing';
-import { DOMAIN } from './support/core';
+import { DOMAIN, UNVOUCHED } from './support/core';
 import { sim, useCoreWith } from './support/hss-modes';
 import { callBothWays, portsIn, startKamailio } from './support/kamailio';
 import { nextNotify, watching } from './support/registration';
@@ -9,7 +9,7 @@ if (process.env.LAB_NAMESPACE !== '1' || Object.keys(networkInterfaces()).join()
   throw new Error('run this with "npm run test:pcscf", which gives it a network namespace');
 
 describe.each(['open5gs', 'pyhss'])("behind Kamailio's P-CSCF, with the habits of %s", (mode) => {
-  const core = useCoreWith(mode);
+  const core = useCoreWith(mode, UNVOUCHED);
   let pcscf;
   beforeAll(async () => void (pcscf = await startKamailio(core, 'pcscf.cfg')), 120_000);
   afterAll(() => pcscf?.stop());

@@ -8,9 +8,9 @@ import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, ROOT, unique } from '@cordboard/testing';
 import JsSIP from 'jssip';
 import WebSocket from 'ws';
-import { AKA, connect, DOMAIN, Run, useCore } from './support/core';
+import { AKA, connect, DOMAIN, Run, UNVOUCHED, useCore } from './support/core';
 
-const core = useCore(() => ({ trustedPeers: ['127.0.0.1', '127.0.0.3'] }));
+const core = useCore(() => ({ ...UNVOUCHED, trustedPeers: ['127.0.0.1', '127.0.0.3'] }));
 
 function write(name, text) {
   writeFileSync(join(core.folder, name), text);

@@ -23,6 +23,9 @@ export const COMPACT = { compact: true };
 export const LAYOUT = { replicated: REPLICATED, compact: COMPACT }[process.env.E2E_LAYOUT] ?? {};
 export const SINGLE = { replicas: { default: 1, sipGateway: 1 }, nats: { nodes: 1 } };
 
+/** Most tests play a P-CSCF that is believed, so their core vouches for it. With this it does not, as by default. */
+export const UNVOUCHED = { registration: { trustIntegrityProtected: undefined } };
+
 /** For what each gateway counts or remembers by itself. */
 export const onOneGateway = LAYOUT === REPLICATED ? test.skip : test;
 /** For a further replica of one service: a compact core asks only its own. */
@@ -104,6 +107,7 @@ export class Core {
         icscf: { port: ports.icscf, tlsPort: ports.icscfTls },
         scscf: { port: ports.scscf, tlsPort: ports.scscfTls },
       },
+      registration: { trustIntegrityProtected: true },
       api: { grpcPort: ports.grpc, httpPort: ports.http },
       lab: { serverPort: ports.server },
     };

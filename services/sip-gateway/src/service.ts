@@ -49,7 +49,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const { settings, nats, bus, log, telemetry, count } = context;
   const { sip } = settings;
   const logError = (error: unknown): void => log.error({ err: error }, 'a message could not be handled');
-  const trust = new TrustDomain(settings.trustedPeers, sip.tls.trustedNames, settings.ibcf.homeNetworks);
+  const trust = new TrustDomain(settings);
   const keyring = new Keyring(settings.clusterKeys);
   const tokens = new Tokens(keyring);
   // Under "cordboard up", the supervisor holds the sockets of several gateways.

@@ -58,7 +58,9 @@ const authentication = section({
   akaRealm: unlessSet(domain, 'the home domain').describe('The name of the S-CSCF, as the realm of AKA challenges.'),
   tispanPcscfs: list(host.toLowerCase())
     .default([])
-    .describe('If not empty, the hosts in Path of the only P-CSCFs that may use NASS-IMS bundled authentication.'),
+    .describe(
+      'If not empty, the only P-CSCFs that may use [NASS-IMS bundled authentication](registration.md#authentication).',
+    ),
 });
 
 const regEvent = section({

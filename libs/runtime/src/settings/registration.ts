@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { flag, list, positive, section, text, unlessSet } from './values';
+import { flag, list, network, positive, section, text, unlessSet } from './values';
 
 const scheme = z.enum(
   ['Unknown', 'Digest-AKAv1-MD5', 'SIP Digest', 'Digest-MD5'],
@@ -17,9 +17,13 @@ export const registration = section({
   reauthenticationSeconds: positive
     .default(60)
     .describe('What a binding is shortened to when the network asks for re-authentication.'),
-  trustIntegrityProtected: unlessSet(flag, '`true`, unless through Kamailio').describe(
-    'Believe `integrity-protected` from trusted peers. [Turn it off](registration.md#authentication) if a P-CSCF passes on what the phone wrote.',
-  ),
+  trustIntegrityProtected: z
+    .union([flag, list(network)], 'must be true, false or a list of addresses and networks, such as [10.0.0.0/8]')
+    .meta({ title: 'boolean, or list: address or network' })
+    .default(false)
+    .describe(
+      'The trusted peers that [take out what a phone may not claim](sip.md#behind-a-p-cscf), and whose `integrity-protected` is therefore believed. `true` is all of them.',
+    ),
   defaultScheme: scheme
     .default('Unknown')
     .describe('What the HSS is asked for when a REGISTER does not tell. `Digest-MD5` is for softphones with PyHSS.'),

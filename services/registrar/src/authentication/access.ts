@@ -18,7 +18,7 @@ export interface RequiredScheme {
 
 /** What the network, and not the phone, says in P-Access-Network-Info. */
 export const reportedAccesses = ({ request, origin }: Attempt): Access[] =>
-  (origin.trusted ? request.list('P-Access-Network-Info') : []).flatMap((value) => {
+  (origin.vouched ? request.list('P-Access-Network-Info') : []).flatMap((value) => {
     const params = ifWellFormed(() => parseParams(value));
     return params?.has('network-provided') ? { type: value.replace(/\s*;.*/s, ''), params } : [];
   });

@@ -11,7 +11,6 @@ import { akaChallenge, digestChallenge, digestScheme, isAka, schemeToRequest } f
 import { checkIcsIdentity } from './ics';
 import { keepNonce, keptNonceFor } from './kept-nonce';
 import { verifyResponse } from './verify';
-import { believesProtection } from './protection';
 
 export interface Authenticated {
   readonly scheme: string;
@@ -69,7 +68,7 @@ async function challenge(
     throw new Rejection(403, required.clause, `the access calls for ${required.scheme}, which the user does not have`);
   if (vector.$case === 'nass') return by(checkLine(ports.settings, attempt, vector.nass));
   if (vector.$case === 'gprs')
-    return { ...by(checkAddress(attempt, vector.gprs)), bearerNetworks: vector.gprs.networks };
+    return { ...by(checkAddress(ports.settings, attempt, vector.gprs)), bearerNetworks: vector.gprs.networks };
 
   const { header, ...expected } =
     vector.$case === 'aka'
@@ -207,8 +206,7 @@ async function isBound(
 /** 5.4.1.1: who the sender has proved to be; or the 401 or 403 to send. */
 export async function authenticate(ports: Ports, attempt: Attempt, intent: Intent, findSet: FindSet): Promise<Outcome> {
   const { credentials, planner, origin, privateIdentity } = attempt;
-  const believed = credentials && origin.trusted && believesProtection(ports.settings, attempt.request);
-  const protection = believed ? authParam(credentials, 'integrity-protected') : undefined;
+  const protection = credentials && origin.vouched ? authParam(credentials, 'integrity-protected') : undefined;
   checkIcsIdentity(attempt, protection);
   if (!credentials) return challenge(ports, attempt);
   if (protection === 'auth-done') {

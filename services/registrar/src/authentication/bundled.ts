@@ -10,7 +10,7 @@ const NASS = 'TS 24.229 5.4.1.2.1D';
 const GPRS = 'TS 24.229 5.4.1.2.1E';
 const LOCATIONS = ['dsl-location', 'eth-location', 'fiber-location'];
 
-/** By the topmost Path, and not by a Via, of which a phone can add some. */
+/** By the topmost Path, which a P-CSCF that the operator vouches for has written itself. */
 function isFromTispanPcscf(settings: Settings, request: SipRequest): boolean {
   const { tispanPcscfs } = settings.authentication;
   return (
@@ -21,7 +21,9 @@ function isFromTispanPcscf(settings: Settings, request: SipRequest): boolean {
 
 /** NASS-IMS bundled authentication: the access network says which line the phone is on. Returns the scheme, or throws. */
 export function checkLine(settings: Settings, attempt: Attempt, { lines }: LineIdentifiers): string {
-  const { request, planner } = attempt;
+  const { request, planner, origin } = attempt;
+  if (!origin.vouched)
+    throw new Rejection(403, `${NASS} step 3`, 'registration.trustIntegrityProtected does not vouch for the P-CSCF');
   if (!isFromTispanPcscf(settings, request))
     throw new Rejection(403, 'TS 24.229 5.4.1.1 item 8', 'the P-CSCF is not a TISPAN-enabled one of the home network');
   if (lines.length === 0) throw new Rejection(500, `${NASS} step 4`, 'the HSS gave no Line-Identifier');
@@ -36,10 +38,10 @@ export function checkLine(settings: Settings, attempt: Attempt, { lines }: LineI
 }
 
 /** GPRS-IMS bundled authentication: the packet core has told the HSS the phone's address. Returns the scheme, or throws. */
-export function checkAddress(attempt: Attempt, { networks }: BearerAddresses): string {
+export function checkAddress({ trustedPeers }: Settings, attempt: Attempt, { networks }: BearerAddresses): string {
   if (attempt.request.has('Authorization'))
     throw new Rejection(403, 'TS 24.229 5.4.1.1', 'GPRS-IMS bundled authentication takes no Authorization');
-  if (!withinAny(networks)(phoneAddress(attempt.request, attempt.origin))) {
+  if (!withinAny(networks)(phoneAddress(attempt.request, attempt.origin, trustedPeers))) {
     throw new Rejection(
       403,
       `${GPRS} step 4`,

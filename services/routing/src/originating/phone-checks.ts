@@ -13,7 +13,8 @@ const sendersOf = ({ ports }: Pass, { binding, set, identity }: ServedUser): Bin
 export function checkBearerAddress(pass: Pass, servedUser: ServedUser): void {
   const senders = sendersOf(pass, servedUser);
   if (senders.some(({ bearerNetworks }) => bearerNetworks.length === 0)) return;
-  if (!withinAny(senders.flatMap(({ bearerNetworks }) => bearerNetworks))(phoneAddress(pass.request, pass.origin)))
+  const address = phoneAddress(pass.request, pass.origin, pass.ports.settings.trustedPeers);
+  if (!withinAny(senders.flatMap(({ bearerNetworks }) => bearerNetworks))(address))
     throw pass.refusal(403, 'TS 24.229 5.4.3.2', 'the request does not come from the address that has registered');
 }
 

@@ -119,6 +119,8 @@ export class InitialRequest implements ContextHooks {
     const origin: Origin = {
       role: ROLES[flow.listener.role] ?? Role.UNSPECIFIED,
       trusted: this.sender === 'trusted',
+      vouched: ports.trust.vouchesFor(request, flow),
+      passedOn: ports.trust.isPassedOn(request, flow),
       address: flow.remote.address,
       flow: this.sender === 'phone' ? flow.id : '',
       flowReference: this.sender === 'phone' ? ports.flows.referenceTo(flow) : '',

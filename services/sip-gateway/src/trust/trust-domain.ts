@@ -1,5 +1,6 @@
-import { withinAny } from '@cordboard/ims';
-import type { Flow } from '@cordboard/sip';
+import { type AddressTest, isHopWithin, passedOnly, withinAny } from '@cordboard/ims';
+import type { Settings } from '@cordboard/runtime';
+import type { Flow, SipRequest } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 
 /** Who is at the other end of a flow. */
@@ -7,17 +8,17 @@ export type Standing = 'phone' | 'trusted' | 'untrusted';
 
 /** TS 24.229 4.4. Trust comes from the source address or a verified certificate, never from a header field. */
 export class TrustDomain {
-  private readonly isListed: (address: string) => boolean;
-  private readonly isHomeAddress: ((address: string) => boolean) | undefined;
+  private readonly isListed: AddressTest;
+  private readonly isVouchedFor: AddressTest | boolean;
+  private readonly isHomeAddress: AddressTest | undefined;
+  private readonly trustedNames: readonly string[];
   private readonly verdicts = new LRUCache<string, boolean>({ max: 10_000 });
 
-  constructor(
-    trustedPeers: readonly string[],
-    private readonly trustedNames: readonly string[],
-    homeNetworks?: readonly string[],
-  ) {
+  constructor({ trustedPeers, sip, ibcf, registration: { trustIntegrityProtected: vouched } }: Settings) {
     this.isListed = withinAny(trustedPeers);
-    this.isHomeAddress = homeNetworks && withinAny(homeNetworks);
+    this.isVouchedFor = typeof vouched === 'boolean' ? vouched : withinAny(vouched);
+    this.isHomeAddress = ibcf.homeNetworks && withinAny(ibcf.homeNetworks);
+    this.trustedNames = sip.tls.trustedNames;
   }
 
   standingOf(flow: Flow): Standing {
@@ -25,6 +26,38 @@ export class TrustDomain {
     const trusted =
       this.trustsAddress(flow.remote.address) || flow.certifiedNames.some((name) => this.trustedNames.includes(name));
     return trusted ? 'trusted' : 'untrusted';
+  }
+
+  /** Whether the operator says that this peer takes out what a phone may not claim. */
+  vouchesForPeer(flow: Flow): boolean {
+    const { isVouchedFor } = this;
+    const listed = typeof isVouchedFor === 'boolean' ? isVouchedFor : isVouchedFor(flow.remote.address);
+    return listed && this.standingOf(flow) === 'trusted';
+  }
+
+  /** The same for every proxy on the request's way, so that an I-CSCF cannot vouch for a P-CSCF behind it. */
+  vouchesFor(request: SipRequest, flow: Flow): boolean {
+    const { isVouchedFor } = this;
+    if (!this.vouchesForPeer(flow)) return false;
+    if (typeof isVouchedFor === 'boolean') return true;
+    // Behind an I-CSCF, the last Via may be that of a P-CSCF that hides the phone's.
+    const [, ...earlier] = request.list('Via');
+    const first = flow.listener.role === 'scscf' ? earlier.at(-1) : undefined;
+    if (first && this.trustsHop(first) && !isHopWithin(first, isVouchedFor)) return false;
+    return passedOnly(request, isVouchedFor);
+  }
+
+  /** A trusted peer that nobody vouches for has passed the request on from outside the trust domain. */
+  isPassedOn(request: SipRequest, flow: Flow): boolean {
+    return (
+      this.standingOf(flow) === 'trusted' &&
+      request.list('Via').some((via, index) => index > 0 && !this.trustsHop(via)) &&
+      !this.vouchesFor(request, flow)
+    );
+  }
+
+  trustsHop(via: string): boolean {
+    return isHopWithin(via, (address) => this.trustsAddress(address));
   }
 
   /** A trusted peer may still be another operator's. */
