@@ -153,6 +153,10 @@ describeWith(['chromium'], 'the console', () => {
     await button(page, 'MESSAGE').click();
     await button(page, 'Try').click();
     await shows(panel(page, 'Result'), /would visit 1 application server sip:sms.test/);
+    const barring = xml.replace('sip:sms.test</ServerName>', 'sms</ServerName><DefaultHandling>1</DefaultHandling>');
+    await page.getByLabel('Profile XML').fill(barring);
+    await button(page, 'Try').click();
+    await shows(panel(page, 'Result'), /The answer is 500.*cannot be read, might match.*is not a SIP URI/);
   });
 
   test('acts on a subscriber only after a confirmation, winds their timeline back, and erases it', async () => {

@@ -3,7 +3,8 @@ import { Base, Command, Cx } from '@cordboard/diameter';
 import { eventually } from '@cordboard/testing';
 import { milenageFor, sqnBytes } from '@cordboard/lab';
 import { AKA, connect, DOMAIN, OUTSIDE, useCore } from './support/core';
-import { childrenOf, IMEI, readXml, registerServer, watching } from './support/registration';
+import { childrenOf, contactsOf, IMEI, readXml, registerServer, watching } from './support/registration';
+import { explains } from './support/services';
 
 const core = useCore();
 const challengeOf = async (phone) => (await phone.send(phone.createRegister(3600))).get('WWW-Authenticate');
@@ -193,5 +194,53 @@ describe('profiles', () => {
     await connect(caller, await core.registered());
     expect(seen).toHaveLength(2);
     await eventually(() => expect(core.logs()).toMatch(/two criteria have priority 7/));
+  });
+});
+
+describe('a criterion that cannot be read', () => {
+  const criterion = (trigger, server, handling) =>
+    `<InitialFilterCriteria><Priority>0</Priority><TriggerPoint><ConditionTypeCNF>0</ConditionTypeCNF><SPT><Group>0</Group>${trigger}</SPT></TriggerPoint>
+    <ApplicationServer><ServerName>${server}</ServerName><DefaultHandling>${handling}</DefaultHandling></ApplicationServer></InitialFilterCriteria>`;
+
+  test('lets its user register and refuses her call, and the log, explain and doctor say why', async () => {
+    const { server, seen } = await core.server();
+    const criteriaXml = criterion('<RequestURI>^+1555</RequestURI>', server, 1);
+    const [caller, callee] = [await core.registered(core.subscriber({ criteriaXml })), await core.registered()];
+    await eventually(() => expect(core.logs()).toMatch(/no third-party REGISTER .* the registration goes on/));
+    const call = caller.call(callee.identity);
+    expect([(await call.final).status, seen, callee.calls.size]).toEqual([500, [], 0]);
+    expect(await contactsOf(caller)).toHaveLength(1);
+
+    const reason = /cannot be read \(the pattern \/\^\+1555\/ does not compile/;
+    await explains(core, call.invite.callId, new RegExp(`"outcome":"500[^"]*${reason.source}`));
+    await explains(core, call.invite.callId, /"outcome":"unreadable"/);
+    expect(core.logs()).toMatch(new RegExp(`the profile of ${caller.identity}: .*${reason.source}`));
+    await core.cli('doctor').prints(new RegExp(`warning +core +.*${reason.source}`), 30_000);
+  });
+
+  test('is taken in a PPR, and with SESSION_CONTINUED gives way to the next', async () => {
+    const [bad, good, told] = [await core.server(), await core.server(), await registerServer(core)];
+    const subscriber = core.subscriber();
+    const caller = await core.registered(subscriber);
+    const pushed = {
+      ...subscriber,
+      criteria: [{ priority: 2, method: 'INVITE', server: good.server }, told.criterion],
+      criteriaXml: criterion('<Methd>MESSAGE</Methd>', bad.server, 0) + criterion('<Method>INVITE</Method>', 'as', 0),
+    };
+    core.hss.add(pushed);
+    expect(Base.ResultCode.in((await core.hss.pushProfile(pushed)).avps)).toBe(2001);
+    const { outgoing } = await connect(caller, await core.registered());
+    expect([bad.seen.length, good.seen.length]).toEqual([0, 1]);
+    await explains(core, outgoing.invite.callId, /<Methd> is misspelt.*the session goes on without it/);
+    await caller.register(600);
+    expect((await told.registers.take()).method).toBe('REGISTER');
+  });
+
+  test('ends a registration only if it names REGISTER and has SESSION_TERMINATED', async () => {
+    const phone = await core.registered(
+      core.subscriber({ criteriaXml: criterion('<Method>REGISTER</Method>', 'as', 1) }),
+    );
+    await eventually(async () => expect(await contactsOf(phone)).toEqual([]));
+    expect(core.logs()).toMatch(/is not a SIP URI.*default handling ends the registration/);
   });
 });

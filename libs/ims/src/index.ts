@@ -4,6 +4,7 @@ export * from './bulk-contact';
 export * from './charging';
 export * from './content-masking';
 export * from './criteria-client';
+export { defaultHandlingOf, UNREACHABLE_STATUS } from './criteria/faults';
 export { CriteriaMatcher, type MatcherOptions } from './criteria/matcher';
 export * from './criteria/dry-run';
 export * from './criteria/report';

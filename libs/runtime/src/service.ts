@@ -33,6 +33,8 @@ export interface RunningService {
   readonly stop?: Stop;
   /** Unset: ready for as long as it runs. */
   readonly health?: () => Health;
+  /** For "cordboard doctor". */
+  readonly warnings?: () => string[];
   /** It is of use, and so stays ready, while NATS is away. */
   readonly outlastsNats?: boolean;
   /** What it lacks is not needed for calls, so the supervisor is not to wait for it to be ready. */
@@ -104,7 +106,14 @@ export class Service {
     bus.answerPings(definition.name);
     this.running = { ...running, bus, telemetry, host };
     const identity = { service: definition.name, replica: settings.replica, pid: process.pid, startedAt: Date.now() };
-    const report = (): Buffer => encode(ServiceReport, { ...identity, ...this.health, counters, rates: rates() });
+    const report = (): Buffer =>
+      encode(ServiceReport, {
+        ...identity,
+        ...this.health,
+        counters,
+        rates: rates(),
+        warnings: running.warnings?.() ?? [],
+      });
     nats.subscribe(REPORT_SUBJECT, { callback: (error, message) => void (error ?? message.respond(report())) });
     metrics.answerOn(nats, (error) => log.warn(`the metrics could not be sent: ${causeOf(error)}`));
     // If the connection breaks just now, the client subscribes again by itself.

@@ -5,7 +5,10 @@ import { LRUCache } from 'lru-cache';
 
 export interface Ports {
   load(hash: string): Promise<CriteriaSet>;
+  /** When a set is loaded. */
   warn(hash: string, message: string): void;
+  /** Each time that a set with this warning is used. */
+  met(warning: string): void;
 }
 
 const MAX_SETS = 10_000;
@@ -17,7 +20,7 @@ const sizeOf = ({ criteria }: CriteriaSet): number =>
 
 /** Answers Match, compiling each set when it is first asked for. */
 export function matchHandler(ports: Ports, options: MatcherOptions): (query: MatchRequest) => Promise<MatchResponse> {
-  const compiled = new LRUCache<string, { matcher: CriteriaMatcher; size: number }>({
+  const compiled = new LRUCache<string, { matcher: CriteriaMatcher; warnings: string[]; size: number }>({
     max: MAX_SETS,
     maxSize: MAX_TRIGGERS,
     sizeCalculation: ({ size }) => size,
@@ -25,11 +28,15 @@ export function matchHandler(ports: Ports, options: MatcherOptions): (query: Mat
     ignoreFetchAbort: true,
     fetchMethod: async (hash) => {
       const set = await ports.load(hash);
-      return { matcher: new CriteriaMatcher(set, (message) => ports.warn(hash, message), options), size: sizeOf(set) };
+      const warnings: string[] = [];
+      const matcher = new CriteriaMatcher(set, (warning) => warnings.push(warning), options);
+      for (const warning of warnings) ports.warn(hash, warning);
+      return { matcher, warnings, size: sizeOf(set) };
     },
   });
   return async ({ criteriaHash, position, request, sessionCase, registered, registrationType }) => {
-    const { matcher } = await compiled.forceFetch(criteriaHash);
+    const { matcher, warnings } = await compiled.forceFetch(criteriaHash);
+    for (const warning of warnings) ports.met(warning);
     return matcher.match({ request: parseRequest(request), sessionCase, registered, registrationType }, position);
   };
 }

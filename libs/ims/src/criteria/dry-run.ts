@@ -10,6 +10,7 @@ import { candidateKeys } from '../identity';
 import type { UserProfile } from '../profile/user-profile';
 import { isDeregistration } from '../register-request';
 import { matchesWildcard } from '../wildcard';
+import { defaultHandlingOf, UNREACHABLE_STATUS } from './faults';
 import { CriteriaMatcher, type MatcherOptions } from './matcher';
 import { reportEvaluation } from './report';
 
@@ -101,7 +102,7 @@ export function dryRun(candidates: readonly Candidate[], message: string, option
   }));
   const note = (reason: string, criteria: ExplainedDecision['criteria'] = []): void =>
     void decisions.push({ clause, reason, criteria });
-  const result = { servedUser: uri, sessionCase: nameOf(sessionCase), decisions, servers: [] as string[] };
+  const result = { servedUser: uri, sessionCase: nameOf(sessionCase), decisions, servers: [] as string[], refusal: '' };
   note(named ? `the served user is ${uri}` : `the message names no identity of this subscriber, so ${uri} is taken`);
   if (!isRegister && (barred || request.to.params.has('tag'))) {
     note(
@@ -125,8 +126,17 @@ export function dryRun(candidates: readonly Candidate[], message: string, option
       note(`no ${start > 0 ? 'further ' : ''}criterion of ${uri} matches`, tested);
       return result;
     }
-    note(`the criterion of priority ${criterion.priority} matches: to ${criterion.serverName}`, tested);
-    result.servers.push(criterion.serverName);
     start = position + 1;
+    if (!criterion.fault) {
+      note(`the criterion of priority ${criterion.priority} matches: to ${criterion.serverName}`, tested);
+      result.servers.push(criterion.serverName);
+      continue;
+    }
+    note(defaultHandlingOf(criterion, request.method), tested);
+    if (!criterion.terminateOnFailure) continue;
+    const end = isRegister ? 'the registration is ended' : `the answer is ${UNREACHABLE_STATUS}`;
+    result.refusal ||= `${end}, because the criterion of priority ${criterion.priority} cannot be read`;
+    // The servers of a REGISTER do not wait for each other.
+    if (!isRegister) return result;
   }
 }

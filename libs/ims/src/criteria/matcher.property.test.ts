@@ -33,7 +33,10 @@ const condition = fc.oneof(
   fc.record({ line: oneOf('m', 'a'), content: maybe(pattern) }),
 );
 const trigger = fc.record({
-  condition: fc.oneof({ arbitrary: condition, weight: 30 }, { arbitrary: fc.constant({ uri: '(' }), weight: 1 }),
+  condition: fc.oneof(
+    { arbitrary: condition, weight: 30 },
+    { arbitrary: oneOf({ uri: '(' }, { sessionCase: 9 }, {}), weight: 3 },
+  ),
   negated: fc.boolean(),
   groups: fc.uniqueArray(fc.nat(2), { minLength: 1, maxLength: 2 }),
 });
@@ -116,17 +119,26 @@ function naivePoint({ cnf, triggers }, truths) {
   return cnf ? groups.every((group) => group.includes(true)) : groups.some((group) => !group.includes(false));
 }
 
+const isUnreadable = ({ condition: c }) => c.uri === '(' || c.sessionCase === 9 || Object.keys(c).length === 0;
+
+/** Whether some truth values of the unreadable triggers make the whole hold. */
+const mightHold = (criterion, truths) =>
+  truths.includes(undefined)
+    ? [true, false].some((guess) => mightHold(criterion, truths.with(truths.indexOf(undefined), guess)))
+    : naivePoint(criterion, truths);
+
 /** Each criterion that is reached, with every one of its triggers tested. */
 function naiveWalk(set, facts) {
   const ordered = [];
   for (let priority = 0; priority <= 12; priority++) ordered.push(...set.filter((one) => one.priority === priority));
   const steps = [];
   for (const criterion of ordered.slice(facts.start)) {
-    if (criterion.triggers.some(({ condition }) => condition.uri === '(')) steps.push({ skipped: 'x' });
-    else if (criterion.part === (facts.registered ? 1 : 0)) steps.push({ skipped: 'p' });
+    if (criterion.part === (facts.registered ? 1 : 0)) steps.push({ skipped: 'p' });
     else {
-      const truths = criterion.triggers.map(({ condition, negated }) => naiveCondition(condition, facts) !== negated);
-      steps.push({ criterion, truths, holds: naivePoint(criterion, truths) });
+      const truths = criterion.triggers.map((one) =>
+        isUnreadable(one) ? undefined : naiveCondition(one.condition, facts) !== one.negated,
+      );
+      steps.push({ criterion, truths, holds: mightHold(criterion, truths) });
       if (steps.at(-1).holds) return { steps, serverName: `sip:as${set.indexOf(criterion)}` };
     }
   }
@@ -135,10 +147,12 @@ function naiveWalk(set, facts) {
 
 function expectOutcome(outcome, { skipped, criterion, truths, holds }) {
   if (skipped) return expect(outcome).toBe(skipped);
-  expect(outcome).toMatch(new RegExp(`^${truths.map((truth) => (truth ? '[y-]' : '[n-]')).join('')}$`));
+  expect(outcome).toMatch(
+    new RegExp(`^${truths.map((truth) => (truth === undefined ? '[?]' : truth ? '[y-]' : '[n-]')).join('')}$`),
+  );
   // What is marked as unable to change the result really cannot.
   const resultWith = (guess) =>
-    naivePoint(
+    mightHold(
       criterion,
       truths.map((truth, at) => (outcome[at] === '-' ? guess : truth)),
     );
@@ -154,6 +168,7 @@ test('the matcher agrees with a naive evaluator on whole sets', () => {
       const { steps, serverName } = naiveWalk(set, { ...kind, ...content });
       expect(response.criterion?.serverName).toBe(serverName);
       if (serverName) expect(response.position).toBe(kind.start + steps.length - 1);
+      if (serverName) expect(!!response.criterion.fault).toBe(steps.at(-1).truths.includes(undefined));
       expect(response.outcomes).toHaveLength(steps.length);
       steps.forEach((step, index) => expectOutcome(response.outcomes[index], step));
 
@@ -162,7 +177,7 @@ test('the matcher agrees with a naive evaluator on whole sets', () => {
         !!criterion &&
         naivePoint(
           criterion,
-          truths.map((truth, at) => truth || readsContent(criterion.triggers[at])),
+          truths.map((truth, at) => truth !== false || readsContent(criterion.triggers[at])),
         );
       expect(response.neverMatches).toBe(!steps.some(couldHold));
       // The client gives this answer again for other requests of the kind.
@@ -172,5 +187,5 @@ test('the matcher agrees with a naive evaluator on whole sets', () => {
     }),
     { ...SEEDED, numRuns: 2000 },
   );
-  expect(seen).toEqual(new Set('yn-px'));
+  expect(seen).toEqual(new Set('yn-p?'));
 });

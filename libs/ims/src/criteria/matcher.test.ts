@@ -24,6 +24,10 @@ test.each([
   ['header', { name: 'ACCEPT-contact' }, true],
   ['header', { name: 'Accept-Contact', content: 'vid(eo)+' }, true],
   ['header', { name: 'Accept-Contact', content: 'VIDEO' }, false],
+  ['header', { name: 'Accept-Contact', content: '"video"' }, true],
+  ['header', { name: 'Accept-Contact', content: '"text"' }, false],
+  ['header', { name: 'Accept-Contact', content: '""' }, true],
+  ['sessionDescription', { name: 'm', content: '"^video"' }, true],
   ['header', { name: 'F', content: 'caller' }, true],
   ['header', { name: 'Contact' }, false],
   ['header', { name: 'Accept-.+', content: 'audio' }, true],
@@ -85,12 +89,12 @@ describe('SDP in a multipart body', () => {
   });
 });
 
-test('outcomes run from the position asked to the match, and a bad pattern disables its criterion alone', () => {
+test('outcomes run from the position asked to the match, and a bad pattern touches its criterion alone', () => {
   const warn = jest.fn();
   const matcher = matcherOf(
     [
       { priority: 1 },
-      { priority: 2, ...dnf(spt('requestUri', '(', { negated: true })) },
+      { priority: 2, ...dnf(spt('requestUri', '(', { negated: true }), spt('method', 'MESSAGE')) },
       { priority: 3, registeredPart: false },
       { priority: 4, ...dnf(spt('requestUri', 'ims'), spt('method', 'MESSAGE')) },
       { priority: 5, ...dnf(spt('method', 'INVITE'), spt('requestUri', 'other'), spt('requestUri', 'ims')) },
@@ -102,8 +106,19 @@ test('outcomes run from the position asked to the match, and a bad pattern disab
   expect(matcher.match(subjectOf(), 1)).toMatchObject({
     position: 5,
     criterion: { priority: 6 },
-    outcomes: ['x', 'p', '-n', 'yn-', 'y'],
+    outcomes: ['?n', 'p', '-n', 'yn-', 'y'],
     triggersHeld: ['not (header Privacy is present)'],
   });
-  expect(warn.mock.calls).toEqual([[expect.stringMatching(/priority 2 .* disabled: .*not closed/)]]);
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(/priority 2 cannot be read .*not closed/)]]);
+});
+
+test.each([
+  [spt('requestUri', '^+1555'), /nothing to repeat/],
+  [spt('method', 'INVITE|MESSAGE'), /is no method/],
+  [spt('header', { name: 'Subject:' }), /is no header name/],
+  [spt('sessionDescription', { name: 'm=audio' }), /is no type of SDP line/],
+  [{ groups: [0] }, /unknown kind/],
+])('a stored criterion that names no fault is still found to have one: %#', (trigger, fault) => {
+  const { criterion } = matcherOf([{ terminateOnFailure: true, ...dnf(trigger) }]).match(subjectOf(), 0);
+  expect(criterion).toMatchObject({ terminateOnFailure: true, fault: expect.stringMatching(fault) });
 });

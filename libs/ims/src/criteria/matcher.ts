@@ -1,7 +1,7 @@
 import type { CriteriaSet, FilterCriterion, MatchResponse } from '@cordboard/contracts';
+import { faultOf, warningsOf } from './faults';
 import { type MatchSubject, SubjectView } from './subject';
 import { CompiledTriggerPoint } from './trigger-point';
-import { TriggerError } from './triggers';
 
 export interface MatcherOptions {
   readonly strictRequestUri?: boolean;
@@ -11,41 +11,41 @@ interface CompiledCriterion {
   /** Without its trigger point, which whoever asks has no use for. */
   readonly criterion: FilterCriterion;
   readonly point: CompiledTriggerPoint;
+  /** A trigger names that method. */
+  readonly isForRegister: boolean;
 }
 
-export const [DISABLED, OTHER_PART] = ['x', 'p'];
+export const OTHER_PART = 'p';
 
-/** Undefined, with a warning, for a criterion that has to be disabled. */
-export function compileCriterion(
-  criterion: FilterCriterion,
-  warn: (message: string) => void,
-): CompiledCriterion | undefined {
-  try {
-    return {
-      criterion: { ...criterion, triggerPoint: undefined },
-      point: new CompiledTriggerPoint(criterion.triggerPoint),
-    };
-  } catch (error) {
-    if (!(error instanceof TriggerError)) throw error;
-    warn(`the criterion of priority ${criterion.priority} for ${criterion.serverName} is disabled: ${error.message}`);
-    return undefined;
-  }
+const compileCriterion = (criterion: FilterCriterion): CompiledCriterion => ({
+  criterion: { ...criterion, triggerPoint: undefined, fault: faultOf(criterion) },
+  point: new CompiledTriggerPoint(criterion.triggerPoint),
+  isForRegister: !!criterion.triggerPoint?.triggers.some(
+    ({ condition, negated }) =>
+      !negated && condition?.$case === 'method' && condition.method.toUpperCase() === 'REGISTER',
+  ),
+});
+
+/** A slip in a criterion for calls must not lock the user out, so one that cannot be read ends a registration only if it says so plainly. */
+function appliedTo(method: string, { criterion, isForRegister }: CompiledCriterion): FilterCriterion {
+  const spares = !!criterion.fault && method === 'REGISTER' && (!isForRegister || criterion.defaultHandlingUnknown);
+  return spares ? { ...criterion, terminateOnFailure: false } : criterion;
 }
 
 /** One set of initial filter criteria, compiled. */
 export class CriteriaMatcher {
-  /** A disabled criterion keeps its place, so that positions keep their meaning. */
-  private readonly criteria: (CompiledCriterion | undefined)[];
+  private readonly criteria: CompiledCriterion[];
 
   constructor(
     set: CriteriaSet,
     warn: (message: string) => void,
     private readonly options: MatcherOptions = {},
   ) {
-    this.criteria = set.criteria.map((criterion) => compileCriterion(criterion, warn));
+    this.criteria = set.criteria.map(compileCriterion);
+    for (const warning of warningsOf(set.criteria)) warn(warning);
   }
 
-  /** TS 23.218 5.2: the first criterion from `start` on whose trigger point holds. */
+  /** TS 23.218 5.2: the first criterion from `start` on whose trigger point holds. One with a `fault` only might match. */
   match(subject: MatchSubject, start: number): MatchResponse {
     const view = new SubjectView(subject, this.options.strictRequestUri ?? false);
     const outcomes: string[] = [];
@@ -53,13 +53,16 @@ export class CriteriaMatcher {
     for (let position = start; position < this.criteria.length; position++) {
       const compiled = this.criteria[position];
       if (!compiled || (compiled.criterion.registeredPart ?? subject.registered) !== subject.registered) {
-        outcomes.push(compiled ? OTHER_PART : DISABLED);
+        outcomes.push(OTHER_PART);
         continue;
       }
-      const { criterion, point } = compiled;
+      const { point } = compiled;
       const { holds, readContent, outcome } = point.evaluate(view);
       outcomes.push(outcome);
-      if (holds) return { criterion, position, triggersHeld: point.heldIn(outcome), neverMatches: false, outcomes };
+      if (holds) {
+        const criterion = appliedTo(view.method, compiled);
+        return { criterion, position, triggersHeld: point.heldIn(outcome), neverMatches: false, outcomes };
+      }
       if (readContent) neverMatches = false;
     }
     return { criterion: undefined, position: 0, triggersHeld: [], neverMatches, outcomes };

@@ -16,12 +16,13 @@ it('comes to the verdict of the matcher from its letters alone', () => {
   const trigger = fc.record({
     negated: fc.boolean(),
     groups: fc.uniqueArray(fc.nat(2), { minLength: 1 }),
-    condition: fc.constantFrom(method('INVITE'), method('BYE'), header('From'), header('Subject')),
+    condition: fc.constantFrom(method('INVITE'), method('BYE'), header('From'), header('Subject'), header('To', '(')),
   });
   const agrees = fc.property(fc.boolean(), fc.array(trigger, { maxLength: 5 }), (conjunctive, triggers) => {
     const criterion = criterionOf(conjunctive, triggers);
     const match = new CriteriaMatcher({ criteria: [criterion] }, () => undefined).match(subject, 0);
-    expect(reportCriterion(criterion, match.outcomes[0]).outcome).toBe(match.criterion ? 'matched' : 'failed');
+    const verdict = !match.criterion ? 'failed' : match.criterion.fault ? 'unreadable' : 'matched';
+    expect(reportCriterion(criterion, match.outcomes[0]).outcome).toBe(verdict);
   });
   fc.assert(agrees, SEEDED);
 });

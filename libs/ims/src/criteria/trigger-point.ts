@@ -10,7 +10,7 @@ export interface Verdict {
   readonly outcome: string;
 }
 
-export const [HELD, FAILED, UNTESTED] = ['y', 'n', '-'];
+export const [HELD, FAILED, UNTESTED, UNREADABLE] = ['y', 'n', '-', '?'];
 
 /** The members of each group are indexes of triggers. */
 export function groupsOf(point: TriggerPoint | undefined): { groups: number[][]; conjunctive: boolean } {
@@ -21,13 +21,15 @@ export function groupsOf(point: TriggerPoint | undefined): { groups: number[][];
   return { groups: [...groups.values()], conjunctive: groups.size === 0 || !!point?.conjunctive };
 }
 
-/** TS 29.228 annex C: in CNF the groups are ORs joined by AND, and in DNF the reverse. */
+/**
+ * TS 29.228 annex C: in CNF the groups are ORs joined by AND, and in DNF the reverse.
+ * Nothing negates a group, so with each unreadable trigger taken to hold, the whole holds exactly where it might.
+ */
 export class CompiledTriggerPoint {
   private readonly triggers: readonly Trigger[];
   private readonly groups: readonly (readonly number[])[];
   private readonly conjunctive: boolean;
 
-  /** Throws TriggerError. */
   constructor(point: TriggerPoint | undefined) {
     this.triggers = point?.triggers.map(compileTrigger) ?? [];
     ({ groups: this.groups, conjunctive: this.conjunctive } = groupsOf(point));
@@ -45,7 +47,8 @@ export class CompiledTriggerPoint {
       return letters[index] === settling;
     };
     const allSettled = readContent ? open.every((group) => group.some(settles)) : open.length === 0;
-    return { holds: allSettled === conjunctive, readContent, outcome: letters.join('') };
+    const outcome = letters.map((letter, index) => (triggers[index]?.fault ? UNREADABLE : letter)).join('');
+    return { holds: allSettled === conjunctive, readContent, outcome };
   }
 
   /** In words, the triggers that held. */

@@ -8,14 +8,17 @@ export interface Trigger {
   readonly description: string;
   /** False if the method, the session case and the type of registration decide it. */
   readonly readsContent: boolean;
+  /** Why it cannot be read. It then might hold for any request, and so it does. */
+  readonly fault?: string;
   holds(view: SubjectView): boolean;
 }
 
-export class TriggerError extends Error {}
+class TriggerError extends Error {}
 
 type Test = (text: string) => boolean;
 
 const PLAIN_HEADER_NAME = /^[\w.!%`'~-]+$/;
+const METHOD_NAME = /^[A-Z][\w-]*$/;
 const QUOTED_CHARACTERS = 60;
 const REGISTRATION_TYPES = ['an initial registration', 'a re-registration', 'a deregistration'];
 
@@ -28,6 +31,22 @@ function pattern(source: string | undefined, ignoreCase = false): Test {
     throw new TriggerError(`the pattern /${source.slice(0, QUOTED_CHARACTERS)}/ does not compile: ${error.message}`);
   }
 }
+
+/** Kamailio takes quotes around a pattern off, and PyHSS's own profile has them. */
+function unquoted(source: string): string {
+  let pairs = 0;
+  while (2 * pairs + 2 <= source.length && source[pairs] === '"' && source.at(-1 - pairs) === '"') pairs++;
+  return source.slice(pairs, source.length - pairs);
+}
+
+const withUnquotedContent = ({ name, content }: ContentTrigger): ContentTrigger => ({
+  name,
+  content: (content && unquoted(content)) || undefined,
+});
+
+/** A trigger that no request could meet would skip its service in silence. */
+const noSuch = (what: string, name: string): TriggerError =>
+  new TriggerError(`"${name.slice(0, QUOTED_CHARACTERS)}" is no ${what}`);
 
 const matching = (content: string | undefined): string =>
   content === undefined ? 'is present' : `matches /${content}/`;
@@ -42,6 +61,7 @@ function requestUriTrigger(source: string): Trigger {
 }
 
 function headerTrigger({ name, content }: ContentTrigger): Trigger {
+  if (/[\s"]|:$/.test(name)) throw noSuch('header name', name);
   const key = headerKey(name);
   // Read as an unanchored pattern, "Contact" would find Accept-Contact too.
   const named: Test = PLAIN_HEADER_NAME.test(name) ? (other) => other === key : pattern(name, true);
@@ -54,12 +74,14 @@ function headerTrigger({ name, content }: ContentTrigger): Trigger {
 function sessionDescriptionTrigger({ name, content }: ContentTrigger): Trigger {
   // A type is one letter, so the pattern for it is run here, once.
   const types = [...'abcdefghijklmnopqrstuvwxyz'].filter(pattern(name, true));
+  if (types.length === 0) throw noSuch('type of SDP line', name);
   const test = pattern(content);
   const holds = ({ sdp }: SubjectView): boolean => types.some((type) => sdp.get(type)?.some(test));
   return { description: `SDP line ${name} ${matching(content)}`, readsContent: true, holds };
 }
 
 function methodTrigger(method: string, types: readonly number[]): Trigger {
+  if (!METHOD_NAME.test(method)) throw noSuch('method', method);
   // On any other method, RegistrationType is ignored.
   if (method !== 'REGISTER' || types.length === 0)
     return { description: `method is ${method}`, readsContent: false, holds: (view) => view.method === method };
@@ -70,7 +92,7 @@ function methodTrigger(method: string, types: readonly number[]): Trigger {
   };
 }
 
-function compileCondition({ condition, registrationTypes }: ServicePointTrigger): Trigger {
+function compileCondition({ condition, registrationTypes, fault }: ServicePointTrigger): Trigger {
   switch (condition?.$case) {
     case 'method':
       return methodTrigger(condition.method.toUpperCase(), registrationTypes);
@@ -81,18 +103,17 @@ function compileCondition({ condition, registrationTypes }: ServicePointTrigger)
         holds: ({ subject }) => subject.sessionCase === condition.sessionCase,
       };
     case 'requestUri':
-      return requestUriTrigger(condition.requestUri);
+      return requestUriTrigger(unquoted(condition.requestUri));
     case 'header':
-      return headerTrigger(condition.header);
+      return headerTrigger(withUnquotedContent(condition.header));
     case 'sessionDescription':
-      return sessionDescriptionTrigger(condition.sessionDescription);
+      return sessionDescriptionTrigger(withUnquotedContent(condition.sessionDescription));
     case undefined:
-      throw new TriggerError('a trigger is of an unknown kind');
+      throw new TriggerError(fault ?? 'a trigger is of an unknown kind');
   }
 }
 
-/** Throws TriggerError. */
-export function compileTrigger(source: ServicePointTrigger): Trigger {
+function compileReadable(source: ServicePointTrigger): Trigger {
   const trigger = compileCondition(source);
   if (!source.negated) return trigger;
   return {
@@ -100,4 +121,13 @@ export function compileTrigger(source: ServicePointTrigger): Trigger {
     readsContent: trigger.readsContent,
     holds: (view) => !trigger.holds(view),
   };
+}
+
+export function compileTrigger(source: ServicePointTrigger): Trigger {
+  try {
+    return compileReadable(source);
+  } catch (error) {
+    if (!(error instanceof TriggerError)) throw error;
+    return { description: 'an unreadable trigger', readsContent: false, fault: error.message, holds: () => true };
+  }
 }

@@ -1,80 +1,134 @@
-import { type FilterCriterion, type ServicePointTrigger, SessionCase } from '@cordboard/contracts';
+import { FilterCriterion } from '@cordboard/contracts';
 import { ifWellFormed, isSipUri, parseUri } from '@cordboard/sip';
-import { childOf, childrenOf, type Element, filledChildrenOf, flagOf, integersOf, ProfileError, textOf } from './xml';
+import { warningsOf } from '../criteria/faults';
+import {
+  abridges,
+  CONDITIONS,
+  descendantsOf,
+  excerpt,
+  givenIn,
+  isFilled,
+  resembles,
+  strayFault,
+  straysIn,
+  valueOf,
+} from './criterion-elements';
+import { readTriggerPoint } from './trigger-point';
+import { childOf, childrenOf, type Element, isNamed, textOf } from './xml';
 
 /** Shared iFC sets, by their id. */
 export type SharedCriteria = ReadonlyMap<number, readonly FilterCriterion[]>;
 
 export const MAX_CRITERIA = 256;
-const MAX_TRIGGERS = 256;
 
-function readCondition(element: Element): ServicePointTrigger['condition'] {
-  const requestUri = textOf(element, 'RequestURI');
-  if (requestUri) return { $case: 'requestUri', requestUri };
-  const method = textOf(element, 'Method');
-  if (method) return { $case: 'method', method };
-  const [sessionCase] = integersOf(element, 'SessionCase');
-  if (sessionCase !== undefined) {
-    if (sessionCase + 1 > SessionCase.ORIGINATING_CDIV) throw new ProfileError('SessionCase must be from 0 to 4');
-    return { $case: 'sessionCase', sessionCase: sessionCase + 1 };
-  }
-  const [header, description] = [childOf(element, 'SIPHeader'), childOf(element, 'SessionDescription')];
-  const [name, line] = [textOf(header, 'Header'), textOf(description, 'Line')];
-  if (name) return { $case: 'header', header: { name, content: textOf(header, 'Content') } };
-  if (line)
-    return { $case: 'sessionDescription', sessionDescription: { name: line, content: textOf(description, 'Content') } };
-  return undefined;
+const DEFAULT_HANDLINGS = { session_continued: 0, session_terminated: 1 };
+const PROFILE_PARTS = { registered: 0, unregistered: 1 };
+
+type Handling = Pick<FilterCriterion, 'terminateOnFailure' | 'defaultHandlingUnknown' | 'fault'>;
+
+/** It decides for a criterion that cannot be read, so it is looked for wherever it stands and however it is spelt. */
+function readDefaultHandling(criterion: Element, isFaulty: boolean): Handling {
+  const isMeant = (element: Element): boolean =>
+    isNamed(element, 'DefaultHandling') ||
+    (isFaulty && (resembles(element, 'DefaultHandling') || abridges(element, 'DefaultHandling')));
+  const read = descendantsOf(criterion)
+    .filter((element) => isMeant(element) && isFilled(element))
+    .map((element) => valueOf(element, DEFAULT_HANDLINGS));
+  const values = new Set(read.map(({ value }) => value));
+  if (values.size <= 1 && !values.has(undefined)) return { terminateOnFailure: values.has(1) };
+  // To go on might skip a server that bars.
+  const fault = read.find((one) => one.fault)?.fault ?? 'it has two values of DefaultHandling';
+  return { terminateOnFailure: true, defaultHandlingUnknown: true, fault };
 }
 
-function readTrigger(element: Element): ServicePointTrigger[] {
-  const condition = readCondition(element);
-  if (!condition) return [];
-  const groups = [...new Set(integersOf(element, 'Group'))];
-  const registrationTypes = integersOf(childOf(element, 'Extension'), 'RegistrationType');
-  return [
-    {
-      condition,
-      negated: flagOf(element, 'ConditionNegated'),
-      groups: groups.length > 0 ? groups : [0],
-      registrationTypes,
-    },
-  ];
+function serverFault(server: Element | undefined, name: string): string | undefined {
+  if (!server) return 'it has no ApplicationServer';
+  const isUri = ifWellFormed(() => isSipUri(parseUri(name)));
+  return (
+    strayFault(server, straysIn(server, 'ApplicationServer')[0]) ??
+    (isUri ? undefined : `the ServerName "${excerpt(name)}" is not a SIP URI`)
+  );
 }
 
-export function readCriterion(element: Element): FilterCriterion {
-  const server = childOf(element, 'ApplicationServer');
+/** Never throws. What cannot be read is left as wide as it might be, and is named in `fault`. */
+function readCriterion(element: Element): FilterCriterion {
+  const first = (name: string): Element | undefined => givenIn(element, name)[0];
+  const strays = straysIn(element, 'InitialFilterCriteria');
+  const hidesTriggers = strays.some((stray) =>
+    [stray, ...descendantsOf(stray)].some((one) =>
+      ['SPT', 'TriggerPoint', ...CONDITIONS].some((name) => resembles(one, name)),
+    ),
+  );
+  const hidesPart = strays.some((stray) => resembles(stray, 'ProfilePartIndicator'));
+  const { point, fault: pointFault } = hidesTriggers ? {} : readTriggerPoint(first('TriggerPoint'));
+  const priority = valueOf(first('Priority'));
+  const part = hidesPart ? {} : valueOf(first('ProfilePartIndicator'), PROFILE_PARTS);
+  const server = first('ApplicationServer');
   const serverName = textOf(server, 'ServerName') ?? '';
-  if (!ifWellFormed(() => isSipUri(parseUri(serverName)))) throw new ProfileError('a ServerName is not a SIP URI');
-  const point = childOf(element, 'TriggerPoint');
-  const triggers = childrenOf(point, 'SPT').flatMap(readTrigger);
-  if (triggers.length > MAX_TRIGGERS) throw new ProfileError(`a TriggerPoint has more than ${MAX_TRIGGERS} SPTs`);
-  const [part] = integersOf(element, 'ProfilePartIndicator');
+  const fault =
+    (isNamed(element, 'InitialFilterCriteria') ? undefined : `<${excerpt(element.name)}> is no known element`) ??
+    strayFault(element, strays[0]) ??
+    priority.fault ??
+    pointFault ??
+    serverFault(server, serverName) ??
+    part.fault;
+  const handling = readDefaultHandling(element, !!fault);
   const extension = childOf(server, 'Extension');
   return {
-    priority: integersOf(element, 'Priority')[0] ?? 0,
-    triggerPoint: triggers.length > 0 ? { conjunctive: flagOf(point, 'ConditionTypeCNF'), triggers } : undefined,
+    priority: priority.value ?? 0,
+    triggerPoint: point,
     serverName,
-    terminateOnFailure: integersOf(server, 'DefaultHandling')[0] === 1,
     serviceInfo: textOf(server, 'ServiceInfo') ?? '',
-    registeredPart: part === undefined ? undefined : part === 0,
+    registeredPart: part.value === undefined ? undefined : part.value === 0,
     includeRegisterRequest: !!childOf(extension, 'IncludeRegisterRequest'),
     includeRegisterResponse: !!childOf(extension, 'IncludeRegisterResponse'),
+    ...handling,
+    fault: fault ?? handling.fault,
   };
+}
+
+const isCriterion = (element: Element): boolean =>
+  isFilled(element) &&
+  (resembles(element, 'InitialFilterCriteria') || descendantsOf(element).some((one) => isNamed(one, 'ServerName')));
+
+/** Those of a ServiceProfile or of a shared set, in document order. */
+export const criteriaIn = (parent: Element): FilterCriterion[] =>
+  parent.children.filter(isCriterion).map(readCriterion);
+
+/** Kamailio looks for SharedIFCSetID outside the Extension. */
+function sharedCriteriaOf(profile: Element, shared: SharedCriteria): FilterCriterion[] {
+  const named = [profile, ...childrenOf(profile, 'Extension')]
+    .flatMap(({ children }) => children)
+    .filter((element) => resembles(element, 'SharedIFCSetID') && isFilled(element))
+    .map((element) => valueOf(element));
+  return [...new Map(named.map((id) => [id.value ?? id.fault, id])).values()].flatMap(({ value, fault }) => {
+    const set = value === undefined ? undefined : shared.get(value);
+    // Nothing indicates a default handling, and TS 24.229 5.4.3.2 then has the session go on.
+    return set ?? FilterCriterion.create({ fault: fault ?? `applicationServers.sharedCriteria has no set ${value}` });
+  });
+}
+
+/** One criterion stands for all that are past the limit. */
+function withinLimit(criteria: FilterCriterion[]): FilterCriterion[] {
+  const excess = criteria.slice(MAX_CRITERIA);
+  if (!excess[0]) return criteria;
+  const standIn = FilterCriterion.create({
+    priority: excess[0].priority,
+    serverName: excess[0].serverName,
+    terminateOnFailure: excess.some(({ terminateOnFailure }) => terminateOnFailure),
+    fault: `the service profile has more than ${MAX_CRITERIA} criteria, and this stands for the last ${excess.length}`,
+  });
+  return [...criteria.slice(0, MAX_CRITERIA), standIn];
 }
 
 /** The criteria of a ServiceProfile and of the shared sets that it names, in the order of evaluation. */
 export function criteriaOf(profile: Element, shared: SharedCriteria, warnings: string[]): FilterCriterion[] {
-  const criteria = filledChildrenOf(profile, 'InitialFilterCriteria').map(readCriterion);
-  const ids = [...new Set(integersOf(childOf(profile, 'Extension'), 'SharedIFCSetID'))];
-  for (const id of ids) criteria.push(...(shared.get(id) ?? []));
-  if (criteria.length > MAX_CRITERIA)
-    throw new ProfileError(`a service profile has more than ${MAX_CRITERIA} criteria`);
-  const unknown = ids.filter((id) => !shared.has(id));
-  if (unknown.length > 0)
-    warnings.push(`applicationServers.sharedCriteria has no set ${unknown.join(' or ')}; the other criteria apply`);
+  const all = [...criteriaIn(profile), ...sharedCriteriaOf(profile, shared)];
   // The sort is stable, so criteria of one priority stay in document order, where shared sets come last.
-  criteria.sort((a, b) => a.priority - b.priority);
-  const tied = criteria.find(({ priority }, index) => criteria[index + 1]?.priority === priority);
+  const criteria = withinLimit(all.sort((a, b) => a.priority - b.priority));
+  warnings.push(...warningsOf(criteria));
+  const sound = criteria.filter(({ fault }) => !fault);
+  const tied = sound.find(({ priority }, index) => sound[index + 1]?.priority === priority);
   if (tied) warnings.push(`two criteria have priority ${tied.priority}; they run in document order`);
   return criteria;
 }

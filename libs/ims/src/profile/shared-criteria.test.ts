@@ -20,17 +20,35 @@ function file(name, content) {
   return join(folder, name);
 }
 
-test('a profile takes the sets it names, by priority among its own, and lives without an unknown one', () => {
+test('a profile takes the sets it names, by priority among its own, and an unknown one is a criterion that cannot be read', () => {
   const xml = sets(set(0, criterion(30, 'sip:d') + criterion(5, 'sip:a')), set(2, criterion(10, 'sip:c')), set(3));
   const shared = readSharedCriteria([file('a.xml', xml)]);
   const { serviceProfiles, warnings } = parseUserProfile(profile(criterion(10, 'sip:b'), 2, 9, 0, 2), shared);
-  expect(serviceProfiles[0].criteria.map(({ serverName }) => serverName)).toEqual(['sip:a', 'sip:b', 'sip:c', 'sip:d']);
+  expect(serviceProfiles[0].criteria.map(({ serverName }) => serverName)).toEqual([
+    '',
+    'sip:a',
+    'sip:b',
+    'sip:c',
+    'sip:d',
+  ]);
+  expect(serviceProfiles[0].criteria[0]).toMatchObject({
+    fault: expect.stringMatching(/no set 9/),
+    terminateOnFailure: false,
+  });
   expect(warnings).toEqual([expect.stringMatching(/no set 9/), expect.stringMatching(/priority 10/)]);
 });
 
 test('shared criteria count towards the limit of a service profile', () => {
   const shared = readSharedCriteria([file('a.xml', sets(set(1, criterion(1, 'sip:as').repeat(256))))]);
-  expect(() => parseUserProfile(profile(criterion(0, 'sip:own'), 1), shared)).toThrow(/more than 256 criteria/);
+  const { warnings } = parseUserProfile(profile(criterion(0, 'sip:own'), 1), shared);
+  expect(warnings[0]).toMatch(/more than 256 criteria/);
+});
+
+test('a SharedIFCSetID may stand outside the Extension, where Kamailio reads it', () => {
+  const shared = readSharedCriteria([file('a.xml', sets(set(1)))]);
+  expect(parseUserProfile(profile('<SharedIFCSetID>1</SharedIFCSetID>'), shared)).toEqual(
+    parseUserProfile(profile('', 1), shared),
+  );
 });
 
 test("a folder means its XML files, in Clearwater's spelling or UTF-16 too", () => {
@@ -47,7 +65,6 @@ test.each([
   [sets(criterion(1, 'sip:as')), /InitialFilterCriteria stands where/],
   [sets(set('')), /exactly one SetID/],
   [sets(set('one')), /SetID must be a whole number/],
-  [sets(set(1, criterion(1, 'sip:as') + criterion(2, 'as'))), /set 1, criterion 2: .*ServerName/],
   [sets(set(1), set(1)), /set 1 is already defined in .*bad\.xml/],
   [sets(set(7)), /set 7 is already defined in .*a\.xml/],
   [sets(set(1, criterion(1, 'sip:as').repeat(257))), /more than 256 criteria/],
@@ -62,8 +79,9 @@ test('a path that is not there is named', () => {
 });
 
 test.each([
-  [criterion(1, 'sip:as', '<RequestURI>*</RequestURI>'), /a\.xml: set 1: .* disabled/],
-  [criterion(1, 'sip:as', '<Metod>INVITE</Metod>'), /no known condition/],
+  [criterion(1, 'sip:as', '<RequestURI>*</RequestURI>'), /a\.xml: set 1: .* cannot be read/],
+  [criterion(1, 'sip:as') + criterion(2, 'as'), /set 1: .* priority 2 .*ServerName/],
+  [criterion(1, 'sip:as', '<Metod>INVITE</Metod>'), /<Metod> is misspelt/],
   ['', /no InitialFilterCriteria/],
 ])('a likely slip is warned of: %#', (criteria, warning) => {
   const warn = jest.fn();

@@ -2,9 +2,9 @@ import { readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { FilterCriterion } from '@cordboard/contracts';
 import { causeOf, UserError } from '@cordboard/runtime';
-import { compileCriterion } from '../criteria/matcher';
-import { MAX_CRITERIA, readCriterion, type SharedCriteria } from './filter-criteria';
-import { childOf, childrenOf, type Element, filledChildrenOf, integersOf, parseXml, ProfileError } from './xml';
+import { warningsOf } from '../criteria/faults';
+import { criteriaIn, MAX_CRITERIA, type SharedCriteria } from './filter-criteria';
+import { type Element, integersOf, parseXml, ProfileError } from './xml';
 import { readXmlFile } from './xml-file';
 
 type Warn = (message: string) => void;
@@ -28,37 +28,15 @@ function filesAt(path: string, warn: Warn): string[] {
   }
 }
 
-/** Says where a fault lies. */
-function within<T>(place: string, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw error instanceof ProfileError ? new ProfileError(`${place}: ${error.message}`) : error;
-  }
-}
-
-/** People write these files, so what a profile from an HSS gets away with is pointed out. */
-function readCheckedCriterion(element: Element, warn: Warn): FilterCriterion {
-  const criterion = readCriterion(element);
-  const written = childrenOf(childOf(element, 'TriggerPoint'), 'SPT').length;
-  const understood = criterion.triggerPoint?.triggers.length ?? 0;
-  if (understood < written)
-    warn(`the criterion of priority ${criterion.priority} has an SPT with no known condition, which is left out`);
-  compileCriterion(criterion, warn);
-  return criterion;
-}
-
 function readSet(element: Element, warn: Warn): [number, FilterCriterion[]] {
   if (!SET.test(element.name)) throw new ProfileError(`${element.name} stands where a SharedIFCSet must`);
   const [id, ...others] = integersOf(element, 'SetID');
   if (id === undefined || others.length > 0) throw new ProfileError('each SharedIFCSet needs exactly one SetID');
   const warnOfSet: Warn = (message) => warn(`set ${id}: ${message}`);
-  const elements = filledChildrenOf(element, 'InitialFilterCriteria');
-  if (elements.length > MAX_CRITERIA) throw new ProfileError(`set ${id} has more than ${MAX_CRITERIA} criteria`);
-  if (elements.length === 0) warnOfSet('it has no InitialFilterCriteria');
-  const criteria = elements.map((one, index) =>
-    within(`set ${id}, criterion ${index + 1}`, () => readCheckedCriterion(one, warnOfSet)),
-  );
+  const criteria = criteriaIn(element);
+  if (criteria.length > MAX_CRITERIA) throw new ProfileError(`set ${id} has more than ${MAX_CRITERIA} criteria`);
+  if (criteria.length === 0) warnOfSet('it has no InitialFilterCriteria');
+  for (const warning of warningsOf(criteria)) warnOfSet(warning);
   return [id, criteria];
 }
 

@@ -16,6 +16,15 @@ test.each([
   ['a BOM and a trailing NUL', (xml) => `\ufeff${xml}\0`],
   ['empty and unknown elements', (xml) => xml.replace('<Method>', '<Extension/><RequestURI/><Novel>1</Novel><Method>')],
   ['no ConditionNegated', (xml) => xml.replace(/<ConditionNegated>.*<\/ConditionNegated>/, '')],
+  ['names in another case', (xml) => xml.replace(/<\/?\w+/g, (tag) => tag.toLowerCase())],
+  [
+    'unknown elements at every level',
+    (xml) =>
+      xml.replace(
+        /<\/(SPT|TriggerPoint|ApplicationServer|InitialFilterCriteria|ServiceProfile)>/g,
+        '<Comment>a</Comment><Description>b</Description><Name>c</Name><Vendor><Id>1</Id></Vendor>$&',
+      ),
+  ],
   ['a namespace prefix', (xml) => xml.replace(/<(\/?)(\w)/g, '<$1cx:$2')],
 ])('a profile with %s is the same profile', (_, vary) => {
   expect(parseUserProfile(Buffer.from(vary(profile())))).toEqual(parseUserProfile(profile()));
@@ -35,8 +44,6 @@ test.each([
   ['<a>'.repeat(40), /deeper/],
   ['<Other/>', /root element/],
   ['<IMSSubscription/>', /no public identity/],
-  [profile(criterion('high', 'sip:as')), /Priority/],
-  [profile(criterion(1, 'as')), /ServerName/],
 ])('a profile that cannot be used says why: %#', (xml, cause) => {
   expect(() => parseUserProfile(xml)).toThrow(cause);
 });

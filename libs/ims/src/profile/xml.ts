@@ -6,6 +6,8 @@ export class ProfileError extends Error {}
 export interface Element {
   /** Without its namespace prefix. */
   readonly name: string;
+  /** The name in lower case. */
+  readonly key: string;
   readonly attributes: Readonly<Record<string, string>>;
   readonly children: Element[];
   text: string;
@@ -50,13 +52,14 @@ function withoutFinalNuls(xml: string): string {
 export function parseXml(source: string | Uint8Array): Element {
   const xml = withoutFinalNuls(typeof source === 'string' ? source : decodeXml(source));
   if (xml.length > MAX_CHARACTERS) throw new ProfileError(`it has more than ${MAX_CHARACTERS} characters`);
-  const document: Element = { name: '', attributes: {}, children: [], text: '' };
+  const document: Element = { name: '', key: '', attributes: {}, children: [], text: '' };
   const open = [document];
   const addText = (text: string): void => void ((open.at(-1) ?? document).text += text);
   const parser = new SaxesParser();
   parser.on('doctype', () => parser.fail('a DTD is not allowed'));
   parser.on('opentag', ({ name, attributes }) => {
-    const element: Element = { name: name.slice(name.indexOf(':') + 1), attributes, children: [], text: '' };
+    const local = name.slice(name.indexOf(':') + 1);
+    const element: Element = { name: local, key: local.toLowerCase(), attributes, children: [], text: '' };
     open.at(-1)?.children.push(element);
     if (open.push(element) > MAX_DEPTH) parser.fail(`elements nest deeper than ${MAX_DEPTH}`);
   });
@@ -70,15 +73,19 @@ export function parseXml(source: string | Uint8Array): Element {
   return document;
 }
 
+/** In any case, because Kamailio reads profiles so. */
+export const isNamed = ({ key }: Element, name: string): boolean =>
+  key.length === name.length && key === name.toLowerCase();
+
 export const childrenOf = (parent: Element | undefined, name: string): Element[] =>
-  parent?.children.filter((child) => child.name === name) ?? [];
+  parent?.children.filter((child) => isNamed(child, name)) ?? [];
 
 /** Those that have elements of their own. */
 export const filledChildrenOf = (parent: Element, name: string): Element[] =>
   childrenOf(parent, name).filter(({ children }) => children.length > 0);
 
 export const childOf = (parent: Element | undefined, name: string): Element | undefined =>
-  parent?.children.find((child) => child.name === name);
+  parent?.children.find((child) => isNamed(child, name));
 
 /** An empty element counts as absent. */
 export const textOf = (parent: Element | undefined, name: string): string | undefined =>

@@ -12,6 +12,7 @@ import {
   chargingFunctionAddresses,
   chargingVectorOf,
   type CriteriaQuery,
+  defaultHandlingOf,
   liveBindings,
   ownIoi,
   profileOf,
@@ -169,8 +170,12 @@ async function tellServer(
   criterion: FilterCriterion,
 ): Promise<void> {
   if (await isOutdated(ports, commit, news)) return;
-  const { request, binding } = news;
+  const { request } = news;
   const leaving = news.type === RegistrationType.deregistration;
+  if (criterion.fault) {
+    ports.warn(`no third-party REGISTER for ${identity.uri}: ${defaultHandlingOf(criterion, 'REGISTER')}`);
+    return applyDefaultHandling(ports, commit, news, criterion);
+  }
   // g. TS 23.218 5.2: the messages are for servers in the trust domain alone.
   const information = leaving ? [] : serviceInformation(criterion);
   const { contentType, content } = combine([
@@ -193,7 +198,16 @@ async function tellServer(
 
   if (status !== 408 && (status < 500 || status >= 600)) return;
   ports.warn(`the third-party REGISTER for ${identity.uri} to ${criterion.serverName} failed with ${status}`);
-  if (!criterion.terminateOnFailure || leaving) return;
+  await applyDefaultHandling(ports, commit, news, criterion);
+}
+
+async function applyDefaultHandling(
+  ports: Ports,
+  commit: Committed,
+  { binding, type }: News,
+  { terminateOnFailure }: FilterCriterion,
+): Promise<void> {
+  if (!terminateOnFailure || type === RegistrationType.deregistration) return;
   // All the contacts of that REGISTER.
   const bound = boundIn(commit.events);
   await execute(ports, commit.setId, {
@@ -266,7 +280,7 @@ export async function thirdPartyRegistrations(ports: Ports, commit: Committed): 
         ports.ifc.match(queryFor(identity.criteriaHash, request, type, position));
       for (let match = await matchFrom(0); match?.criterion; match = await matchFrom(match.position + 1)) {
         const { criterion } = match;
-        if (ports.ownUris.roleOf(parseUri(criterion.serverName))) continue;
+        if (!criterion.fault && ports.ownUris.roleOf(parseUri(criterion.serverName))) continue;
         effects.push({
           lane: `server ${criterion.serverName}`,
           run: () => tellServer(ports, commit, news, identity, criterion),

@@ -1,7 +1,7 @@
 import type { Binding, Profile, Subscription } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { candidateKeys, identityIn, profileOf } from '@cordboard/ims';
-import { isSipUri, parseAddress, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
+import { ifWellFormed, isSipUri, parseAddress, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
 import type { Ports } from '../ports';
 
 export type Watcher = Pick<Subscription, 'privateIdentity' | 'own' | 'inSeveralPaths'>;
@@ -37,7 +37,8 @@ export async function isListedServer(
   const hashes = profiles.flatMap(({ identities }) => identities.map(({ criteriaHash }) => criteriaHash));
   for (const hash of new Set(hashes.filter(Boolean))) {
     const { criteria } = await ports.criteria.get(hash);
-    if (criteria.some(({ serverName }) => asserted.some((uri) => namesNode(uri, parseUri(serverName))))) return true;
+    const servers = criteria.flatMap(({ serverName }) => ifWellFormed(() => parseUri(serverName)) ?? []);
+    if (servers.some((server) => asserted.some((uri) => namesNode(uri, server)))) return true;
   }
   return false;
 }

@@ -1,5 +1,5 @@
 import { type ChainToken, type Plan, SessionCase } from '@cordboard/contracts';
-import { candidateKeys, identityDigest, portableIcid } from '@cordboard/ims';
+import { candidateKeys, defaultHandlingOf, identityDigest, portableIcid, UNREACHABLE_STATUS } from '@cordboard/ims';
 import { ifWellFormed, looseRoute, parseUri } from '@cordboard/sip';
 import { chargeTowards } from '../charging';
 import type { Pass } from '../pass';
@@ -119,6 +119,15 @@ export async function visitNextServer(pass: Pass, chain: Chain, clause: string):
 
   const { priority, serverName, terminateOnFailure } = match.criterion;
   const next = { ...chain, position: match.position + 1 };
+  if (match.criterion.fault) {
+    pass.note(clause, defaultHandlingOf(match.criterion, request.method), undefined, evaluation);
+    if (!terminateOnFailure) return visitNextServer(pass, next, clause);
+    return pass.plan({
+      $case: 'answer',
+      answer: { status: UNREACHABLE_STATUS, headers: [], authenticationFailed: false },
+    });
+  }
+
   const server = parseUri(serverName);
   if (ports.ownUris.roleOf(server)) {
     pass.note(

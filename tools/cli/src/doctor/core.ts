@@ -23,6 +23,13 @@ function findingsIn({ services, projectionLag }: GetStatusResponse, logOf: (serv
         `Mend the other faults first. Then read ${logOf(service)}, and run "cordboard restart ${service}".`,
       ),
     );
+  for (const text of new Set(services.flatMap(({ service, warnings }) => (service === 'ifc' ? warnings : []))))
+    findings.push(
+      warning(
+        text,
+        `Correct the criterion in the HSS; ${logOf('registrar')} names its users. This stays for a day after its last use, or until "cordboard restart ifc".`,
+      ),
+    );
   if (projectionLag > MUCH_LAG)
     findings.push(
       warning(

@@ -87,7 +87,9 @@ export function checkSettings(given: Settings, running: Settings | undefined, no
     ...checkExposure(given),
   ];
   try {
-    readSharedCriteria(given.applicationServers.sharedCriteria);
+    readSharedCriteria(given.applicationServers.sharedCriteria, (slip) =>
+      findings.push(warning(slip, 'Correct the file, and restart the registrar.')),
+    );
   } catch (error) {
     findings.push(fault(messageOf(error), 'Correct the file, or take it out of applicationServers.sharedCriteria.'));
   }

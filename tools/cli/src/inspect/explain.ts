@@ -132,6 +132,7 @@ export async function explain(id: string | undefined, options: ExplainOptions): 
       ['Served user', tried.servedUser],
       ['Session case', tried.sessionCase],
       ['Servers', tried.servers.join(', ') || 'none'],
+      ...(tried.refusal ? [['Outcome', tried.refusal]] : []),
     ]),
     printDecisions(tried.decisions),
   ]);

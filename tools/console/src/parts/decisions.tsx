@@ -8,6 +8,7 @@ const OUTCOMES: Record<string, [Tone, string]> = {
   matched: ['good', 'matched'],
   failed: ['plain', 'no match'],
   skipped: ['plain', 'skipped'],
+  unreadable: ['warn', 'cannot be read, might match'],
   disabled: ['warn', 'disabled'],
 };
 
@@ -15,6 +16,7 @@ const TRIGGERS: Record<string, [IconName, string]> = {
   held: ['check', 'held'],
   failed: ['cross', 'failed'],
   untested: ['dash', 'not needed'],
+  unknown: ['alert', 'might hold'],
 };
 
 const HANDLING: Record<string, string> = {
@@ -51,7 +53,7 @@ export function Criterion({ criterion }: { criterion: CriterionReport }): ReactN
         </ul>
       )}
       {note && <p className="muted">{sentence(note)}</p>}
-      {!outcome && <p className="muted">{HANDLING[defaultHandling]}</p>}
+      {(!outcome || outcome === 'unreadable') && <p className="muted">{HANDLING[defaultHandling]}</p>}
     </li>
   );
 }

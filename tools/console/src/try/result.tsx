@@ -1,12 +1,12 @@
 import type { TryCriteriaResponse } from '@cordboard/contracts';
 import type { ReactNode } from 'react';
-import { counted } from '../format';
+import { counted, sentence } from '../format';
 import { Decisions } from '../parts/decisions';
 import { Facts } from '../parts/layout';
 import { Uri } from '../parts/values';
 
 export function Result({
-  result: { servers, servedUser, sessionCase, decisions },
+  result: { servers, servedUser, sessionCase, decisions, refusal },
 }: {
   result: TryCriteriaResponse;
 }): ReactNode {
@@ -26,6 +26,7 @@ export function Result({
             ))}
           </ol>
         )}
+        {refusal && <p role="status">{sentence(refusal)}</p>}
         <Facts facts={{ 'Served user': <Uri uri={servedUser} />, 'Session case': sessionCase.replaceAll('_', ' ') }} />
       </div>
       <Decisions decisions={decisions} />
