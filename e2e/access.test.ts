@@ -154,6 +154,20 @@ test('guessing is stopped, and the real user is not', async () => {
   await phone(subscriber);
 });
 
+test('a first registration succeeds while many ports of the same address guess its password', async () => {
+  const subscriber = core.subscriber();
+  const guessers = await Promise.all(
+    Array.from({ length: 40 }, () => core.phone({ ...subscriber, password: 'guess' }, 'access', { address: OUTSIDE })),
+  );
+  for (const guesser of guessers) {
+    const challenge = (await guesser.send(guesser.createRegister(3600))).get('WWW-Authenticate');
+    guesser.send(guesser.createRegister(3600, challenge)).catch(() => undefined);
+  }
+  const again = await Promise.race(guessers.map((guesser) => guesser.register()));
+  const user = await core.phone(subscriber, 'access', { address: OUTSIDE });
+  expect([again.status, (await user.register()).status]).toEqual([503, 200]);
+});
+
 test('a challenge can be answered only on the flow that got it', async () => {
   const subscriber = core.subscriber();
   const [one, other] = [await core.phone(subscriber, 'access'), await core.phone(subscriber, 'access')];

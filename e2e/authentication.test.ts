@@ -2,6 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cx } from '@cordboard/diameter';
 import { AKA, DOMAIN, OUTSIDE, useCore, withOwnProcesses } from './support/core';
+import { digestRefresh } from './support/digest';
 import { contactsOf, protect, watchCx } from './support/registration';
 
 const core = useCore(() => ({ registration: { awaitAuthSeconds: 2 } }));
@@ -67,18 +68,22 @@ test.each([
   expect([response.status, response.get('Warning')]).toEqual([403, expect.stringContaining(algorithm)]);
 });
 
-test('a right digest with a nonce count that is not the expected one gets a stale challenge', async () => {
-  const { privateIdentity, password } = core.subscriber();
-  const phone = await core.phone({ privateIdentity, password, publicIdentities: [`sip:${privateIdentity}`] });
+test('a right digest for an unused nonce is taken with any count, and only once', async () => {
+  const phone = await core.phone(core.subscriber());
   const nonce = /nonce="(\w+)"/.exec(await challengeOf(phone))[1];
-  const md5 = (text) => createHash('md5').update(text).digest('hex');
-  const digest = md5(
-    `${md5(`${privateIdentity}:${DOMAIN}:${password}`)}:${nonce}:00000002:c:auth:${md5('REGISTER:sip:x')}`,
-  );
-  const answer = `Digest username="${privateIdentity}", realm="${DOMAIN}", nonce="${nonce}", uri="sip:x", qop=auth, nc=00000002, cnonce="c", response="${digest}"`;
-  expect((await phone.send(phone.createRegister(3600).set('Authorization', answer))).get('WWW-Authenticate')).toMatch(
-    /stale=true/,
-  );
+  expect((await digestRefresh(phone, nonce, 2)).status).toBe(200);
+  for (const count of [2, 3, 1])
+    expect((await digestRefresh(phone, nonce, count)).get('WWW-Authenticate')).toMatch(/stale=true/);
+});
+
+test("behind a P-CSCF, a guesser neither displaces the user's challenge nor locks the identity", async () => {
+  const subscriber = core.subscriber();
+  const [user, guesser] = [await core.phone(subscriber), await core.phone({ ...subscriber, password: 'guess' })];
+  const challenge = await challengeOf(user);
+  const inCall = (index) => (request) => request.set('Call-ID', `guess${index}`);
+  await Promise.all(Array.from({ length: 20 }, (_, index) => challengeOf(guesser, inCall(index))));
+  expect([(await guesser.register()).status, await statusOf(guesser, 3600, challenge)]).toEqual([403, 403]);
+  expect(await statusOf(user, 3600, challenge)).toBe(200);
 });
 
 test('an answer counts for nothing after reg-await-auth, after a new challenge, or marked as unprotected', async () => {

@@ -1,4 +1,4 @@
-import { Base, Command, Cx } from '@cordboard/diameter';
+import { Base, Command, Cx, CxResultCode, experimentalResult } from '@cordboard/diameter';
 import { AKA, connect, DOMAIN } from './support/core';
 import { sim, useCoreWith } from './support/hss-modes';
 import { nextNotify, protect, watchCx, watching } from './support/registration';
@@ -248,18 +248,41 @@ describe('PyHSS', () => {
 
 describe('PyHSS, with registration.defaultScheme set to Digest-MD5', () => {
   const core = useCoreWith('pyhss', { registration: { defaultScheme: 'Digest-MD5' }, log: { level: 'debug' } });
+  const unannounced = (request) => /nonce=""/.test(request.get('Authorization')) && request.remove('Authorization');
 
   test('a softphone registers with the SIM key as its password, which is kept nowhere', async () => {
     const subscriber = sim(core);
     const softphone = await core.phone({ ...subscriber, aka: undefined, password: AKA.k }, 'access');
-    const withoutFirstCredentials = (request) =>
-      /nonce=""/.test(request.get('Authorization')) && request.remove('Authorization');
-    expect((await softphone.register(3600, withoutFirstCredentials)).status).toBe(200);
+    expect((await softphone.register(3600, unannounced)).status).toBe(200);
     await connect(softphone, await core.registered(sim(core)));
 
     const holding = filesHolding(core);
     expect(holding(subscriber.imsi)).not.toEqual([]);
     expect([AKA.k, Buffer.from(AKA.k).toString('hex')].flatMap(holding)).toEqual([]);
+  });
+
+  const unnamed = (request) =>
+    request.set('Authorization', request.get('Authorization').replace(/(response=""), algorithm=AKAv1-MD5/, '$1'));
+  const withPassword = { aka: undefined, password: AKA.k };
+
+  test.each([
+    ['a SIM that names no algorithm', {}, unnamed, 200, ['Digest-AKAv1-MD5']],
+    ['a SIM that starts without Authorization', {}, unannounced, 200, ['Digest-MD5', 'Digest-AKAv1-MD5']],
+    ['a softphone that starts as a SIM does', withPassword, undefined, 200, ['Digest-AKAv1-MD5', 'Digest-MD5']],
+    ['a wrong password', { ...withPassword, password: 'wrong' }, unannounced, 403, ['Digest-MD5']],
+    ['a wrong key', { aka: { ...AKA, k: AKA.op } }, unnamed, 403, ['Digest-AKAv1-MD5', 'Digest-MD5']],
+  ])('one core serves SIMs and softphones: %s', async (_, own, edit, status, schemes) => {
+    const [phone, seen] = [await core.phone({ ...sim(core), ...own }), watchCx(core)];
+    expect((await phone.register(3600, edit)).status).toBe(status);
+    expect(seen.filter((one) => one.startsWith('MAR'))).toEqual(schemes.map((scheme) => `MAR ${scheme}`));
+  });
+
+  test('an HSS that refuses Digest-MD5, as Open5GS does, is asked for AKA', async () => {
+    core.hss.intercept = ({ avps }, answer) =>
+      Cx.SipAuthenticationScheme.in(Cx.SipAuthDataItem.in(avps)) === 'Digest-MD5'
+        ? [experimentalResult(CxResultCode.DIAMETER_ERROR_AUTH_SCHEME_NOT_SUPPORTED)]
+        : answer();
+    expect((await (await core.phone(sim(core))).register(3600, unannounced)).status).toBe(200);
   });
 
   test('a handset that names no algorithm but offers IPsec still gets AKA', async () => {

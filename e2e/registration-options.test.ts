@@ -242,6 +242,20 @@ describe('with the defaults turned round', () => {
     ]);
   });
 
+  test('a phone may go on counting with a nextnonce, but not repeat its answer', async () => {
+    const phone = await core.phone(core.subscriber());
+    const nonce = nextOf(await phone.register());
+    const responses = [await digestRefresh(phone, nonce, 2), await digestRefresh(phone, nonce, 2)];
+    expect(responses.map(({ status }) => status)).toEqual([200, 401]);
+  });
+
+  test('the challenge of another request may be answered with any count, once', async () => {
+    const phone = await core.registered();
+    const nonce = /nonce="(\w+)"/.exec((await phone.request('MESSAGE', phone.identity)).get('Proxy-Authenticate'))[1];
+    const responses = [await digestMessage(phone, nonce, 7), await digestMessage(phone, nonce, 7)];
+    expect(responses.map(({ status }) => status)).toEqual([200, 407]);
+  });
+
   test('a nextnonce serves other requests too, until the next one takes its place', async () => {
     const phone = await core.phone(core.subscriber());
     const first = nextOf(await phone.register());

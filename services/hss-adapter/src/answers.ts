@@ -68,7 +68,13 @@ export function readResult(avps: readonly Avp[], aboutLocation = false): CxResul
     experimental === undefined ? [ResultCode, BASE_OUTCOMES] : [CxResultCode, EXPERIMENTAL_OUTCOMES];
   const outcome = code >= 2000 && code < 3000 ? CxOutcome.SUCCESS : (outcomes[code] ?? CxOutcome.FAILED);
   const unableToComply = experimental === undefined && code === ResultCode.DIAMETER_UNABLE_TO_COMPLY;
-  return { outcome, detail: describeCode(names, code), ...(unableToComply && { unableToComply }) };
+  const schemeNotSupported = experimental === CxResultCode.DIAMETER_ERROR_AUTH_SCHEME_NOT_SUPPORTED;
+  return {
+    outcome,
+    detail: describeCode(names, code),
+    ...(unableToComply && { unableToComply }),
+    ...(schemeNotSupported && { schemeNotSupported }),
+  };
 }
 
 /** UAA. */

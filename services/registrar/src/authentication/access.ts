@@ -2,7 +2,7 @@ import { isFixedAccess } from '@cordboard/ims';
 import type { Settings } from '@cordboard/runtime';
 import { ifWellFormed, type Params, parseParams } from '@cordboard/sip';
 import type { Attempt } from '../ports';
-import { digestScheme } from './challenge';
+import { digestScheme } from './scheme';
 
 interface Access {
   readonly type: string;

@@ -7,9 +7,10 @@ import type { Attempt, Ports } from '../ports';
 import { hssRejection, Rejection } from '../refusals';
 import { schemeByAccess } from './access';
 import { checkAddress, checkLine } from './bundled';
-import { akaChallenge, digestChallenge, digestScheme, isAka, schemeToRequest } from './challenge';
+import { akaChallenge, digestChallenge, isAka } from './challenge';
 import { checkIcsIdentity } from './ics';
 import { keepNonce, keptNonceFor } from './kept-nonce';
+import { AKA_SCHEME, digestScheme, mayHaveOtherScheme, requestVector, schemeToRequest } from './scheme';
 import { verifyResponse } from './verify';
 
 export interface Authenticated {
@@ -25,6 +26,7 @@ type FindSet = () => Promise<FoundSet | undefined>;
 
 interface ChallengeOptions {
   readonly stale?: boolean;
+  readonly scheme?: string;
   readonly resynchronisation?: { readonly data: Buffer; readonly count: number };
 }
 
@@ -49,20 +51,14 @@ const isAkaFlag = (protection: string | undefined): boolean => protection === 'y
 async function challenge(
   ports: Ports,
   attempt: Attempt,
-  { stale = false, resynchronisation }: ChallengeOptions = {},
+  { stale = false, scheme, resynchronisation }: ChallengeOptions = {},
 ): Promise<Outcome> {
   const { planner, privateIdentity, publicIdentity, credentials, request, origin } = attempt;
   const { homeDomain } = ports.settings;
   const { akaRealm = homeDomain } = ports.settings.authentication;
   const required = schemeByAccess(ports.settings, attempt);
-  const { result, vector } = await ports.multimediaAuth({
-    privateIdentity,
-    publicIdentity,
-    scheme: resynchronisation
-      ? 'Digest-AKAv1-MD5'
-      : (required?.scheme ?? schemeToRequest(request, credentials, ports.settings)),
-    resynchronisation: resynchronisation?.data ?? Buffer.alloc(0),
-  });
+  const choice = scheme ? { scheme } : (required ?? schemeToRequest(ports.settings, attempt));
+  const { result, vector, otherScheme } = await requestVector(ports, attempt, choice, resynchronisation?.data);
   if (!vector) throw hssRejection(`${CLAUSE}.1 step 3`, 'MAA', result);
   if (required && vector.$case !== required.vector)
     throw new Rejection(403, required.clause, `the access calls for ${required.scheme}, which the user does not have`);
@@ -75,7 +71,7 @@ async function challenge(
       ? akaChallenge(vector.aka, privateIdentity, akaRealm, credentials && authParam(credentials, 'algorithm'))
       : digestChallenge(vector.digest, homeDomain, ports.randomHex(16), stale);
   // Stored before the 401 leaves, so that any replica can check the answer however soon it comes.
-  await ports.challenges.put(
+  await ports.challenges.issue(
     { privateIdentity, flow: origin.flow },
     {
       publicIdentityKey: publicIdentity,
@@ -83,6 +79,7 @@ async function challenge(
       callId: request.callId,
       issuedAt: ports.now(),
       resynchronisations: resynchronisation?.count ?? 0,
+      otherScheme,
     },
   );
   if (vector.$case === 'aka' && akaRealm !== homeDomain)
@@ -108,7 +105,10 @@ async function resynchronise(
   if (pending.resynchronisations >= MAX_RESYNCHRONISATIONS)
     return fail(attempt, pending, 'resynchronisation failed twice');
   const data = Buffer.concat([Buffer.from(pending.nonce, 'base64').subarray(0, RAND_BYTES), auts]);
-  return challenge(ports, attempt, { resynchronisation: { data, count: pending.resynchronisations + 1 } });
+  return challenge(ports, attempt, {
+    scheme: AKA_SCHEME,
+    resynchronisation: { data, count: pending.resynchronisations + 1 },
+  });
 }
 
 /** 5.4.1.2.2 and 5.4.1.2.2A with reg-await-auth running: steps 1 to 4. */
@@ -135,9 +135,12 @@ async function checkAnswer(
   if (aka && protection === (pending.algorithm === AKA_V1 ? 'tls-connected' : 'yes'))
     return fail(attempt, pending, `integrity-protected="${protection}" does not go with ${pending.algorithm}`);
   const verdict = verifyResponse(pending, credentials, request);
-  if ('fault' in verdict) return fail(attempt, pending, verdict.fault);
-  // 5.4.1.2.3B: a nonce is used once, so its count must be one.
-  if (!aka && authParam(credentials, 'nc') !== '00000001') return challenge(ports, attempt, { stale: true });
+  if ('fault' in verdict) {
+    if (!pending.otherScheme || !mayHaveOtherScheme(pending, credentials)) return fail(attempt, pending, verdict.fault);
+    planner.note('TS 24.229 5.4.1.1', `the phone cannot answer ${pending.algorithm}, which was a guess`);
+    return challenge(ports, attempt, { scheme: pending.otherScheme });
+  }
+  // The challenge is now used up, which stops a replay. So the count does not matter: Linphone goes on from its last.
   planner.note(`${CLAUSE}.2 step 4`, `the ${pending.algorithm} response is right`);
   return aka ? by(AKA) : keepNonce(ports, attempt, credentials, byDigest(verdict.authenticationInfo, protection));
 }
@@ -219,7 +222,7 @@ export async function authenticate(ports: Ports, attempt: Attempt, intent: Inten
   const [nonce, response] = [authParam(credentials, 'nonce'), authParam(credentials, 'response')];
   const answering = !!nonce && (protection !== 'no' || !response || credentials.params.has('auts'));
   const pending = answering
-    ? await ports.challenges.take({ privateIdentity, flow: origin.flow }, nonce, ports.now())
+    ? await ports.challenges.answer({ privateIdentity, flow: origin.flow }, nonce, attempt.request.callId, ports.now())
     : undefined;
   if (pending) return checkAnswer(ports, attempt, credentials, pending, protection, findSet);
   const mayBeKept = answering && ports.settings.authentication.nonceSeconds;

@@ -15,12 +15,13 @@ interface Known {
   readonly sequence: number;
 }
 
-/** Past this the oldest is dropped. Refusing the newest would let anyone who asks in a user's name lock them out. */
+/** Of the requests of one registered user. Past this the oldest is dropped. */
 export const MAX_CHALLENGES = 16;
 const MAX_ATTEMPTS = 32;
 const KNOWN_BYTES = 16 * 2 ** 20;
 
-const idFor = ({ privateIdentity, flow }: ChallengeOwner): string => idOf(JSON.stringify([privateIdentity, flow]));
+const idFor = ({ privateIdentity, flow }: ChallengeOwner, ...callId: string[]): string =>
+  idOf(JSON.stringify([privateIdentity, flow, ...callId]));
 
 /** Challenges that await their answer: sealed, shared by all replicas, and usable once. */
 export class ChallengeStore {
@@ -34,44 +35,75 @@ export class ChallengeStore {
     private readonly lifetimeMs: number,
   ) {}
 
-  /** 5.4.1.2.3: it takes the place of an earlier challenge for the same registration. */
+  /**
+   * For a REGISTER, which anyone can send in a user's name. So it takes the place of an earlier challenge only under
+   * its own Call-ID (5.4.1.2.3). While another registration waits, it is kept apart, under that Call-ID.
+   */
+  async issue(owner: ChallengeOwner, challenge: PendingChallenge): Promise<void> {
+    const { callId, issuedAt } = challenge;
+    const replace = (pending: PendingChallenge[]): PendingChallenge[] | undefined =>
+      pending.every((one) => one.callId === callId) ? [challenge] : undefined;
+    if (!(await this.update(idFor(owner), issuedAt, replace)))
+      await this.update(idFor(owner, callId), issuedAt, replace);
+  }
+
+  /** The challenge that a REGISTER answers. Under another Call-ID it cannot be answered, and is not used up either. */
+  async answer(
+    owner: ChallengeOwner,
+    nonce: string,
+    callId: string,
+    now: number,
+  ): Promise<PendingChallenge | undefined> {
+    return (await this.takeFrom(idFor(owner), nonce, now, callId)) ?? this.takeFrom(idFor(owner, callId), nonce, now);
+  }
+
+  /** For other requests. It takes the place of an earlier challenge with its Call-ID. */
   async put(owner: ChallengeOwner, challenge: PendingChallenge): Promise<void> {
     await this.update(idFor(owner), challenge.issuedAt, (pending) =>
       [...pending.filter(({ callId }) => callId !== challenge.callId), challenge].slice(-MAX_CHALLENGES),
     );
   }
 
-  /** Of two replicas that race for one challenge, one gets it. */
-  async take(owner: ChallengeOwner, nonce: string, now: number): Promise<PendingChallenge | undefined> {
-    let taken: PendingChallenge | undefined;
-    await this.update(idFor(owner), now, (pending) => {
-      taken = pending.find((challenge) => challenge.nonce === nonce);
-      return taken && pending.filter((challenge) => challenge !== taken);
-    });
-    return taken;
+  take(owner: ChallengeOwner, nonce: string, now: number): Promise<PendingChallenge | undefined> {
+    return this.takeFrom(idFor(owner), nonce, now);
   }
 
   /** False unless the nonce is there with a lower count. Its lifetime then starts again. */
-  async raiseCount(owner: ChallengeOwner, nonce: string, nonceCount: number, now: number): Promise<boolean> {
-    let raised = false;
-    await this.update(idFor(owner), now, (pending) => {
+  raiseCount(owner: ChallengeOwner, nonce: string, nonceCount: number, now: number): Promise<boolean> {
+    return this.update(idFor(owner), now, (pending) => {
       const old = pending.find((one) => one.nonce === nonce && (one.nonceCount ?? Infinity) < nonceCount);
-      raised = !!old;
       return old && [...pending.filter((one) => one !== old), { ...old, nonceCount, issuedAt: now }];
     });
-    return raised;
   }
 
-  /** The first try goes by what we remember. `change` returns nothing to leave things as they are, which only a read can justify. */
+  /** Of two replicas that race for one challenge, one gets it. */
+  private async takeFrom(
+    id: string,
+    nonce: string,
+    now: number,
+    callId?: string,
+  ): Promise<PendingChallenge | undefined> {
+    let found: PendingChallenge | undefined;
+    await this.update(id, now, (pending) => {
+      found = pending.find((challenge) => challenge.nonce === nonce);
+      return found && found.callId === (callId ?? found.callId) ? pending.filter((one) => one !== found) : undefined;
+    });
+    return found;
+  }
+
+  /**
+   * Whether anything has changed. The first try goes by what we remember. `change` returns nothing to leave things as
+   * they are, which only a read can justify.
+   */
   private async update(
     id: string,
     now: number,
     change: (pending: PendingChallenge[]) => PendingChallenge[] | undefined,
-  ): Promise<void> {
+  ): Promise<boolean> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const before = attempt === 0 ? (this.known.get(id) ?? { challenges: [], sequence: 0 }) : await this.read(id);
       const challenges = change(before.challenges.filter(({ issuedAt }) => issuedAt + this.lifetimeMs > now));
-      if (!challenges && attempt > 0) return;
+      if (!challenges && attempt > 0) return false;
       if (!challenges) continue;
       const encoded = encode(PendingChallenges, { challenges });
       const bytes = challenges.length > 0 ? this.keyring.seal(id, encoded) : new Uint8Array(0);
@@ -79,7 +111,8 @@ export class ChallengeStore {
       if (!sequence) continue;
       // A copy, because a string that was cut from a request keeps all of that request in memory.
       const copy = PendingChallenges.decode(encoded).challenges;
-      return void this.known.set(id, { challenges: copy, sequence }, { size: encoded.length + 1 });
+      this.known.set(id, { challenges: copy, sequence }, { size: encoded.length + 1 });
+      return true;
     }
     throw new Rejection(503, 'TS 24.229 5.4.1.2.1', 'too many challenges for this private identity at once');
   }

@@ -1,7 +1,6 @@
 import type { AkaVector, DigestVector, PendingChallenge } from '@cordboard/contracts';
 import { AKA_V1, AKA_V2, akaPassword, computeHa1 } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
-import { type AuthHeader, authParam, quote, type SipRequest, toOctets } from '@cordboard/sip';
+import { quote, toOctets } from '@cordboard/sip';
 
 export interface Challenge extends Pick<PendingChallenge, 'nonce' | 'realm' | 'algorithm' | 'ha1'> {
   /** The value of WWW-Authenticate. */
@@ -9,22 +8,6 @@ export interface Challenge extends Pick<PendingChallenge, 'nonce' | 'realm' | 'a
 }
 
 export const isAka = (algorithm: string): boolean => algorithm === AKA_V1 || algorithm === AKA_V2;
-
-/** The name under which the HSS serves users who have a password. */
-export const digestScheme = ({ registration }: Settings): string =>
-  registration.defaultScheme === 'Digest-MD5' ? 'Digest-MD5' : 'SIP Digest';
-
-/** 5.4.1.1: what to ask the HSS for. Where the request does not tell, the HSS decides. One AKA vector serves both versions. */
-export function schemeToRequest(request: SipRequest, credentials: AuthHeader | undefined, settings: Settings): string {
-  const { defaultScheme } = settings.registration;
-  if (!credentials) return defaultScheme;
-  const protection = authParam(credentials, 'integrity-protected') ?? '';
-  if (/^(tls|ip-assoc)-(pending|yes)$/.test(protection)) return digestScheme(settings);
-  const aka = protection === 'yes' || protection === 'no' || /^aka/i.test(authParam(credentials, 'algorithm') ?? '');
-  // Behind a P-CSCF that sets no flag, the offer of IPsec may be the only sign of a SIM.
-  const ipsec = request.list('Security-Client').some((offer) => /^ipsec-3gpp\b/i.test(offer));
-  return aka || ipsec ? 'Digest-AKAv1-MD5' : defaultScheme;
-}
 
 /** qop comes last: Kamailio's P-CSCF takes a key out only where a comma follows it, and with it all up to the last `",`. */
 function withHeader(challenge: Omit<Challenge, 'header'>, qop: string, more: string): Challenge {

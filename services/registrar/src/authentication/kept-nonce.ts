@@ -54,9 +54,9 @@ export function keptNonceFor(
   if (!kept || binding.mustAuthenticate || Math.min(kept.validUntil, binding.expiresAt) <= ports.now())
     return undefined;
   const sameWay = binding.callId === request.callId && binding.path.join() === request.list('Path').join();
-  // Other requests may have had the counts in between.
+  // Other requests may have had the counts in between. With an unused nonce, a phone may go on from the last one's count.
   const step = countIn(credentials) - kept.count;
-  const counted = ports.settings.routing.challengeRequests ? step > 0 : step === 1;
+  const counted = ports.settings.routing.challengeRequests || kept.count === 0 ? step > 0 : step === 1;
   const expected = counted && kept.nonce === authParam(credentials, 'nonce');
   return sameWay && expected ? kept : undefined;
 }

@@ -10,9 +10,10 @@ import {
 } from '@cordboard/sip';
 import type { Ports } from '../ports';
 import { answerTo, hssRejection, Rejection } from '../refusals';
-import { digestChallenge, digestScheme } from './challenge';
+import { digestChallenge } from './challenge';
 import type { ChallengeOwner } from './challenge-store';
 import { countIn, countsOf } from './kept-nonce';
+import { digestScheme } from './scheme';
 import { parameterFault, verifyResponse } from './verify';
 
 const CLAUSE = 'TS 24.229 5.4.3.6';
@@ -57,13 +58,13 @@ async function challenge(
   return planner.answer(407, `${CLAUSE}.1 step 3`, 'challenged', [{ name: 'Proxy-Authenticate', values: [header] }]);
 }
 
-/** Step 4a: the count starts at 1 and only rises, so that no request can be replayed. */
+/** Step 4a: an unused nonce is good with any count. After that the count only rises, so that no request can be replayed. */
 function isFresh(
   { settings, now }: Ports,
   { nonceCount: last, issuedAt }: PendingChallenge,
   nonceCount: number,
 ): boolean {
-  if (last === undefined) return nonceCount === 1;
+  if (last === undefined) return true;
   return nonceCount > last && now() < issuedAt + 1000 * (settings.routing.challengeNonceSeconds ?? 0);
 }
 

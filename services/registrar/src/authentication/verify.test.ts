@@ -55,6 +55,27 @@ describe('pending challenges', () => {
     expect(await other.take(owner, 'n', 10)).toBeUndefined();
   });
 
+  test("no number of REGISTERs in a user's name displaces the user's own challenge, whether it came first or not", async () => {
+    const flood = (name) =>
+      Promise.all(Array.from({ length: 100 }, (_, index) => other.issue(owner, challenge(`${name}${index}`))));
+    await one.issue(owner, challenge('first'));
+    await flood('a');
+    await one.issue(owner, challenge('voided', 'later'));
+    await one.issue(owner, challenge('later'));
+    await flood('b');
+    expect(await other.answer(owner, 'voided', 'later', 0)).toBeUndefined();
+    for (const nonce of ['first', 'later']) {
+      const answers = await Promise.all([one, other].map((replica) => replica.answer(owner, nonce, nonce, 0)));
+      expect(answers.filter(Boolean)).toEqual([challenge(nonce)]);
+    }
+  });
+
+  test('an answer under another Call-ID does not use a challenge up', async () => {
+    await one.issue(owner, challenge('n', 'call'));
+    await other.answer(owner, 'n', 'another', 0);
+    expect(await one.answer(owner, 'n', 'call', 0)).toEqual(challenge('n', 'call'));
+  });
+
   test('a new one voids the last of its Call-ID, and past the limit the oldest', async () => {
     await one.put(owner, challenge('old', 'call'));
     await other.put(owner, challenge('new', 'call'));

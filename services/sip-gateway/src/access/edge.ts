@@ -58,12 +58,12 @@ export class AccessEdge {
     }
 
     const action = (await initial.run(request, ''))?.action;
-    if (action?.$case !== 'answer') return;
-    const { status, headers, authenticationFailed } = action.answer;
+    const { status, headers = [], authenticationFailed } = action?.$case === 'answer' ? action.answer : {};
     const challenges = headers.find(({ name }) => name === 'WWW-Authenticate')?.values ?? [];
     for (const challenge of challenges) this.challenged.set(challengeKey(flow, parseAuthHeader(challenge)), true);
     if (authenticationFailed) this.limiter.failed(flow, identity);
     else if (status === 200) this.limiter.succeeded(flow, identity, request.callId);
+    else if (guessing) this.limiter.excuse(flow, identity);
   }
 
   /** Resolves with nothing once the request may go on. `guessedIn` is the Call-ID of a request that answers a challenge. */
@@ -75,7 +75,7 @@ export class AccessEdge {
     const { limiter } = this;
     const delayMs =
       guessedIn === undefined || limiter.blockedFor(flow, identity) > 0 ? 0 : limiter.guess(flow, identity, guessedIn);
-    // This may be the real user, and many phones give up after a 403.
+    // This may be the real user after a slip, and many phones give up after a 403.
     if (delayMs === undefined) return { status: 503, forMs: 15_000 };
     if (delayMs > 0) await new Promise<void>((resolve) => this.ports.stack.clock.after(delayMs, resolve));
     const forMs = limiter.blockedFor(flow, identity);

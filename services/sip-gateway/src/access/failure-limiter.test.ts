@@ -29,10 +29,32 @@ test('only the failing flow is refused, only for that identity, and only for the
   expect(limiter.blockedFor(attacker, 'bob')).toBe(0);
 });
 
-test('changing ports, or guessing in a burst, earns one guess a second', () => {
-  const delays = Array.from({ length: 22 }, (_, port) => limiter.guess(flow('127.0.0.2', port), 'bob', 'new'));
+test('guessing in a burst earns one guess a second', () => {
+  const delays = Array.from({ length: 22 }, () => limiter.guess(attacker, 'bob', 'new'));
   expect([...delays.slice(0, 6), delays.at(-1)]).toEqual([0, 0, 0, 0, 1000, 2000, undefined]);
   expect(limiter.guess(elsewhere, 'bob', 'new')).toBe(0);
+});
+
+const fromPorts = (first, count) =>
+  Array.from({ length: count }, (_, index) => limiter.guess(flow('127.0.0.2', first + index), 'bob', 'new'));
+
+test('however many ports guess, a new flow is checked within 4 s, and no port gets a second guess out of turn', () => {
+  fromPorts(100, 5000);
+  expect(new Set(fromPorts(100, 5000))).toEqual(new Set([undefined]));
+  expect(limiter.guess(neighbour, 'bob', 'new')).toBe(4000);
+});
+
+test('a flow keeps its chance when its answer only leads to another challenge', () => {
+  fromPorts(100, 30);
+  limiter.guess(neighbour, 'bob', 'new');
+  limiter.excuse(neighbour, 'bob');
+  expect([limiter.guess(neighbour, 'bob', 'new'), limiter.guess(neighbour, 'bob', 'new')]).toEqual([4000, undefined]);
+});
+
+test('the addresses of an IPv6 host give it no more guesses than the ports of one', () => {
+  const guess = (index) => limiter.guess(flow(`2001:db8::${index % 1000}`, Math.floor(index / 1000)), 'bob', 'new');
+  const delays = Array.from({ length: 66_000 }, (_, index) => guess(index));
+  expect(delays.filter((delay) => delay !== undefined)).toHaveLength(3 + 2 ** 16);
 });
 
 test('an IPv6 host gains nothing from its other addresses', () => {
