@@ -10,6 +10,7 @@ const core = useCore(async ({ ports }) => {
   [a, b, bgcf] = [await RawPeer.start('127.0.0.1'), await RawPeer.start('127.0.0.1'), await RawPeer.start('127.0.0.1')];
   return {
     routing: { bgcf: nameOf(bgcf) },
+    numbers: { enum: true },
     icscf: {
       timeoutMs: 1000,
       userDatabase: true,
@@ -401,7 +402,7 @@ describe('a global number that the HSS does not know', () => {
   });
 
   describe('with a transit function', () => {
-    const other = useCore(() => ({ icscf: { transitServer: nameOf(b) } }));
+    const other = useCore(() => ({ icscf: { transitServer: nameOf(b) }, numbers: { enum: true } }));
 
     test('goes there as a tel URI, if it came as a SIP URI of ours', async () => {
       const sent = (await other.peer()).request(other.ports.icscf, 'MESSAGE', `sip:+15550902@${DOMAIN};user=phone`);

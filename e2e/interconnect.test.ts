@@ -9,6 +9,7 @@ const core = useCore(async () => {
   [ibcf, bgcf] = [await RawPeer.start('127.0.0.1'), await RawPeer.start('127.0.0.1')];
   return {
     routing: { bgcf: `sip:${bgcf.hostPort}` },
+    numbers: { enumSuffix: 'e164.arpa' },
     ibcf: { uri: `sip:${ibcf.hostPort}`, domains: ['partner.test'], addressTypes: ['IP4'] },
     media: {
       streams: [{ type: 'audio', codecs: ['PCMA/8000', 'AMR/8000', 'AMR-WB/16000'] }, { type: 'video' }],

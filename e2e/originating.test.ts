@@ -13,7 +13,7 @@ const core = useCore(async () => {
   gateway = await RawPeer.start('127.0.0.1');
   return {
     routing: { bgcf: `sip:${gateway.hostPort}`, serviceUrnServer: `sip:ecscf@${gateway.hostPort}` },
-    numbers: { countryCode: '44', rules: [{ match: '2([0-9]{2})', replace: '+4420794600\\1' }] },
+    numbers: { enum: true, countryCode: '44', rules: [{ match: '2([0-9]{2})', replace: '+4420794600\\1' }] },
     services: {
       definitions: [
         { icsi: MMTEL, methods: ['INVITE'] },

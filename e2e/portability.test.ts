@@ -8,7 +8,7 @@ const core = useCore(async () => {
   [bgcf, carrier] = [await RawPeer.start('127.0.0.1'), await RawPeer.start('127.0.0.1')];
   return {
     routing: { bgcf: `sip:${bgcf.hostPort}`, verstat: true },
-    numbers: { countryCode: '1', nationalPrefix: '' },
+    numbers: { enum: true, countryCode: '1', nationalPrefix: '' },
     roaming: { loopback: [{ network: 'visited.test', trf: `sip:${carrier.hostPort}` }] },
     portability: {
       enabled: true,

@@ -9,7 +9,7 @@ const core = useCore(async () => {
   const configured = `sip:trf@${trf.hostPort}`;
   return {
     routing: { bgcf: `sip:${bgcf.hostPort}` },
-    numbers: { countryCode: '44' },
+    numbers: { enum: true, countryCode: '44' },
     registration: { homeNetworkIds: ['Home Network'] },
     ioi: { type1: 'Type 1home', type2: 'home', type3: 'Type 3home' },
     roaming: {

@@ -17,6 +17,7 @@ const core = useCore(async () => {
       challengeRequests: true,
       challengeNonceSeconds: 4,
     },
+    numbers: { enum: true },
     registration: { awaitAuthSeconds: 6 },
     applicationServers: { cdivCriteria: false, registerIdentity: 'tel' },
     services: {

@@ -5,7 +5,10 @@ import { explains, originate } from './support/services';
 let ibcf: RawPeer;
 const core = useCore(async () => {
   ibcf = await RawPeer.start('127.0.0.1');
-  return { ibcf: { uri: `sip:${ibcf.hostPort}`, hideTopology: true, homeDomains: ['inside.test'] } };
+  return {
+    numbers: { enum: true },
+    ibcf: { uri: `sip:${ibcf.hostPort}`, hideTopology: true, homeDomains: ['inside.test'] },
+  };
 });
 afterAll(() => ibcf.stop());
 

@@ -1,5 +1,18 @@
 import { z } from 'zod';
-import { digits, domain, flag, list, milliseconds, path, pattern, positive, section, sipUri, text } from './values';
+import {
+  digits,
+  domain,
+  flag,
+  list,
+  milliseconds,
+  path,
+  pattern,
+  positive,
+  section,
+  sipUri,
+  text,
+  unlessSet,
+} from './values';
 
 export const applicationServers = section({
   timeoutMs: milliseconds.default(2000).describe('How long a server may be silent before default handling applies.'),
@@ -63,8 +76,10 @@ export const numbers = section({
   rules: list(numberRule)
     .default([])
     .describe('Rewrite dialled numbers. The first that matches is applied, and then no prefix is.'),
-  enum: flag.default(true).describe('Look numbers up in ENUM.'),
-  enumSuffix: domain.default('e164.arpa').describe('The zone in which they are looked up.'),
+  enum: unlessSet(flag, 'on if a suffix is set').describe(
+    'Look numbers up in ENUM, which tells the servers of that zone what is dialled.',
+  ),
+  enumSuffix: unlessSet(domain, '`e164.arpa`').describe('The zone in which they are looked up.'),
 });
 
 const MMTEL = { icsi: 'urn:urn-7:3gpp-service.ims.icsi.mmtel', methods: ['INVITE'], media: [], contentTypes: [] };

@@ -1,4 +1,4 @@
-import { messageOf } from '@cordboard/runtime';
+import { messageOf, type Settings } from '@cordboard/runtime';
 import { type Dns, ifWellFormed, isSipUri, parseUri, type Uri, withoutHeaders } from '@cordboard/sip';
 import { RE2JS } from 're2js';
 import type { Pass } from '../pass';
@@ -33,7 +33,12 @@ function rewrite(expression: string, number: string): string | undefined {
 }
 
 /** RFC 6116 3 and 5.2: the SIP URI of a global number. A record that cannot be used is passed over. The tel URIs on the way go into `pstn`. */
-export function lookUpNumber(dns: Dns, suffix: string, number: string, pstn: Uri[] = []): Promise<string | undefined> {
+export function lookUpNumber(
+  dns: Pick<Dns, 'query'>,
+  suffix: string,
+  number: string,
+  pstn: Uri[] = [],
+): Promise<string | undefined> {
   let queries = 0;
   async function ask(name: string): Promise<string | undefined> {
     if (++queries > MAX_QUERIES) return undefined;
@@ -61,13 +66,18 @@ export function lookUpNumber(dns: Dns, suffix: string, number: string, pstn: Uri
   });
 }
 
+/** Undefined unless the operator has asked for ENUM: each query tells the servers of the zone what a user has dialled. */
+export const enumZone = ({ enum: on, enumSuffix }: Settings['numbers']): string | undefined =>
+  on === false ? undefined : (enumSuffix ?? (on && 'e164.arpa'));
+
 /** ENUM, if it is on and the number is global. A DNS that fails counts as a translation that fails. Without a SIP URI, the Request-URI gets any portability data. */
 export async function translateNumber(pass: Pass, number: string, clause: string): Promise<string | undefined> {
   const { dns, settings } = pass.ports;
-  if (!settings.numbers.enum || !/^\+\d{1,15}$/.test(number)) return undefined;
+  const zone = enumZone(settings.numbers);
+  if (!zone || !/^\+\d{1,15}$/.test(number)) return undefined;
   try {
     const pstn: Uri[] = [];
-    const uri = await lookUpNumber(dns, settings.numbers.enumSuffix, number, pstn);
+    const uri = await lookUpNumber(dns, zone, number, pstn);
     pass.note(clause, uri ? `ENUM makes ${uri} of ${number}` : `ENUM has no SIP URI for ${number}`);
     if (!uri) applyPortability(pass, number, pstn, clause);
     return uri;

@@ -1,4 +1,4 @@
-import { lookUpNumber } from './enum';
+import { enumZone, lookUpNumber } from './enum';
 import { NumberRules } from './rules';
 
 test.each([
@@ -13,6 +13,16 @@ test.each([
   expect(
     new NumberRules({ rules, countryCode: '49', internationalPrefix: '00', nationalPrefix: '0' }).apply(dialled),
   ).toBe(expected);
+});
+
+test.each([
+  [{}, undefined],
+  [{ enum: true }, 'e164.arpa'],
+  [{ enumSuffix: 'e164.test' }, 'e164.test'],
+  [{ enum: true, enumSuffix: 'e164.test' }, 'e164.test'],
+  [{ enum: false, enumSuffix: 'e164.test' }, undefined],
+])('with the settings %j, the zone of ENUM is %s', (numbers, zone) => {
+  expect(enumZone(numbers)).toBe(zone);
 });
 
 const NAME = '2.1.e164.test';
