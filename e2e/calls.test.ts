@@ -91,6 +91,14 @@ describe('without application servers', () => {
     ]);
   });
 
+  test.each(['tel:+15550199', `sip:+15550199@${DOMAIN};user=phone`, 'sip:15550199'])(
+    'on default settings, no DNS server hears of a call to %s',
+    async (target) => {
+      const { status } = await (await core.registered()).call(target).final;
+      expect([status >= 400, core.dns.queries]).toEqual([true, []]);
+    },
+  );
+
   test("a caller cannot use a barred identity, or another's with their own Service-Route", async () => {
     const barred = `sip:imsi@${DOMAIN}`;
     const caller = await core.registered(

@@ -1,5 +1,5 @@
 import { freePort } from '@cordboard/runtime';
-import { corpusFile, describeWith, octets, programPath } from '@cordboard/testing';
+import { corpusFile, describeWith, octets, programPath, ROOT } from '@cordboard/testing';
 import { Core, DOMAIN, Run, onOneGateway, useCore } from './support/core';
 
 const core = useCore();
@@ -189,6 +189,16 @@ describeWith(['dnsmasq'], 'with dnsmasq as the DNS server', () => {
       await own.remove();
     }
   });
+});
+
+describeWith(['unshare', 'ip', 'a mount namespace'], "with the system's resolver", () => {
+  test('the tests of names/system-resolver.ts pass in a namespace of their own', async () => {
+    const asUser = process.getuid() === 0 ? [] : ['--map-current-user', '--keep-caps'];
+    const jest = [process.execPath, require.resolve('jest/bin/jest'), '--testMatch', '**/e2e/names/system-resolver.ts'];
+    const run = await core.track(new Run('unshare', [...asUser, '--net', '--mount', ...jest], { cwd: ROOT }));
+    await run.exitCode;
+    expect(run.errors).toMatch(/^Tests: +(\d+) passed, \1 total/m);
+  }, 180_000);
 });
 
 describeWith(['the corpus'], 'the messages of RFC 4475 and RFC 5118 on the wire', () => {

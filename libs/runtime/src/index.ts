@@ -9,6 +9,7 @@ export * from './decode';
 export * from './disk';
 export * from './errors';
 export * from './free-port';
+export * from './host-lookup';
 export * from './lifecycle';
 export * from './metrics/metrics';
 export * from './nats';

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { reportFatal } from './errors';
+import { resolveWithoutThreads } from './host-lookup';
 
 /** For what is left to do once there is no more time to finish work. */
 const LAST_STEPS_MS = 3000;
@@ -22,6 +23,7 @@ export async function until(condition: () => boolean, signal?: AbortSignal): Pro
  * SIGINT, or the loss of its supervisor, stops it at once.
  */
 export function runProcess(name: string, start: () => Promise<Stop>, graceMs = (): number => 0): void {
+  resolveWithoutThreads();
   const hurry = new AbortController();
   let stop: Stop | undefined;
   let stopping = false;

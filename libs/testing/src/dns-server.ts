@@ -10,6 +10,8 @@ export class TestDns {
   readonly queries: string[] = [];
   /** Answer over UDP only that the answer is too long for it. */
   truncate = false;
+  /** Changes a reply over UDP, or makes it bytes. With nothing, none is sent. */
+  edit: (reply: dnsPacket.Packet, name: string, type: string) => unknown = (reply) => reply;
   address = '';
   private udp = createSocket('udp4');
   private tcp = createServer((socket) =>
@@ -18,14 +20,16 @@ export class TestDns {
       .once('data', (bytes) => socket.end(dnsPacket.streamEncode(this.answer(dnsPacket.streamDecode(bytes))))),
   );
 
-  static async start() {
+  static async start(port?: number) {
     const dns = new TestDns();
-    const port = await freePort();
+    port ??= await freePort();
     dns.address = `127.0.0.1:${port}`;
-    dns.udp.on('message', (bytes, from) => {
+    dns.udp.on('message', async (bytes, from) => {
       const answer = dns.answer(dnsPacket.decode(bytes));
-      const sent = dns.truncate ? { ...answer, flags: dnsPacket.TRUNCATED_RESPONSE, answers: [] } : answer;
-      dns.udp.send(dnsPacket.encode(sent), from.port, from.address);
+      const [{ name, type }] = answer.questions;
+      const whole = dns.truncate ? { ...answer, flags: dnsPacket.TRUNCATED_RESPONSE, answers: [] } : answer;
+      const sent = await dns.edit(whole, name, type);
+      if (sent) dns.udp.send(Buffer.isBuffer(sent) ? sent : dnsPacket.encode(sent), from.port, from.address);
     });
     await Promise.all([
       once(dns.udp.bind(port, '127.0.0.1'), 'listening'),
@@ -37,6 +41,11 @@ export class TestDns {
   add(name, type, data, ttl = 60) {
     this.records.push({ name, type, data, ttl });
     return this;
+  }
+
+  /** From now on, queries of the form "A name" that match get no reply. */
+  silence(pattern: RegExp) {
+    this.edit = (reply, name, type) => (pattern.test(`${type} ${name}`) ? undefined : reply);
   }
 
   stop() {

@@ -22,9 +22,8 @@ export class FakeNetwork {
       throw error;
     };
     this.transactions = new TransactionLayer({ ...this, limits }, { onAck: () => undefined, onError, ...user });
-    const query = async (name, type) =>
-      type === 'A' ? (this.dns[name] ?? []).map((data) => ({ type, name, data })) : [];
-    this.locator = new Locator({ clock, dns: { query }, transports: ['UDP', 'TCP'], families: ['A'], deadMs: 30_000 });
+    const dns = { query: async () => [], addresses: async (name) => this.dns[name] ?? [], isLocal: () => false };
+    this.locator = new Locator({ clock, dns, transports: ['UDP', 'TCP'], families: ['A'], deadMs: 30_000 });
   }
 
   count = (name) => void (this.counters[name] = (this.counters[name] ?? 0) + 1);

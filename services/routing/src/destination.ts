@@ -150,12 +150,13 @@ async function routePresence(pass: Pass, address: Uri): Promise<Plan> {
   const [best] = records
     .flatMap((record) => (record.type === 'SRV' ? record.data : []))
     .sort((a, b) => (a.priority ?? 0) - (b.priority ?? 0));
-  const server = best && ifWellFormed(() => parseUri(`sip:${best.target}:${best.port}`));
+  // With the dot, no search domain is tried for it.
+  const server = best && ifWellFormed(() => parseUri(`sip:${best.target}.:${best.port}`));
   if (!server || best.target === '.')
     return pass.answer(404, step(10), `${address.host} names no SIP server for ${request.uri.scheme} URIs`);
   leaveCaller(pass);
   request.prepend('Route', looseRoute(server));
-  return pass.sendOn(step(10), `${server.host} serves the ${request.uri.scheme} URIs of ${address.host}`);
+  return pass.sendOn(step(10), `${best.target} serves the ${request.uri.scheme} URIs of ${address.host}`);
 }
 
 /** Step 10: a service URN is not translated. */

@@ -34,6 +34,9 @@ beforeEach(async () => {
     .add('_sip._tcp.srv.test', 'SRV', { priority: 1, port: 7004, target: 'a.test' }, 10)
     .add('_sip._udp.closed.test', 'SRV', { priority: 0, port: 0, target: '.' })
     .add('closed.test', 'A', '127.0.0.10')
+    .add('bare.test', 'NAPTR', naptr(10, 'SIPS+D2T', '_sips._tcp.bare.test'))
+    .add('bare.test', 'NAPTR', naptr(20, 'SIP+D2T', '_sip._tcp.bare.test'))
+    .add('bare.test', 'A', '127.0.0.14')
     .add('a.test', 'A', '127.0.0.11', 300)
     .add('b.test', 'A', '127.0.0.12')
     .add('b.test', 'AAAA', '::1');
@@ -51,6 +54,10 @@ test.each([
   ['sips:x@a.test', ['TLS 127.0.0.11 5061']],
   ['sip:x@full.test;maddr=127.0.0.13', ['UDP 127.0.0.13 5060']],
   ['sip:[0:0::1];transport=tls', ['TLS ::1 5061']],
+  ['sip:x@bare.test', ['TLS 127.0.0.14 5061', 'TCP 127.0.0.14 5060']],
+  ['sip:x@srv.test.', ['TCP 127.0.0.11 7004']],
+  ['sips:x@a.test;transport=tcp', ['TLS 127.0.0.11 5061']],
+  ['sips:x@a.test;transport=sctp', []],
   ['sip:x@closed.test', []],
   ['sip:x@unknown.test', []],
   ['sip:x@a.test;transport=sctp', []],
@@ -77,6 +84,30 @@ test('a truncated answer is fetched again over TCP', async () => {
   dns.truncate = true;
   expect(await locate('sip:a.test:5060')).toEqual(['UDP 127.0.0.11 5060']);
 });
+
+test.each([
+  ['a target', /^A+ b\.test/, 'sip:full.test;transport=udp', ['UDP 127.0.0.11 7003']],
+  ['a family', /^AAAA/, 'sip:b.test:9', ['UDP 127.0.0.12 9']],
+  ['a transport', /^SRV _sip\._udp/, 'sip:srv.test', ['TCP 127.0.0.11 7004']],
+])('%s whose query meets silence does not hold up the others', async (_, pattern, uri, hops) => {
+  dns.silence(pattern);
+  expect(await locate(uri)).toEqual(hops);
+  // It has not come to a second attempt.
+  expect(dns.queries).toEqual([...new Set(dns.queries)]);
+});
+
+test('the name for a certificate has no final dot', async () => {
+  const hops = await Promise.all(['sips:full.test.', 'sips:a.test.'].map((uri) => locator.locate(parseUri(uri))));
+  expect(hops.flat().map(({ serverName }) => serverName)).toEqual(['full.test', 'a.test']);
+});
+
+test.each(['sip:15550142', 'sip:x@555-0142', 'sip:x@1.5.5.5.0', 'sip:x@device.invalid', 'sip:x@localhost'])(
+  'no server is asked for %s',
+  async (uri) => {
+    await locate(uri);
+    expect(dns.queries).toEqual([]);
+  },
+);
 
 test('SRV weights share the first place in proportion', () => {
   let seed = 1;

@@ -1,5 +1,6 @@
 import type { Clock } from '../clock';
 import type { Count } from '../limits';
+import { gather } from '../locate/gather';
 import type { Locator } from '../locate/locator';
 import type { SipRequest, SipResponse } from '../message/message';
 import { digitsIn, type Params } from '../message/syntax';
@@ -124,12 +125,14 @@ export class Forwarder {
   }
 
   private async startingWith(first: Hop, located: Promise<Hop[]>): Promise<Hop[]> {
-    const others = (await located.catch(() => [])).filter(
+    const unfit =
+      this.stack.locator.isDead(first) || (this.request.uri.scheme === 'sips' && !isSecure(first.transport));
+    // An address that has served before does not wait for a DNS that has fallen silent.
+    const found = await (unfit ? located.catch(() => []) : gather([Promise.resolve([first]), located]));
+    const others = found.filter(
       ({ transport, address, port }) =>
         transport !== first.transport || address !== first.address || port !== first.port,
     );
-    const unfit =
-      this.stack.locator.isDead(first) || (this.request.uri.scheme === 'sips' && !isSecure(first.transport));
     return unfit ? [...others, first] : [first, ...others];
   }
 

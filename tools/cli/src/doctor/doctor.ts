@@ -1,4 +1,4 @@
-import { loadSettings, messageOf, type Settings, UserError } from '@cordboard/runtime';
+import { loadSettings, messageOf, resolveWithoutThreads, type Settings, UserError } from '@cordboard/runtime';
 import type { Command } from 'commander';
 import { DataDir } from '../data-dir';
 import { printable } from '../table';
@@ -80,6 +80,8 @@ function print(results: Result[], faults: number, warnings: number): void {
 }
 
 async function doctor({ config, json, strict }: DoctorOptions): Promise<void> {
+  // So that it finds what the services would.
+  resolveWithoutThreads();
   const findings = await examine(config);
   const countOf = (wanted: Finding['level']): number => findings.filter(({ level }) => level === wanted).length;
   const [faults, warnings] = [countOf('fault'), countOf('warning')];

@@ -1,0 +1,116 @@
+// proxy.test.ts runs this in a network and mount namespace, where the system's resolver files and port 53 are its own.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { networkInterfaces, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { DnsClient, Locator, parseUri, systemClock } from '@cordboard/sip';
+import { eventually, TestDns } from '@cordboard/testing';
+import { connect, SINGLE, useCore } from '../support/core';
+import { criteriaFor, originate } from '../support/services';
+
+if (Object.keys(networkInterfaces()).length > 0) throw new Error('this needs a new network namespace');
+
+const folder = mkdtempSync(join(tmpdir(), 'cordboard-names-'));
+const write = (name, text) => writeFileSync(join(folder, name), text);
+let dns: TestDns;
+
+function configure(options = '') {
+  write('hosts', '127.0.0.1 localhost listed.test\n');
+  write('resolv.conf', `nameserver 127.0.0.1\nsearch one.test two.test\n${options}\n`);
+  dns.edit = (reply) => reply;
+  dns.queries.length = 0;
+}
+
+beforeAll(async () => {
+  execFileSync('ip', ['link', 'set', 'lo', 'up']);
+  dns = await TestDns.start(53);
+  configure();
+  for (const name of ['hosts', 'resolv.conf']) execFileSync('mount', ['--bind', join(folder, name), `/etc/${name}`]);
+  dns
+    .add('here.two.test', 'A', '127.0.0.1')
+    .add('far.test', 'A', '127.0.0.21')
+    .add('far.test.one.test', 'A', '127.0.0.22')
+    .add('only.test.one.test', 'A', '127.0.0.23')
+    .add('both.one.test', 'A', '127.0.0.24')
+    .add('both.two.test', 'AAAA', '::1')
+    .add('_sip._udp.srv.test', 'SRV', { priority: 1, port: 7001, target: 'far.test' })
+    .add('_sip._udp.srv.test', 'SRV', { priority: 2, port: 7002, target: 'only.test' });
+});
+afterEach(() => configure());
+afterAll(() => {
+  dns.stop();
+  rmSync(folder, { recursive: true });
+});
+
+describe('the locator', () => {
+  const locatorFor = (client) =>
+    new Locator({ dns: client, clock: systemClock, transports: ['UDP'], families: ['A', 'AAAA'], deadMs: 0 });
+  const locate = async (uri, client = new DnsClient([], systemClock)) =>
+    (await locatorFor(client).locate(parseUri(uri))).map(({ address }) => address);
+
+  test.each([
+    ['sip:here', 1, ['127.0.0.1']],
+    ['sip:both', 1, ['127.0.0.24']],
+    ['sip:far.test', 1, ['127.0.0.21']],
+    ['sip:only.test', 1, ['127.0.0.23']],
+    ['sip:far.test', 5, ['127.0.0.22']],
+    ['sip:far.test.', 5, ['127.0.0.21']],
+    ['sip:only.test.', 1, []],
+    ['sip:srv.test', 5, ['127.0.0.21']],
+  ])('finds %s with ndots:%i at %j', async (uri, ndots, expected) => {
+    configure(`options ndots:${ndots}`);
+    expect(await locate(uri)).toEqual(expected);
+  });
+
+  test('takes no other host for a name that is silent, and gets past a search domain that is', async () => {
+    dns.silence(/ far\.test$/);
+    await expect(locate('sip:far.test:9')).rejects.toThrow('no DNS server answered for A far.test');
+    configure('options ndots:5');
+    dns.silence(/one\.test$/);
+    expect(await locate('sip:far.test:9')).toEqual(['127.0.0.21']);
+  });
+
+  test('follows a change to the hosts file, which goes before DNS', async () => {
+    const client = new DnsClient([], systemClock);
+    expect(await locate('sip:far.test', client)).toEqual(['127.0.0.21']);
+    write('hosts', '127.0.0.25 FAR.test\n');
+    expect(await locate('sip:far.test', client)).toEqual(['127.0.0.25']);
+  });
+
+  test('does not wait for a silent DNS to tell of a host in the hosts file', async () => {
+    dns.silence(/./);
+    expect([await locate('sip:listed.test'), dns.queries]).toEqual([['127.0.0.1'], ['NAPTR listed.test']]);
+  });
+});
+
+describe('a core without dns.servers', () => {
+  const silentPeers = [1, 2, 3, 4, 5, 6].map((one) => `hss${one}.silent`);
+  const core = useCore(({ ports }) => {
+    dns.silence(/silent/);
+    const peers = [...silentPeers, 'here'].map((host) => ({ host, port: ports.hss }));
+    return { ...SINGLE, dns: { servers: [] }, hss: { peers } };
+  });
+
+  test('reaches its HSS by name, without waiting for the peers whose names are silent', () => {
+    const before = dns.queries.slice(0, dns.queries.indexOf('A here.two.test'));
+    // Each once: none has come to its second attempt.
+    expect(before.filter((query) => /^A .*silent/.test(query)).sort()).toEqual(silentPeers.map((one) => `A ${one}`));
+  });
+
+  test("calls to silent domains do not make another user's call skip her servers", async () => {
+    dns.silence(/silent/);
+    const [other, callee] = [await core.pcscf(), await core.registered()];
+    // A lab server knows its own Route value only by its address.
+    const passOn = (request) => void request.shift('Route');
+    const servers = [await core.server(passOn), await core.server(passOn)];
+    const named = ['here', 'listed.test'].map((host, at) => ({
+      server: servers[at].server.replace('127.0.0.1', host),
+    }));
+    const caller = await core.registered(core.subscriber({ criteria: criteriaFor('originating', ...named) }));
+    const stuck = [1, 2, 3, 4, 5, 6].map((one) => originate(core, other, 'INVITE', `sip:x@${one}.silent:5060`));
+    await eventually(() => expect(dns.queries).toContain('A 6.silent'));
+    await connect(caller, callee);
+    expect(servers.map(({ seen }) => seen.length)).toEqual([1, 1]);
+    for (const request of stuck) expect((await other.finalOf(request)).status).toBe(500);
+  });
+});
