@@ -21,7 +21,7 @@ export default typescript.config(
     rules: { eqeqeq: 'error', ...forbid(acrossProjects) },
   },
   {
-    files: ['**/*.mjs'],
+    files: ['**/*.{mjs,cjs}'],
     languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },
   },
   {
@@ -43,6 +43,21 @@ export default typescript.config(
     files: ['{libs,services}/*/src/**/*.ts'],
     ignores: ['**/*.test.ts', 'libs/testing/**'],
     rules: forbid(acrossProjects, testing, lab),
+  },
+  {
+    files: ['{libs,services}/*/src/**/*.ts', 'tools/cli/src/**/*.ts'],
+    ignores: ['**/*.test.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            'BinaryExpression[operator=/^([-+]|[<>]=?)$/] > CallExpression[callee.object.name="Date"][callee.property.name="now"]',
+          message:
+            'The wall clock may be stepped. Time with performance.now(), or use systemClock.wall() for a deadline that is stored.',
+        },
+      ],
+    },
   },
   { files: ['tools/core/src/*.ts'], rules: only(acrossProjects, testing, lab) },
   {

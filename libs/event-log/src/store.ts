@@ -131,11 +131,11 @@ export async function connectJetStream(nats: NatsConnection, settings: Pick<Sett
 
 /** For calls to the JetStream API at the start: a cluster refuses them, or is silent, while it elects its leaders. */
 export async function patiently<T>(what: string, call: () => Promise<T>): Promise<T> {
-  for (const deadline = Date.now() + OPEN_WITHIN_MS; ; await sleep(250)) {
+  for (const deadline = performance.now() + OPEN_WITHIN_MS; ; await sleep(250)) {
     try {
       return await call();
     } catch (error) {
-      if (Date.now() > deadline) throw new UserError(`JetStream cannot ${what}: ${messageOf(error)}`);
+      if (performance.now() > deadline) throw new UserError(`JetStream cannot ${what}: ${messageOf(error)}`);
     }
   }
 }

@@ -6,11 +6,11 @@ import type { Logger } from 'pino';
 import { messageOf } from './errors';
 import { until } from './lifecycle';
 import type { Neighbours } from './neighbours';
-import { atEndOfTurn, BusError, deadlineOf, Requester } from './requester';
+import type { RequestAges } from './request-age';
+import { atEndOfTurn, BusError, Requester } from './requester';
 import { SpanKind, type Telemetry, TRACE_HEADER } from './telemetry';
 
 const ERROR_HEADER = 'Cordboard-Error';
-const CLOCK_SKEW_MS = 500;
 const MAX_IN_FLIGHT = 10_000;
 /** NATS may be frozen, or have had the same signal. */
 const LEAVE_TIMEOUT_MS = 500;
@@ -47,6 +47,7 @@ export class Bus {
   constructor(
     private readonly nats: NatsConnection,
     private readonly neighbours: Neighbours,
+    private readonly ages: RequestAges,
     private readonly telemetry: Telemetry,
     private readonly log: Logger,
     private readonly count: (name: string) => void,
@@ -87,7 +88,10 @@ export class Bus {
 
   answerPings(service: ServiceName): void {
     this.neighbours.services.add(service);
-    const callback = (error: Error | null, message: Msg): void => void (error ?? message.respond());
+    const callback = (error: Error | null, message: Msg): void => {
+      // Pings also show how their sender's clock stands to ours, ahead of its first request.
+      if (!error && !this.ages.isOverdue(message.reply)) message.respond();
+    };
     this.subscriptions.push(this.nats.subscribe(pingSubject(service), { queue: 'workers', callback }));
   }
 
@@ -118,8 +122,7 @@ export class Bus {
       this.inFlight.set(message, message);
       try {
         // Its sender has been told that it failed, and may since have asked for the opposite.
-        if (Date.now() > deadlineOf(message) + CLOCK_SKEW_MS)
-          throw new BusError(`${subject}: the request is past its deadline, or the clocks differ`);
+        if (this.ages.isOverdue(message.reply)) throw new BusError(`${subject}: the request is past its deadline`);
         const response = await work(rpc.requestType.decode(message.data), message.headers?.get(TRACE_HEADER));
         this.respond(message, encode(rpc.responseType, response));
       } catch (error) {

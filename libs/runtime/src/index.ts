@@ -20,6 +20,7 @@ export * from './probes';
 export { atEndOfTurn, BusError, Requester } from './requester';
 export * from './run';
 export * from './service';
+export { settledNow } from './settled-time';
 export * from './settings/gruu-namespace';
 export * from './settings/listeners';
 export * from './settings/load';

@@ -94,7 +94,7 @@ export async function connectToNats(
     pingInterval: PING_EVERY_MS,
     maxPingOut: SILENT_AFTER_MS / PING_EVERY_MS,
   };
-  const deadline = Date.now() + 1000 * (nats.waitSeconds ?? 0);
+  const deadline = performance.now() + 1000 * (nats.waitSeconds ?? 0);
   for (let told = ''; ; await sleep(RETRY_MS)) {
     try {
       const connection = await connectOrGiveUp(options);
@@ -103,7 +103,7 @@ export async function connectToNats(
     } catch (error) {
       if (error instanceof UserError) throw error;
       const cause = `cannot connect to the NATS server of nats.url: ${messageOf(error)}`;
-      if (error instanceof AuthorizationError || Date.now() >= deadline) throw new UserError(cause);
+      if (error instanceof AuthorizationError || performance.now() >= deadline) throw new UserError(cause);
       if (cause !== told) onWait((told = cause));
     }
   }
@@ -119,17 +119,28 @@ export async function reportNatsErrors(nats: NatsConnection, report: (cause: str
   }
 }
 
-/** Returns a function that tells whether the server has answered of late. */
-export function watchNats(nats: NatsConnection): () => boolean {
+export interface NatsWatch {
+  /** Whether the server has answered of late. */
+  answers(): boolean;
+  /** Since the last ping that it has answered was sent, or the connection was lost with all that waited in it. */
+  silentMs(): number;
+}
+
+export function watchNats(nats: NatsConnection): NatsWatch {
   let heardAt = performance.now();
+  let askedAt = heardAt;
   void (async () => {
     while (!nats.isClosed()) {
+      const sentAt = performance.now();
       await nats.flush().then(
-        () => (heardAt = performance.now()),
-        () => undefined,
+        () => ([askedAt, heardAt] = [sentAt, performance.now()]),
+        () => (askedAt = performance.now()),
       );
-      await sleep(PING_EVERY_MS, undefined, { ref: false });
+      await sleep(Math.max(sentAt + PING_EVERY_MS - performance.now(), 0), undefined, { ref: false });
     }
   })();
-  return () => performance.now() - heardAt < SILENT_AFTER_MS;
+  return {
+    answers: () => performance.now() - heardAt < SILENT_AFTER_MS,
+    silentMs: () => performance.now() - askedAt,
+  };
 }

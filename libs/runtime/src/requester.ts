@@ -2,6 +2,7 @@ import { BusyMap, systemClock, type Timer } from '@cordboard/sip';
 import type { Msg, MsgHdrs, NatsConnection } from '@nats-io/transport-node';
 import { inboxOf } from './nats';
 import { rawHeadersOf } from './nats-tuning';
+import { stampOf } from './request-age';
 
 /** The other side is absent, silent or overloaded, or it failed. */
 export class BusError extends Error {}
@@ -34,9 +35,6 @@ export function atEndOfTurn(send: () => void): void {
   if (outbox.push(send) === 1) setImmediate(flush);
 }
 
-/** When the sender stops waiting, by its own clock. It rides in the reply subject, where it costs no header. */
-export const deadlineOf = ({ reply = '' }: Msg): number => Number(/\.\d+_(\d+)$/.exec(reply)?.[1] ?? Infinity);
-
 /** NATS requests for the call path. The client's own `request` builds an Error, stack and all, for each that succeeds. */
 export class Requester {
   private readonly inbox: string;
@@ -54,7 +52,7 @@ export class Requester {
       if (this.pending.size >= MAX_PENDING) throw new BusError(`${subject}: too many requests await an answer`);
       const id = ++this.lastId;
       const timer = systemClock.after(timeoutMs, () => this.fail(id, `no answer within ${timeoutMs} ms`));
-      const reply = `${this.inbox}${id}_${Date.now() + timeoutMs}`;
+      const reply = `${this.inbox}${id}${stampOf(timeoutMs)}`;
       const send = (): void => {
         try {
           this.nats.publish(subject, data, { reply, headers });

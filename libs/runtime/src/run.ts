@@ -46,7 +46,7 @@ export function runTogether(name: string, [first, ...others]: Several<ServiceDef
       process.exit(1);
     });
 
-    const host = { nats, neighbours: new Neighbours(), natsAnswers: watchNats(nats) };
+    const host = { nats, neighbours: new Neighbours(), natsWatch: watchNats(nats) };
     for (const service of services.toReversed()) await service.start(host);
     void until(() => (started = !awaited())).then(announceReady);
 

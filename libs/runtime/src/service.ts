@@ -5,9 +5,11 @@ import { Bus } from './bus';
 import { causeOf } from './errors';
 import type { Stop } from './lifecycle';
 import { Metrics } from './metrics/metrics';
+import type { NatsWatch } from './nats';
 import type { Neighbours } from './neighbours';
 import type { Health } from './probes';
 import { watchRates } from './rates';
+import { RequestAges } from './request-age';
 import type { Settings } from './settings/schema';
 import { activeTraceparent, Telemetry } from './telemetry';
 
@@ -55,7 +57,7 @@ export const defineService = (name: ServiceName, start: ServiceDefinition['start
 export interface Host {
   readonly nats: NatsConnection;
   readonly neighbours: Neighbours;
-  natsAnswers(): boolean;
+  readonly natsWatch: NatsWatch;
 }
 
 /** The frame of one service: its log, counters, telemetry, bus and reports. */
@@ -86,7 +88,8 @@ export class Service {
     const { running } = this;
     if (!running) return { ready: false, detail: 'starting' };
     if (this.stopping) return { ready: false, detail: 'stopping' };
-    if (!running.outlastsNats && !running.host.natsAnswers()) return { ready: false, detail: 'NATS does not answer' };
+    if (!running.outlastsNats && !running.host.natsWatch.answers())
+      return { ready: false, detail: 'NATS does not answer' };
     return running.health?.() ?? { ready: true, detail: '' };
   }
 
@@ -101,7 +104,7 @@ export class Service {
     const telemetry = await Telemetry.start(definition.name, settings.replica, (message) => log.warn(message));
     const count = (counter: string): void => void (counters[counter] = (counters[counter] ?? 0) + 1);
     const rates = watchRates(counters);
-    const bus = new Bus(nats, host.neighbours, telemetry, log, count);
+    const bus = new Bus(nats, host.neighbours, new RequestAges(host.natsWatch.silentMs), telemetry, log, count);
     const running = await definition.start({ settings, log, nats, bus, telemetry, metrics, count });
     bus.answerPings(definition.name);
     this.running = { ...running, bus, telemetry, host };

@@ -27,8 +27,8 @@ function reportFaults(warn: (message: string) => void): void {
   diag.setLogger({ error: say, warn: say, info: ignore, debug: ignore, verbose: ignore }, DiagLogLevel.WARN);
   let quietUntil = 0;
   setGlobalErrorHandler((error) => {
-    if (Date.now() < quietUntil) return;
-    quietUntil = Date.now() + WARN_EVERY_MS;
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + WARN_EVERY_MS;
     say(`spans could not be exported: ${causeOf(error)}`);
   });
 }

@@ -4,8 +4,10 @@ export interface Timer {
 
 /** Time comes in from outside, so that every protocol timer can be tested without waiting. */
 export interface Clock {
-  /** Milliseconds since the epoch. */
+  /** Monotonic milliseconds, for durations. They mean nothing outside this process. */
   now(): number;
+  /** Milliseconds since the epoch, for what is stored or shown. It may be stepped either way. */
+  wall(): number;
   after(ms: number, action: () => void): Timer;
 }
 
@@ -64,6 +66,7 @@ class TimerWheel {
 const wheel = new TimerWheel();
 
 export const systemClock: Clock = {
-  now: () => Date.now(),
+  now: () => performance.now(),
+  wall: () => Date.now(),
   after: (ms, action) => wheel.add(ms, action),
 };

@@ -1,6 +1,8 @@
 /** A clock that moves only when told to. */
 export class FakeClock {
   time = 1_000_000;
+  /** Change it to step the wall clock. */
+  epoch = Date.UTC(2030, 0);
   private timers = new Set<{ at: number; action: () => void }>();
 
   get pending() {
@@ -8,6 +10,7 @@ export class FakeClock {
   }
 
   now = () => this.time;
+  wall = () => this.epoch + this.time;
 
   after(ms, action) {
     const timer = { at: this.time + ms, action };

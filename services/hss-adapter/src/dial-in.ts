@@ -13,11 +13,11 @@ export async function listenForPeers(
 ): Promise<DiameterListener | undefined> {
   const [port, { address, allow, tls }] = [listenPortOf(settings), settings.hss.listen];
   if (!port) return undefined;
-  let loggedAt = 0;
+  let loggedAt = -Infinity;
   const onRefusal = (source: string, reason: string): void => {
     count('diameter_connections_refused');
-    if (Date.now() - loggedAt < LOG_INTERVAL_MS) return;
-    loggedAt = Date.now();
+    if (performance.now() - loggedAt < LOG_INTERVAL_MS) return;
+    loggedAt = performance.now();
     log.warn(`a Diameter connection from ${source} is refused: ${reason}`);
   };
   return DiameterListener.start(table.listed, node, { address, port, tls, allows: withinAny(allow), onRefusal }).catch(

@@ -18,11 +18,11 @@ export function statusReader(
   let last: { counts: ReturnType<typeof countAll>; until: number } | undefined;
 
   function counts(): ReturnType<typeof countAll> {
-    const startedAt = Date.now();
+    const startedAt = performance.now();
     if (last && last.until > startedAt) return last.counts;
-    const current = (last = { counts: countAll(database, new Date(startedAt)), until: Infinity });
+    const current = (last = { counts: countAll(database, new Date()), until: Infinity });
     current.counts.then(
-      () => (current.until = Date.now() + REUSE_FACTOR * (Date.now() - startedAt - QUICK_MS)),
+      () => (current.until = performance.now() + REUSE_FACTOR * (performance.now() - startedAt - QUICK_MS)),
       () => (current.until = 0),
     );
     return current.counts;

@@ -60,11 +60,11 @@ export class EventFeed {
     this.watchers.add(take);
     try {
       await (this.running ??= this.start());
-      for (let sentAt = 0; !signal.aborted; await sleep(SEND_EVERY_MS)) {
-        if (held.events.length === 0 && Date.now() - sentAt < QUIET_MS) continue;
-        const response = sentAt === 0 ? { events: [], missed: 0 } : held;
-        if (sentAt > 0) held = { events: [], missed: 0 };
-        sentAt = Date.now();
+      for (let sentAt = -Infinity; !signal.aborted; await sleep(SEND_EVERY_MS)) {
+        if (held.events.length === 0 && performance.now() - sentAt < QUIET_MS) continue;
+        const response = sentAt < 0 ? { events: [], missed: 0 } : held;
+        if (sentAt >= 0) held = { events: [], missed: 0 };
+        sentAt = performance.now();
         yield { ...response, events: response.events.sort((a, b) => a.at - b.at) };
       }
     } finally {

@@ -10,7 +10,7 @@ import {
   openDatabase,
   withConsumer,
 } from '@cordboard/read-model';
-import { defineService, runService, UserError } from '@cordboard/runtime';
+import { defineService, runService, settledNow, UserError } from '@cordboard/runtime';
 import { DueWork } from './due-work';
 import { follow, OFFER_AGAIN_MS } from './follower';
 import { followHistory } from './history';
@@ -46,8 +46,8 @@ const projector = defineService('projector', async ({ settings, nats, bus, log }
   }
 
   function onLaterFormat(cause: string): void {
-    if (later.until < Date.now()) warn(`${cause}; it is left for a projector of that release`);
-    later = { cause, until: Date.now() + 3 * OFFER_AGAIN_MS };
+    if (later.until < performance.now()) warn(`${cause}; it is left for a projector of that release`);
+    later = { cause, until: performance.now() + 3 * OFFER_AGAIN_MS };
   }
 
   const dueWork = new DueWork(database, {
@@ -61,7 +61,7 @@ const projector = defineService('projector', async ({ settings, nats, bus, log }
     const leadership = new Leadership(database);
     try {
       for (; !signal.aborted && (await consumerOf(database)) === consumer; await sleep(DUE_EVERY_MS))
-        if (await leadership.isOurs()) await dueWork.run(new Date());
+        if (await leadership.isOurs()) await dueWork.run(new Date(), new Date(settledNow()));
     } finally {
       leadership.resign();
     }
@@ -101,10 +101,10 @@ const projector = defineService('projector', async ({ settings, nats, bus, log }
   void (async () => {
     for (await sleep(FIRST_TRIM_MS); ; await sleep(TRIM_EVERY_MS)) {
       // It goes by the rows of calls that are going on, which a rebuild removes.
-      await withConsumer(database, (name) => trimDialogs(jetStream, database, name, Date.now())).catch(
+      await withConsumer(database, (name) => trimDialogs(jetStream, database, name, settledNow())).catch(
         (error: unknown) => warn(`ended dialogs were not trimmed: ${databaseFault(error)}`),
       );
-      await trimHistory(database, settings.history, Date.now()).catch((error: unknown) =>
+      await trimHistory(database, settings.history, settledNow()).catch((error: unknown) =>
         warn(`history was not trimmed: ${databaseFault(error)}`),
       );
     }
@@ -113,7 +113,7 @@ const projector = defineService('projector', async ({ settings, nats, bus, log }
   return {
     startsUnready: (await watch.check()) !== '',
     health() {
-      const detail = watch.fault || fault || (later.until > Date.now() ? later.cause : '');
+      const detail = watch.fault || fault || (later.until > performance.now() ? later.cause : '');
       return { ready: !detail, detail };
     },
     async stop() {

@@ -16,13 +16,13 @@ async function run(): Promise<void> {
   const fail = (error: unknown): never => {
     throw new UserError(`cannot migrate the database of postgres.url: ${databaseFault(error)}`);
   };
-  const deadline = Date.now() + WAIT_MS;
+  const deadline = performance.now() + WAIT_MS;
   for (let told = ''; ; await sleep(RETRY_MS)) {
     try {
       await database.$client.query('select 1');
       break;
     } catch (error) {
-      if (isRefusal(error) || Date.now() > deadline) fail(error);
+      if (isRefusal(error) || performance.now() > deadline) fail(error);
       if (databaseFault(error) !== told) console.log(`Waiting for PostgreSQL: ${(told = databaseFault(error))}`);
     }
   }

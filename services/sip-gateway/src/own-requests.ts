@@ -73,6 +73,6 @@ export class OwnRequests {
     const released = { dialogId: id, bye: byeKey(bye) };
     this.remember(released);
     this.ports.mesh.broadcast({ $case: 'released', released });
-    this.ports.recordDialog(id, { kind: 'end', at: this.ports.stack.clock.now() });
+    this.ports.recordDialog(id, { kind: 'end', at: this.ports.stack.clock.wall() });
   }
 }

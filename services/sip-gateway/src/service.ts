@@ -56,7 +56,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const socketGroup = cluster.isWorker ? `${hostname()} ${process.ppid}` : '';
   const mesh = new Mesh({ keys: keyring.sharedKeys, socketGroup, count, logError });
   const { servers, feedback: givesFeedback } = settings.loadControl;
-  const throttle = servers.length > 0 ? new Throttle(servers, mesh, count, Date.now) : undefined;
+  const throttle = servers.length > 0 ? new Throttle(servers, mesh, count, systemClock.now) : undefined;
   const stack: SipStack = new SipStack(
     {
       instance: mesh.instance,
@@ -106,7 +106,8 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     mesh,
     count,
     perSecond: () => shedder.perSecond,
-    now: Date.now,
+    now: systemClock.now,
+    wall: systemClock.wall,
   });
   if (givesFeedback) setInterval(() => feedback.revise(), REVISE_EVERY_MS);
   const warn = (notifier: string, text: string): void => log.warn({ notifier }, text);
@@ -125,7 +126,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     loadControl: new LoadControl({ settings, stack, mesh, warn }, throttle),
     overlap: settings.dialling.overlap ? new OverlapCalls(settings) : undefined,
     pcscfHealth: new PcscfHealth(mesh, systemClock, 1000 * settings.pcscfRestoration.failedSeconds),
-    debugLog: new DebugLog(settings.debug, log, count, Date.now),
+    debugLog: new DebugLog(settings.debug, log, count, systemClock),
     remoteTargets: new RemoteTargets(),
     spentRoutes: new SpentRoutes(),
     unfitOffers: new UnfitOffers({
@@ -148,7 +149,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     loadDialog: async (id) => (await dialogs.load(id)).state,
     admittedOnClaim: (request) => shedder.admittedOnClaim(request),
     recordDialog: (id, command) => journal.record(id, command),
-    logRefusal: refusalLog(log, count, Date.now),
+    logRefusal: refusalLog(log, count, systemClock.now),
     logError,
   });
   new Captures(context, 'sip-gateway', sipCapture(settings), (tap) => stack.setTap(tap));

@@ -82,6 +82,7 @@ export function callApi<Request, Response>(
       (bytes) => rpc.responseType.decode(bytes),
       request,
       metadata,
+      // eslint-disable-next-line no-restricted-syntax -- gRPC turns it into a timer at once
       { deadline: Date.now() + withinMs },
       (error, response) => {
         client.close();

@@ -64,7 +64,7 @@ async function registerAndCall(alice: LabPhone, bob: LabPhone): Promise<string> 
 
 /** From the core's own record of the call, which has come through the log and the database. */
 async function matchedCriteria(settings: Settings, callId: string): Promise<MatchedCriterion[]> {
-  for (const deadline = Date.now() + PROJECTION_WAIT_MS; Date.now() < deadline; await sleep(50)) {
+  for (const deadline = performance.now() + PROJECTION_WAIT_MS; performance.now() < deadline; await sleep(50)) {
     const { dialogs } = await callApi(settings, OperatorRpcs.listDialogs, {
       callId,
       pageSize: 1,

@@ -2,7 +2,7 @@ const EVERY_MS = 1000;
 
 /** Prints a line for a long step each second, which suits a log as well as a terminal. */
 export class Progress {
-  private shownAt = Date.now();
+  private shownAt = performance.now();
 
   constructor(
     private readonly title: string,
@@ -11,8 +11,8 @@ export class Progress {
 
   /** `total` may be an estimate. */
   update(done: number, total?: number): void {
-    if (Date.now() - this.shownAt < EVERY_MS) return;
-    this.shownAt = Date.now();
+    if (performance.now() - this.shownAt < EVERY_MS) return;
+    this.shownAt = performance.now();
     console.log(`${this.title}: ${done}${total ? ` of ${Math.max(done, total)}` : ''} ${this.unit}…`);
   }
 

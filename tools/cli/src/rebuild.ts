@@ -24,12 +24,12 @@ export async function rebuild(settings: Settings): Promise<void> {
   const start = await look();
   const total = lagOf(start);
   const progress = new Progress('Projected', 'commits');
-  let [streams, reached, movedAt] = [start, 0, Date.now()];
+  let [streams, reached, movedAt] = [start, 0, performance.now()];
   while (streams.some(({ projected }, index) => projected < (start[index]?.last ?? 0))) {
     progress.update(Math.max(total - lagOf(streams), 0), total);
     const position = streams.reduce((sum, { projected }) => sum + projected, 0);
-    if (position !== reached) [reached, movedAt] = [position, Date.now()];
-    if (Date.now() - movedAt > STALLED_AFTER_MS)
+    if (position !== reached) [reached, movedAt] = [position, performance.now()];
+    if (performance.now() - movedAt > STALLED_AFTER_MS)
       throw new UserError(
         `the rebuild has stalled; it goes on when the projectors can (see "${commandLine('status')}")`,
       );

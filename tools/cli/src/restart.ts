@@ -23,9 +23,9 @@ export async function restart(settings: Settings, names: readonly string[]): Pro
   )) {
     const old = children().find((child) => labelOf(child) === label);
     if (old && isRunning(old)) process.kill(old.pid, 'SIGTERM');
-    const deadline = Date.now() + 1000 * settings.shutdown.graceSeconds + START_WITHIN_MS;
+    const deadline = performance.now() + 1000 * settings.shutdown.graceSeconds + START_WITHIN_MS;
     while (!children().some((child) => labelOf(child) === label && child.ready && child.pid !== old?.pid)) {
-      if (Date.now() > deadline)
+      if (performance.now() > deadline)
         throw new UserError(`${label} is not ready again, so no other was restarted (see ${dataDir.path('logs')})`);
       await sleep(50);
     }

@@ -62,8 +62,8 @@ export class Program {
   }
 
   async until(what: string, isReady: () => boolean | Promise<boolean>): Promise<void> {
-    for (const deadline = Date.now() + START_TIMEOUT_MS; !(await isReady()); await sleep(100)) {
-      if (!Program.running.has(this) || Date.now() > deadline)
+    for (const deadline = performance.now() + START_TIMEOUT_MS; !(await isReady()); await sleep(100)) {
+      if (!Program.running.has(this) || performance.now() > deadline)
         throw new UserError(`${what} did not start: ${this.output.slice(-500)}`);
     }
   }

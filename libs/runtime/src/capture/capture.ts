@@ -4,6 +4,8 @@ import { mentions, needleOf } from './scan';
 /** A message as it went by. It refers to the bytes, and copies none. */
 export interface Sighting<Link> {
   readonly at: number;
+  /** By the monotonic clock. */
+  readonly seenAt: number;
   readonly outgoing: boolean;
   readonly bytes: Buffer;
   readonly link: Link;
@@ -70,7 +72,7 @@ export class Capture<Link> {
   private lookBack(byName: boolean): void {
     let learnt = false;
     for (const sighting of this.context.recent())
-      if (sighting.at >= this.startedAt && this.consider(sighting, byName)) learnt = true;
+      if (sighting.seenAt >= this.startedAt && this.consider(sighting, byName)) learnt = true;
     if (learnt) this.lookBack(false);
   }
 

@@ -52,7 +52,7 @@ export class Captures<Link> {
     const report = (content: Partial<CaptureReport>): void => this.report(id, content);
     report({});
     const recent = (): Sighting<Link>[] => this.older.concat(this.recent);
-    return new Capture({ protocol: this.protocol, recent, report, count }, preciseNow());
+    return new Capture({ protocol: this.protocol, recent, report, count }, performance.now());
   }
 
   private end(id: string): void {
@@ -67,9 +67,17 @@ export class Captures<Link> {
     // A keep-alive.
     if (bytes.length <= 4) return;
     const { protocol, recent } = this;
-    const at = preciseNow();
-    const sighting = { at, outgoing, bytes, link, key: protocol.keyOf(bytes), secondKey: protocol.secondKeyOf(bytes) };
-    const aged = at - (recent[0]?.at ?? at) > RECENT.ms;
+    const [at, seenAt] = [preciseNow(), performance.now()];
+    const sighting = {
+      at,
+      seenAt,
+      outgoing,
+      bytes,
+      link,
+      key: protocol.keyOf(bytes),
+      secondKey: protocol.secondKeyOf(bytes),
+    };
+    const aged = seenAt - (recent[0]?.seenAt ?? seenAt) > RECENT.ms;
     if (aged || recent.length >= RECENT.messages || this.recentBytes >= RECENT.bytes)
       [this.older, this.recent, this.recentBytes] = [recent, [], 0];
     this.recent.push(sighting);

@@ -113,7 +113,7 @@ export async function explain(ports: Ports, request: ExplainRequest): Promise<Ex
   const calls = (await findDialogs(ports.database, inArray(dialogs.callId, callIds), MAX_TRIPS)).reverse();
   // A dialog may reach the database a moment before the records of its INVITE do.
   const isOnItsWay = ({ establishedAt }: Dialog): boolean =>
-    ports.settings.history.requests === 'all' && ports.now() - establishedAt < RECORDS_MS;
+    ports.settings.history.requests === 'all' && Math.abs(ports.now() - establishedAt) < RECORDS_MS;
   const unrecorded = recorded.some(({ method }) => method === 'INVITE')
     ? []
     : calls.filter((call) => !isOnItsWay(call));

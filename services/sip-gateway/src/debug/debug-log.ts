@@ -1,7 +1,7 @@
 import type { Logging } from '@cordboard/contracts';
 import { idOf } from '@cordboard/event-log';
 import type { Logger, Settings } from '@cordboard/runtime';
-import { type Count, type Flow, type SipMessage, SipRequest, type SipResponse } from '@cordboard/sip';
+import { type Clock, type Count, type Flow, type SipMessage, SipRequest, type SipResponse } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import { lineAllowance } from '../line-allowance';
 import { maskedText } from './masking';
@@ -37,9 +37,9 @@ export class DebugLog {
     private readonly settings: Settings['debug'],
     private readonly log: Logger,
     private readonly count: Count,
-    private readonly now: () => number,
+    private readonly clock: Clock,
   ) {
-    this.mayLog = lineAllowance(settings.linesPerSecond, now);
+    this.mayLog = lineAllowance(settings.linesPerSecond, () => clock.now());
   }
 
   start(request: SipRequest, flow: Flow, logging: Logging): void {
@@ -64,7 +64,7 @@ export class DebugLog {
 
   private traceOf(message: SipMessage): Trace | undefined {
     const trace = this.traces.size > 0 ? this.traces.get(idOf(message.callId)) : undefined;
-    return trace && trace.until > this.now() ? trace : undefined;
+    return trace && trace.until > this.clock.wall() ? trace : undefined;
   }
 
   private write({ debugId, servedUser, depth }: Trace, message: SipMessage, way: 'from' | 'to', flow: Flow): void {

@@ -92,7 +92,7 @@ export class Confirmation {
     }
     ports.spentRoutes.noteAnswer(context.branch);
 
-    const at = ports.stack.clock.now();
+    const at = ports.stack.clock.wall();
     const calleeEnd = {
       address: response.get('To') ?? '',
       contact: targetIn(response) ?? response.to.uri.text,

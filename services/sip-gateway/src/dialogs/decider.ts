@@ -91,7 +91,8 @@ export const dialogDecider: Decider<Dialog, DialogCommand, DialogEvent> = {
         ? []
         : [{ change: { $case: 'ended', ended: { at: state.expiresAt, by: 'timeout' } } }];
     const by = command.fromTag === undefined ? 'network' : command.fromTag === state.callerTag ? 'caller' : 'callee';
-    return [{ change: { $case: 'ended', ended: { at: command.at, by } } }];
+    // The clock may have been set back since the answer.
+    return [{ change: { $case: 'ended', ended: { at: Math.max(command.at, state.establishedAt), by } } }];
   },
 
   evolve(state = Dialog.create(), { change }) {

@@ -69,3 +69,11 @@ test('while the log is away, events wait in order up to the bound', async () => 
   await clock.run(1000);
   expect([(await log.load('id')).state?.endedAt, journal.idle]).toEqual([2, true]);
 });
+
+test('a call does not end before it began, though the clock was set back', async () => {
+  const { clock, log, journal } = setUp();
+  journal.record('id', { ...confirm(1), established: DialogEstablished.create({ at: 5000 }) });
+  journal.record('id', end);
+  await clock.run();
+  expect((await log.load('id')).state).toMatchObject({ establishedAt: 5000, endedAt: 5000 });
+});

@@ -17,7 +17,7 @@ export function endingBy(ports: Ports, bye: SipRequest, branches: readonly strin
   const [id, fromTag] = [dialogIdOf(bye), fromTagOf(bye).slice(0, 512)];
   return () => {
     ports.spentRoutes.noteBye(branches, id);
-    ports.recordDialog(id, { kind: 'end', fromTag, at: ports.stack.clock.now() });
+    ports.recordDialog(id, { kind: 'end', fromTag, at: ports.stack.clock.wall() });
   };
 }
 
@@ -56,7 +56,7 @@ export function trackSubsequent(
     onFinal(response) {
       const { status } = response;
       if (refreshesTarget && status < 300) {
-        const expiresAt = sessionEnd(ports.settings, response, ports.stack.clock.now());
+        const expiresAt = sessionEnd(ports.settings, response, ports.stack.clock.wall());
         ports.recordDialog(id, {
           kind: 'advance',
           fromTag,

@@ -13,7 +13,7 @@ import type { Recorder } from './recorder';
 export function watchOwnRequest(recorder: Recorder, target: Target): (status: number) => void {
   const { request } = target;
   const { method } = request;
-  const at = preciseNow();
+  const [at, startedAt] = [preciseNow(), performance.now()];
   let charging = '';
   let failure: Outcome | undefined;
   target.onResponse = (response) => void (charging = chargingToStore(response));
@@ -21,7 +21,7 @@ export function watchOwnRequest(recorder: Recorder, target: Target): (status: nu
   return (status) => {
     const failed = outcomeOf(status) === 'failure';
     if (!(failed || charging.includes('term-ioi')) || !recorder.wants(status)) return;
-    const microseconds = Math.round(1000 * Math.max(preciseNow() - at, 0));
+    const microseconds = Math.round(1000 * (performance.now() - startedAt));
     const silent = !!failure && !failure.response;
     const record = RequestRecord.create({
       id: randomHex(8),

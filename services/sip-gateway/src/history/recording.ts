@@ -9,7 +9,7 @@ import {
   type Step,
 } from '@cordboard/contracts';
 import { outcomeOf } from '@cordboard/ims';
-import { preciseNow, type Span } from '@cordboard/runtime';
+import type { Span } from '@cordboard/runtime';
 import {
   type Flow,
   ifWellFormed,
@@ -41,6 +41,7 @@ function hopOf({ visit, callee, calledIdentity }: Branch, request: SipRequest): 
 export class Recording {
   private readonly hops = new Map<Target | RunningBranch, Hop>();
   private readonly record: RequestRecord;
+  private readonly startedAt = performance.now();
   private refusal: Decision | undefined;
   private planned = false;
   private timed = false;
@@ -104,10 +105,10 @@ export class Recording {
 
   onResponse(status: number, withheld: boolean): void {
     this.step(undefined, { outgoing: true, status, silent: withheld });
-    const { method, at, resumed } = this.record;
+    const { method, resumed } = this.record;
     if (status === 100 || resumed || this.timed) return;
     this.timed = true;
-    this.ports.setupDelays[countedMethod(method)](preciseNow() - at);
+    this.ports.setupDelays[countedMethod(method)](performance.now() - this.startedAt);
   }
 
   finish(status: number, decisions: readonly Decision[], span: Span): void {
@@ -138,13 +139,13 @@ export class Recording {
     }
   }
 
-  /** Without a hop, it is to or from the sender. */
-  private step(hop: Hop | undefined, more: Partial<Step>, at = preciseNow()): void {
+  /** Without a hop, it is to or from the sender. Without a time, it is now. */
+  private step(hop: Hop | undefined, more: Partial<Step>, at = Infinity): void {
     const { steps, hops } = this.record;
     const isFinal = !hop && (more.status ?? 0) >= 200;
     if (steps.length >= MAX_STEPS && !isFinal) return;
     // Another machine's clock may differ from ours.
-    const measured = 1000 * (Math.min(at, preciseNow()) - this.record.at);
+    const measured = 1000 * Math.min(at - this.record.at, performance.now() - this.startedAt);
     steps.push({
       microseconds: Math.min(Math.round(Math.max(measured, steps.at(-1)?.microseconds ?? 0)), 2 ** 32 - 1),
       hop: hop ? hops.indexOf(hop) + 1 || hops.push(hop) : 0,

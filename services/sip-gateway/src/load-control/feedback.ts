@@ -18,6 +18,7 @@ export interface FeedbackPorts {
   /** What this gateway admits of new requests. Infinity without overload. */
   perSecond(): number;
   now(): number;
+  wall(): number;
 }
 
 /** The server of RFC 7339, with the loss-based algorithm: it moves the gateway's shedding to the clients. */
@@ -30,6 +31,8 @@ export class Feedback {
   private percent = 0;
   private heardAt = -Infinity;
   private revisedAt: number;
+  /** The most that the wall clock has been ahead of the monotonic one. */
+  private epoch = -Infinity;
   /** Since the last revision: the new requests that the shedder saw, and the new and all from clients that take part. */
   private seen = { offered: 0, reducible: 0, all: 0 };
 
@@ -92,9 +95,11 @@ export class Feedback {
     [this.seen, this.revisedAt] = [{ offered: 0, reducible: 0, all: 0 }, at];
   }
 
-  /** 5.2 and 5.7. The time of day orders the values of all gateways, and across restarts. */
+  /** 5.2 and 5.7. The time of day orders the values of all gateways, and across restarts. They must never fall. */
   private readonly stamp = (response: SipResponse): void => {
-    const sequence = (this.ports.now() / 1000).toFixed(3);
+    const now = this.ports.now();
+    this.epoch = Math.max(this.epoch, this.ports.wall() - now);
+    const sequence = ((this.epoch + now) / 1000).toFixed(3);
     const validity = this.percent > 0 ? VALIDITY_MS : 0;
     setOverloadParams(response, `;oc=${this.percent};oc-algo="loss";oc-validity=${validity};oc-seq=${sequence}`);
   };

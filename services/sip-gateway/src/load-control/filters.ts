@@ -1,5 +1,5 @@
 import { type Border, type LoadRule, meetsConditions, samePlace } from '@cordboard/ims';
-import { ifWellFormed, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
+import { type Clock, ifWellFormed, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
 import { TokenBucket } from '../overload/rate';
 import { Quota } from './quota';
 
@@ -25,7 +25,7 @@ export class Filters {
     private readonly border: Border | undefined,
     /** How many gateways share a rate. */
     private readonly gateways: () => number,
-    private readonly now: () => number,
+    private readonly clock: Clock,
   ) {}
 
   install(notifier: string, rules: readonly LoadRule[]): void {
@@ -50,7 +50,7 @@ export class Filters {
         ({ entity, rule }) =>
           rule.limit &&
           samePlace({ host: entity.host, port: entity.port ?? next.port }, next) &&
-          meetsConditions(rule, request, this.now()),
+          meetsConditions(rule, request, this.clock.wall()),
       );
       if (filter && !this.accepts(filter, entered)) return filter.rule;
     }
@@ -74,6 +74,6 @@ export class Filters {
       return true;
     }
     bucket.perSecond = limit.value / this.gateways();
-    return bucket.take(this.now());
+    return bucket.take(this.clock.now());
   }
 }

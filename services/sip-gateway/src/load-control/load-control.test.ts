@@ -1,11 +1,11 @@
 import { LoadSubscription } from '@cordboard/contracts';
 import { createResponse, parseRequest, SipResponse } from '@cordboard/sip';
-import { octets, requestText } from '@cordboard/testing';
+import { FakeClock, octets, requestText } from '@cordboard/testing';
 import { TokenBucket } from '../overload/rate';
 import { Feedback, REVISE_EVERY_MS } from './feedback';
 import { Mix } from './mix';
 import { Silence } from './silence';
-import { afterNotify, afterResponse, lapsed, refreshAfterMs, rulesOf } from './subscription';
+import { afterNotify, afterResponse, fromMesh, lapsed, refreshAfterMs, rulesOf, toMesh } from './subscription';
 import { Throttle } from './throttle';
 
 const requestOf = (method, headers = {}) => parseRequest(octets(requestText(method, 'sip:a@h', headers)));
@@ -30,6 +30,7 @@ describe('our client and our server of RFC 7339 together', () => {
         count: () => undefined,
         perSecond: () => capacity,
         now: () => now,
+        wall: () => now,
       }),
     }));
     const alone = { on: () => undefined, broadcast: () => undefined };
@@ -150,4 +151,26 @@ describe('a subscription to load-control', () => {
   test('keeps its planned rules when it lapses', () => {
     expect(rulesOf(lapsed(active, 0)).map(({ id }) => id)).toEqual(['planned']);
   });
+});
+
+test('oc-seq goes on rising when the wall clock is set back', () => {
+  const clock = new FakeClock();
+  const { now, wall } = clock;
+  const feedback = new Feedback({ mesh: { on: jest.fn() }, count: jest.fn(), perSecond: () => Infinity, now, wall });
+  const sequence = () => {
+    const request = requestOf('MESSAGE', { Via: 'SIP/2.0/UDP h;branch=z9hG4bK1;oc' });
+    const response = createResponse(request, 200);
+    feedback.accept(request)(response);
+    return Number(response.via.params.get('oc-seq'));
+  };
+  const before = sequence();
+  clock.epoch -= 3_600_000;
+  clock.advance(1000);
+  expect([before, sequence()]).toEqual([(clock.wall() + 3_599_000) / 1000, before + 1]);
+});
+
+test('a subscription has as long left at a gateway whose clocks differ', () => {
+  const [ours, theirs] = [new FakeClock(), Object.assign(new FakeClock(), { time: 5000, epoch: 0 })];
+  const state = LoadSubscription.create({ dueAt: ours.now() + 100, endsAt: ours.now() + 200 });
+  expect(fromMesh(toMesh(state, ours), theirs)).toMatchObject({ dueAt: 5100, endsAt: 5200 });
 });

@@ -38,7 +38,7 @@ export class LoadControl {
   ) {
     const border = Border.of(ports.settings);
     const gateways = (): number => ports.mesh.active().length + 1;
-    this.filters = new Filters(border, gateways, () => ports.stack.clock.now());
+    this.filters = new Filters(border, gateways, ports.stack.clock);
     if (ports.settings.loadControl.notifiers.length === 0) return;
     this.subscriber = new Subscriber({ ...ports, filters: this.filters, border });
     setInterval(() => this.subscriber?.tend(), TEND_EVERY_MS);

@@ -16,7 +16,7 @@ import type { Mesh } from '../mesh/mesh';
 import { ranked } from '../mesh/ranking';
 import type { Refusal } from '../ports';
 import type { Filters } from './filters';
-import { afterNotify, afterResponse, CONTENT_TYPE, lapsed, rulesOf } from './subscription';
+import { afterNotify, afterResponse, CONTENT_TYPE, fromMesh, lapsed, rulesOf, toMesh } from './subscription';
 
 export const TEND_EVERY_MS = 250;
 /** A gateway that has just started waits so long to be told of the subscriptions that there are. */
@@ -45,7 +45,8 @@ export class Subscriber {
       this.states.set(notifier, LoadSubscription.create({ notifier }));
     ports.mesh.on('loadSubscription', ({ loadSubscription: theirs }) => {
       const own = this.states.get(theirs.notifier);
-      if (own && (theirs.revision - own.revision || (theirs.callId > own.callId ? 1 : 0)) > 0) this.keep(theirs);
+      if (own && (theirs.revision - own.revision || (theirs.callId > own.callId ? 1 : 0)) > 0)
+        this.keep(fromMesh(theirs, ports.stack.clock));
     });
   }
 
@@ -55,8 +56,8 @@ export class Subscriber {
     const now = stack.clock.now();
     const linked = new Set(mesh.linked().map(({ instance }) => instance));
     for (const instance of linked)
-      for (const loadSubscription of this.told.has(instance) ? [] : this.states.values())
-        mesh.send(instance, { $case: 'loadSubscription', loadSubscription });
+      for (const state of this.told.has(instance) ? [] : this.states.values())
+        mesh.send(instance, { $case: 'loadSubscription', loadSubscription: toMesh(state, stack.clock) });
     this.told = linked;
     if (mesh.state !== GatewayState.ACTIVE || now - (this.startedAt ??= now) < LISTEN_FIRST_MS) return;
 
@@ -97,9 +98,9 @@ export class Subscriber {
   }
 
   private commit(state: LoadSubscription): void {
-    const loadSubscription = { ...state, revision: state.revision + 1 };
-    this.keep(loadSubscription);
-    this.ports.mesh.broadcast({ $case: 'loadSubscription', loadSubscription });
+    const revised = { ...state, revision: state.revision + 1 };
+    this.keep(revised);
+    this.ports.mesh.broadcast({ $case: 'loadSubscription', loadSubscription: toMesh(revised, this.ports.stack.clock) });
   }
 
   /** A dialog whose NOTIFYs will come to this gateway. */

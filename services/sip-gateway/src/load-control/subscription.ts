@@ -1,7 +1,7 @@
 import { LoadSubscription } from '@cordboard/contracts';
 import { type LoadRule, parseLoadDocument, ProfileError, rulesAfter } from '@cordboard/ims';
 import type { Settings } from '@cordboard/runtime';
-import { type SipRequest, type SipResponse, TIMEOUT } from '@cordboard/sip';
+import { type Clock, type SipRequest, type SipResponse, TIMEOUT } from '@cordboard/sip';
 import { targetIn } from '../dialogs/confirmation';
 import { fromTagOf } from '../dialogs/decider';
 import type { Refusal } from '../ports';
@@ -23,6 +23,23 @@ const secondsIn = (text = ''): number | undefined =>
 /** TS 24.229 5.4.2.1A: 600 s before the end of a subscription for more than 1,200 s, and else halfway. */
 export const refreshAfterMs = (seconds: number): number =>
   Math.max(1000 * (seconds > 1200 ? seconds - 600 : seconds / 2), SOON_MS);
+
+const shifted = (state: LoadSubscription, byMs: number, sentAt: number | undefined): LoadSubscription => ({
+  ...state,
+  sentAt,
+  dueAt: state.dueAt + byMs,
+  endsAt: state.endsAt + byMs,
+  grantedUntil: state.grantedUntil + byMs,
+});
+
+/** Each gateway keeps the times by its own monotonic clock. Between gateways only their distance from `sentAt` counts. */
+export function toMesh(state: LoadSubscription, clock: Clock): LoadSubscription {
+  const sentAt = clock.wall();
+  return shifted(state, sentAt - clock.now(), sentAt);
+}
+
+export const fromMesh = (state: LoadSubscription, clock: Clock): LoadSubscription =>
+  shifted(state, clock.now() - (state.sentAt ?? clock.wall()), undefined);
 
 /** No dialog, and a new one at `dueAt`. RFC 7200 4.8: rules with a period of their own outlast a lapse. */
 export function lapsed(state: LoadSubscription, dueAt: number): LoadSubscription {

@@ -1,5 +1,6 @@
 import type { ChainToken } from '@cordboard/contracts';
 import type { Tokens } from '@cordboard/ims';
+import { settledNow } from '@cordboard/runtime';
 import type { Flow, SipRequest, Uri } from '@cordboard/sip';
 import { forbid, type Ports, type Refusal } from '../ports';
 import type { Standing } from './trust-domain';
@@ -38,7 +39,7 @@ function refuseUntrusted(request: SipRequest, flow: Flow, { route, chain }: Arri
 
 /** Takes our Route off an initial request from a peer, and decides whether that peer may use it. */
 export function admitFromPeer(ports: Ports, request: SipRequest, flow: Flow, sender: Standing): Arrival | Refusal {
-  const { tokens, stack, settings } = ports;
+  const { tokens, settings } = ports;
   const route = takeOwnRoute(ports, request);
   const chain = route && tokens.chain.read(route.user);
   // The key of a Service-Route may have been lost with the registration, which routing then tries to restore.
@@ -47,7 +48,7 @@ export function admitFromPeer(ports: Ports, request: SipRequest, flow: Flow, sen
   if (route && claimsToken(tokens, route) && !chain && !isServiceRoute(route)) {
     return forbid('the token in the Route is not ours, or is not for an initial request');
   }
-  if (chain && (1000 * chain.expiresAt < stack.clock.now() || request.method === 'REGISTER')) {
+  if (chain && (1000 * chain.expiresAt < settledNow() || request.method === 'REGISTER')) {
     return forbid('the original dialog identifier has expired, or is not for this request');
   }
   return (sender === 'trusted' ? undefined : refuseUntrusted(request, flow, { route, chain })) ?? { route, chain };

@@ -18,16 +18,16 @@ async function skipEffects(jetStream: JetStream, signal: AbortSignal): Promise<v
   const progress = new Progress('Side effects skipped', 'commits');
   const { last_seq: last, messages: total } = (await manager.streams.info(name)).state;
   // By sequences, because the server's count of pending messages is not exact.
-  for (let [done, movedAt] = [0, Date.now()]; total > 0; progress.update(done, total)) {
+  for (let [done, movedAt] = [0, performance.now()]; total > 0; progress.update(done, total)) {
     signal.throwIfAborted();
     const { delivered, num_ack_pending: open } = await consumer.info();
     if (delivered.stream_seq >= last && open === 0) return;
-    if (Date.now() - movedAt > SILENT_FOR_MS) throw new Error('the consumer of side effects does not move');
+    if (performance.now() - movedAt > SILENT_FOR_MS) throw new Error('the consumer of side effects does not move');
     const wanted = Math.min(Math.max(total - done, 1), BATCH);
     for await (const message of await consumer.fetch({ max_messages: wanted, expires: 1000 })) {
       if (message.seq === last) await message.ackAck();
       else message.ack();
-      [done, movedAt] = [done + 1, Date.now()];
+      [done, movedAt] = [done + 1, performance.now()];
     }
   }
 }

@@ -44,19 +44,19 @@ export async function* messagesOf(
 
   /** Returns true if it has found that many messages up to `end`, or there is none left at all. */
   async function* round(end: number, expected: number): AsyncGenerator<Content, boolean> {
-    let [missing, heardAt] = [expected, Date.now()];
+    let [missing, heardAt] = [expected, performance.now()];
     while (last < end) {
       signal.throwIfAborted();
       const [before, wanted] = [count, Math.min(Math.max(missing, 1), BATCH)];
       for (const { seq: sequence, subject, data } of await fetch(wanted)) {
         const id = subject.slice(prefix.length + 1);
         yield { $case: 'message', message: { sequence, id, data: Buffer.from(data) } };
-        [count, last, heardAt] = [count + 1, sequence, Date.now()];
+        [count, last, heardAt] = [count + 1, sequence, performance.now()];
         if (sequence <= end) missing--;
       }
       progress.update(count, state.messages);
       if (count === before && !(await hasMore())) return true;
-      if (Date.now() - heardAt > SILENT_FOR_MS) throw new UserError(`NATS does not deliver the rest of ${name}`);
+      if (performance.now() - heardAt > SILENT_FOR_MS) throw new UserError(`NATS does not deliver the rest of ${name}`);
     }
     return missing <= 0;
   }

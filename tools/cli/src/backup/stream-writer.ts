@@ -16,7 +16,7 @@ const COPIED_WITHIN_MS = 60_000;
 
 /** Resolves when the stream has so many replicas, and each has all of it. */
 async function copied({ manager }: JetStream, name: string, replicas: number): Promise<void> {
-  for (const deadline = Date.now() + COPIED_WITHIN_MS; Date.now() < deadline; await sleep(100)) {
+  for (const deadline = performance.now() + COPIED_WITHIN_MS; performance.now() < deadline; await sleep(100)) {
     const info = await manager.streams.info(name).catch(() => undefined);
     const followers = info?.cluster?.replicas ?? [];
     const led = info && (replicas === 1 || info.cluster?.leader);

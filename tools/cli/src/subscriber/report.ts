@@ -22,7 +22,7 @@ export class Report {
 
   constructor(
     private readonly output: Output = process.stderr,
-    private readonly now: () => number = Date.now,
+    private readonly now: () => number = () => performance.now(),
   ) {
     this.last = now();
   }

@@ -75,14 +75,15 @@ async function lock(file: string, notice: (message: string) => void): Promise<()
     rmSync(join(folder, claim), { force: true });
     return false;
   };
-  for (let attempt = 0, deadline = Date.now() + LOCK_WAIT_MS; ; attempt++) {
+  for (let attempt = 0, deadline = performance.now() + LOCK_WAIT_MS; ; attempt++) {
     writeFileSync(join(folder, own), '');
     const holder = readdirSync(folder)
       .find((claim) => claim !== own && isLive(claim))
       ?.split('@')[0];
     if (!holder) return release;
     release();
-    if (Date.now() > deadline) throw new UserError(`process ${holder} is still writing ${file}; nothing was changed`);
+    if (performance.now() > deadline)
+      throw new UserError(`process ${holder} is still writing ${file}; nothing was changed`);
     if (attempt === 10) notice(`waiting for process ${holder}, which is writing ${file}`);
     await sleep(randomInt(20, 200));
   }

@@ -89,7 +89,7 @@ export class Child {
 
   private launch(): void {
     const { readyLine } = this.spec;
-    const startedAt = Date.now();
+    const startedAt = performance.now();
     const child = start(this.spec);
     this.serving = false;
     this.process = child;
@@ -109,7 +109,7 @@ export class Child {
     child.stderr?.on('data', onOutput);
     child.on('message', serving);
     child.on('error', (error) => (this.tail = error.message));
-    child.once('exit', (code, signal) => this.ended(signal ?? `exit code ${code}`, Date.now() - startedAt));
+    child.once('exit', (code, signal) => this.ended(signal ?? `exit code ${code}`, performance.now() - startedAt));
     // Later than 'exit', so that its last words are in.
     child.once('close', () => {
       if (!this.served)
