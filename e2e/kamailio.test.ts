@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '@cordboard/runtime';
 import { describeWith } from '@cordboard/testing';
-import { AKA, connect, DOMAIN, UNVOUCHED, useCore } from './support/core';
+import { AKA, connect, DOMAIN, OUTSIDE, UNVOUCHED, useCore } from './support/core';
 import { callBothWays, portsIn, startKamailio } from './support/kamailio';
 import { nextNotify, protect, watchCx, watching } from './support/registration';
 
@@ -34,6 +34,55 @@ describeWith(NEEDS, 'with Kamailio', () => {
         expect((await phone.send(phone.createRegister(3600, undefined, protect('auth-done')))).status).toBe(401);
       },
     );
+
+    const outside = (subscriber) => core.phone(subscriber, 'access', { core: proxy, address: OUTSIDE });
+
+    test('"yes" with Contact: * deregisters nobody', async () => {
+      const subscriber = core.subscriber({ aka: AKA });
+      const [owner, stranger] = [await outside(subscriber), await outside(subscriber)];
+      await owner.register();
+      const all = (request) => protect('yes')(request).set('Contact', '*').set('Expires', '0');
+      expect((await stranger.send(stranger.createRegister(0, undefined, all))).status).toBe(401);
+      await connect(await core.registered(), owner);
+    });
+
+    test('a phone gets in by its own address, but by no line or Via that it has written', async () => {
+      const statusOf = async (scheme, edit?) =>
+        (await (await outside(core.subscriber(scheme))).register(3600, edit)).status;
+      expect([
+        await statusOf({ bearer: OUTSIDE }),
+        await statusOf({ bearer: '127.0.7.7' }, (request) =>
+          request.set('Via', 'SIP/2.0/UDP 127.0.7.7;branch=z9hG4bKue'),
+        ),
+        await statusOf({ lines: ['7'] }, (request) =>
+          request.set('P-Access-Network-Info', 'ADSL;dsl-location=7;network-provided'),
+        ),
+      ]).toEqual([200, 403, 403]);
+    });
+
+    test.each([
+      '127.0.7.7:PORT;received=127.0.7.7',
+      '127.0.7.7:PORT;received=127.0.7.7;received=127.0.7.7',
+      `${OUTSIDE}:PORT;received=127.0.7.7`,
+    ])("the Via %s does not pass for another phone's address", async (via) => {
+      const [identity] = core.subscriber({ bearer: '127.0.7.7' }).publicIdentities;
+      const phone = await core.peer(OUTSIDE);
+      const Via = `SIP/2.0/UDP ${via.replace('PORT', String(phone.port))};rport;branch=z9hG4bK${phone.port}`;
+      const response = await phone.ask(proxy.port, 'REGISTER', `sip:${DOMAIN}`, { Via, To: `<${identity}>` });
+      expect([response.status, response.header('Warning')]).toEqual([
+        403,
+        expect.stringMatching(/the address that the HSS has/),
+      ]);
+    });
+
+    test("a phone cannot call in another user's name by writing orig", async () => {
+      const [victim, callee, phone] = [await core.registered(), await core.registered(), await core.peer(OUTSIDE)];
+      const response = await phone.ask(proxy.port, 'MESSAGE', callee.identity, {
+        Route: [`<sip:127.0.0.1:${proxy.port};lr>`, `<sip:127.0.0.1:${core.ports.scscf};lr;orig>`],
+        'P-Asserted-Identity': `<${victim.identity}>`,
+      });
+      expect([response.status, callee.requests.size]).toEqual([403, 0]);
+    });
 
     test.each(['UDP', 'TCP'])('phones on %s call each other through it, in both directions', async (transport) => {
       const phones = [await behindProxy({ aka: AKA }, transport), await behindProxy({}, transport)];

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { type Origin, Role } from '@cordboard/contracts';
-import { canonicalHost, ifWellFormed, parseVia, type SipRequest, split } from '@cordboard/sip';
+import { canonicalHost, ifWellFormed, parseVia, type SipRequest } from '@cordboard/sip';
 import ipaddr from 'ipaddr.js';
 
 export type AddressTest = (address: string) => boolean;
@@ -16,12 +16,11 @@ export function withinAny(networks: readonly string[]): AddressTest {
   };
 }
 
-/** Each `received` of a Via. Its sender may have written several, of which a proxy replaces only one. */
+/** Its sender may have written several, of which a proxy replaces only one, or a stray quote to hide that one. */
 const receivedIn = (via: string): string[] =>
-  (ifWellFormed(() => split(via, ';')) ?? []).flatMap((param) => {
-    const address = /^received[ \t]*=[ \t]*\[?([^\]]*)/i.exec(param)?.[1];
-    return address === undefined ? [] : canonicalHost(address);
-  });
+  Array.from(via.matchAll(/;[ \t]*received[ \t]*=[ \t]*\[?([^\];, \t]*)/gi), ([, address = '']) =>
+    canonicalHost(address),
+  );
 
 /**
  * RFC 3261 18.2.1: the true source is in `received`, or else in sent-by. The sender can write both, and the next hop

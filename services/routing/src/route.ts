@@ -56,8 +56,9 @@ async function dispatch(pass: Pass, question: PlanRequest, route: Uri | undefine
   if (origin.role === Role.ACCESS) return originate(pass, await servedUserFromFlow(pass));
 
   const byServiceRoute = !!route && ports.tokens.serviceRoute.claims(route.user);
-  // Kamailio's S-CSCF hands out `sip:orig@…`, and its P-CSCF may be set to use that.
-  const sender = route?.params.has('orig') ? 'server' : route?.user === 'orig' ? 'phone' : undefined;
+  // Kamailio's S-CSCF hands out `sip:orig@…`, and its P-CSCF may be set to use that. A phone can write either.
+  const byOrig = origin.passedOn ? 'phone' : 'server';
+  const sender = route?.params.has('orig') ? byOrig : route?.user === 'orig' ? 'phone' : undefined;
   const named = (byServiceRoute && ifWellFormed(() => request.addresses('P-Served-User'))) || [];
   // 5.4.3.2 step 0: a P-CSCF may have let it through from the phone.
   if (byServiceRoute || sender === 'phone') request.remove('P-Served-User');

@@ -24,6 +24,7 @@ import { FLOW_GONE, type Ports, type Refusal, responseOf } from './ports';
 import { admitFromPeer } from './trust/admission';
 import { screenIncoming } from './trust/screening';
 import type { Standing } from './trust/trust-domain';
+import { admitUnvouched } from './trust/unvouched';
 
 /** We do no IPsec, so a phone that insists on it is told. Kamailio's P-CSCF has done it, but leaves the tag in. */
 const PROXY_EXTENSIONS: Record<Standing, string[]> = {
@@ -60,7 +61,7 @@ export class Gateway {
       return transaction.respond(answer);
     }
 
-    if (sender === 'trusted') ports.pcscfHealth.noteRequest(request);
+    if (sender === 'trusted') ports.pcscfHealth.noteRequest(request, flow, ports.trust);
     this.undoStrictRouting(request);
     const admitted = { request, transaction, flow, sender, mark };
     // Some phones put a tag in the To of a REGISTER, which never is inside a dialog.
@@ -129,6 +130,8 @@ export class Gateway {
         reason: 'default handling has already acted on this request',
       });
     }
+    const refusal = sender === 'trusted' && admitUnvouched(this.ports, request, flow, route);
+    if (refusal) return this.refuse(admitted, refusal);
     screenIncoming(request, sender);
     const initial = new InitialRequest(this.ports, this.visits, admitted, chain);
     void initial.run(request, route?.text ?? '');

@@ -41,6 +41,7 @@ import { PcscfHealth } from './plans/pcscf-health';
 import { Setups } from './plans/setups';
 import { refusalLog } from './refusal-log';
 import { TrustDomain } from './trust/trust-domain';
+import { claimantOf } from './trust/unvouched';
 
 const GRUU_TIMEOUT_MS = 1000;
 const JOURNAL_MS = 1000;
@@ -80,7 +81,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
         givesFeedback && trust.standingOf(flow) === 'trusted' ? feedback.accept(request) : undefined,
       shed(request, flow) {
         const sender = trust.standingOf(flow);
-        const urgency = urgencyOf(request, sender, tokens);
+        const urgency = urgencyOf(request, claimantOf({ trust, tokens }, request, flow, sender), tokens);
         return feedback.shed(request, urgency, () =>
           shedder.shed(request, urgency, sender === 'trusted' ? '' : sourceOf(flow.remote.address)),
         );

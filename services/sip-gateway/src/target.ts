@@ -5,7 +5,7 @@ import { type DialogContext, type Legs, RecordRoute } from './dialogs/record-rou
 import { completeSessionTimer, timerOwedTo } from './dialogs/session-timer';
 import type { Ports } from './ports';
 import { tellRegistration } from './registration-token';
-import { screenAbroad, screenIncoming, screenOutgoing } from './trust/screening';
+import { screenAbroad, screenIncoming, screenOutgoing, screenUnvouched } from './trust/screening';
 
 export interface Crossing {
   readonly inbound: Flow;
@@ -45,6 +45,10 @@ function editsWith(
     onResponse(response: SipResponse, outbound: Flow): void {
       const sender = ports.trust.standingOf(outbound);
       screenIncoming(response, sender);
+      if (calledIdentity && sender === 'trusted' && !ports.trust.vouchesForPeer(outbound)) {
+        screenUnvouched(response);
+        if (response.has('P-Asserted-Identity')) response.set('P-Asserted-Identity', calledIdentity);
+      }
       // TS 24.229 5.3.2.1
       if (outbound.listener.role === 'icscf') response.remove('P-Profile-Key');
       const legs = recordRoute?.rewrite(response, outbound);

@@ -127,6 +127,12 @@ async function create(
     throw new Rejection(489, 'TS 24.229 5.4.8.6', 'the contact is registered for emergency service');
   }
   if (bindings.length === 0) throw new Rejection(480, step(request, 0), 'the identity has no binding');
+  if (origin.passedOn && !subscriber)
+    throw new Rejection(
+      403,
+      step(request, 1),
+      'the asserted identity comes from outside the trust domain, and no Service-Route proves it',
+    );
   const watcher = await authorise(ports, request, found, bindings, subscriber);
   if (!watcher)
     throw new Rejection(

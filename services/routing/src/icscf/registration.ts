@@ -7,7 +7,7 @@ import {
   visitedNetworkOf,
 } from '@cordboard/ims';
 import { serverName } from '@cordboard/runtime';
-import { withoutHeaders } from '@cordboard/sip';
+import { type SipRequest, withoutAuthParams, withoutHeaders } from '@cordboard/sip';
 import type { Pass } from '../pass';
 import { nameUserDatabase } from './location';
 import { markReselection } from './reselection-mark';
@@ -21,6 +21,14 @@ async function isBoundHere({ ports }: Pass, privateIdentity: string): Promise<bo
   return sets.some(({ state }) =>
     liveBindings(state, ports.now()).some((one) => one.privateIdentity === privateIdentity),
   );
+}
+
+/** The other S-CSCF would take the flag for our word. "no" claims nothing, and tells it the scheme. */
+function removeProtection(request: SipRequest): void {
+  const claims = (line: string): boolean => /integrity-protected(?!="no")/i.test(line);
+  const screen = (line: string): string[] =>
+    claims(line) ? withoutAuthParams([line], ['integrity-protected']) : [line];
+  request.set('Authorization', ...request.lines('Authorization').flatMap(screen));
 }
 
 /** The user registration status query, and then the S-CSCF that it names or that we select. */
@@ -67,6 +75,7 @@ export async function routeRegistration(pass: Pass, question: PlanRequest): Prom
   pass.note(`${CLAUSE}.2`, `UAA: ${result.detail}; ${describeChoice(choice, server === 'here', publicIdentity)}`);
   if (server === 'here') return pass.adopt(await ports.register(question));
   if (atEdge) return pass.answer(480, `${CLAUSE}.2`, 'the HSS has assigned the user to another S-CSCF');
+  if (!origin.vouched) removeProtection(request);
   nameUserDatabase(pass, location);
   request.target = withoutHeaders(server);
   if (tried.length > 0) markReselection(pass, `${CLAUSE}.3`);

@@ -1,4 +1,3 @@
-import { Role } from '@cordboard/contracts';
 import { mayUsePriority, retryAfterSeconds } from '@cordboard/ims';
 import type { Pass } from '../pass';
 import type { ServedUser } from '../served-user';
@@ -17,7 +16,6 @@ export function authorisePriority(pass: Pass, { identity }: ServedUser): void {
       { name: 'Retry-After', values: [seconds] },
     ]);
   }
-  // A P-CSCF may have authorised the others for the time being, for an application server to decide on.
-  if (origin.role === Role.ACCESS)
-    request.set('Resource-Priority', ...(authorised.length ? [authorised.join(', ')] : []));
+  // A P-CSCF that the operator vouches for may have authorised the others, for an application server to decide on.
+  if (!origin.vouched) request.set('Resource-Priority', ...(authorised.length ? [authorised.join(', ')] : []));
 }

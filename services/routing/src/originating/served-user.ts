@@ -6,12 +6,13 @@ import {
   candidateKeys,
   isEmergencyCall,
   liveBindings,
+  phoneAddress,
   printIdentity,
   profileOf,
   subscribesToScscf,
   usableIdentities,
 } from '@cordboard/ims';
-import { type Address, ifWellFormed, parseAddress, printAddress } from '@cordboard/sip';
+import { type Address, canonicalHost, ifWellFormed, parseAddress, printAddress } from '@cordboard/sip';
 import type { Location } from '../icscf/location';
 import type { Pass, Refusal } from '../pass';
 import { findServedUser, type ServedUser, servedUserIn } from '../served-user';
@@ -48,6 +49,25 @@ function bindingOfContact({ request, ports }: Pass, bindings: readonly Binding[]
   });
 }
 
+/**
+ * With no token, and nobody's word for the P-CSCF, a phone may have written the Route and the identity itself. All that
+ * it cannot choose is the address in its Via.
+ */
+function possibleSenders(pass: Pass, bindings: Binding[]): Binding[] {
+  const { request, origin, ports } = pass;
+  if (!origin.passedOn) return bindings;
+  const address = phoneAddress(request, origin, ports.settings.trustedPeers);
+  const there = bindings.filter(
+    ({ contact, flow }) => !flow && canonicalHost(parseAddress(contact).uri.host) === address,
+  );
+  if (there.length === 0)
+    throw forbidden(
+      pass,
+      'the request has no Service-Route of ours, and does not come from a contact of the served user',
+    );
+  return there;
+}
+
 /** The user of a phone that takes itself to be registered. One whom we have seen leave is not restored. */
 async function registeredUser(pass: Pass, keys: readonly string[], location?: Location): Promise<ServedUser> {
   const { ports } = pass;
@@ -76,7 +96,7 @@ export async function servedUserByAssertion(
   const asserted = request.addresses('P-Asserted-Identity');
   if (asserted.length > 1 && !request.has('P-Served-User') && !servedUser.profile.privilegedSender)
     request.set('P-Asserted-Identity', ...asserted.filter((one) => isAliasOf(pass, servedUser, one)).map(printAddress));
-  const bindings = bindingsOf(servedUser.set.state, servedUser.identity.key, ports.now());
+  const bindings = possibleSenders(pass, bindingsOf(servedUser.set.state, servedUser.identity.key, ports.now()));
   const binding =
     bindingOfContact(pass, bindings) ?? (sender === 'phone' && bindings.length === 1 ? bindings[0] : undefined);
   pass.fromServer = sender === 'server' && !binding;

@@ -6,6 +6,7 @@ import { FLOW_GONE, forbid, type Ports, type Refusal } from '../ports';
 import { tellRegistration } from '../registration-token';
 import { crossingEdits } from '../target';
 import { claimsToken } from '../trust/admission';
+import { screenUnvouched } from '../trust/screening';
 import type { Standing } from '../trust/trust-domain';
 import { type DialogContext, readRouteToken, routeDigest, targetDigest } from './record-route';
 import { refuseOtherService, repeatIndicator } from './refreshes';
@@ -96,6 +97,12 @@ export function routeSubsequent(ports: Ports, request: SipRequest, inbound: Flow
   }
   if ('status' in exit) return exit;
   const { role, flow, token, fromServer, branches, mediaPolicies, carried } = exit;
+  if (!fromServer && ports.trust.isPassedOn(request, inbound)) {
+    screenUnvouched(request);
+    // Here they meet no profile to be checked against.
+    for (const name of ['P-Asserted-Identity', 'P-Asserted-Service', 'P-Served-User', 'Resource-Priority'])
+      request.remove(name);
+  }
   // An ACK may be overtaken by the BYE.
   if (request.method !== 'ACK' && ports.spentRoutes.refuses(branches, request)) return CALL_ENDED;
   if (!isDialogsGruu(ports, token, request))

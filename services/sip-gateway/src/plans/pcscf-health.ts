@@ -1,7 +1,16 @@
 import type { PcscfState } from '@cordboard/contracts';
-import { type Clock, ifWellFormed, type HostPort, parseVia, printHostPort, type SipRequest } from '@cordboard/sip';
+import {
+  type Clock,
+  type Flow,
+  ifWellFormed,
+  type HostPort,
+  parseVia,
+  printHostPort,
+  type SipRequest,
+} from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import type { Mesh } from '../mesh/mesh';
+import type { TrustDomain } from '../trust/trust-domain';
 
 export const pcscfName = ({ host, port = 5060 }: HostPort): string => printHostPort({ host, port });
 
@@ -26,10 +35,15 @@ export class PcscfHealth {
   }
 
   /** 5.4.1.1 and 5.4.3.2: a P-CSCF that a request has come through is working. An I-CSCF or IBCF may stand between. */
-  noteRequest(request: SipRequest): void {
+  noteRequest(request: SipRequest, flow: Flow, trust: TrustDomain): void {
     if (this.failed.size === 0) return;
-    const uris = ['Path', 'Record-Route'].flatMap((name) => ifWellFormed(() => request.addresses(name)) ?? []);
-    const vias = request.list('Via').flatMap((via) => ifWellFormed(() => parseVia(via)) ?? []);
+    const passedOn = trust.isPassedOn(request, flow);
+    const uris = (passedOn ? [] : ['Path', 'Record-Route']).flatMap(
+      (name) => ifWellFormed(() => request.addresses(name)) ?? [],
+    );
+    const vias = (passedOn ? trust.trustedViasOf(request) : request.list('Via')).flatMap(
+      (via) => ifWellFormed(() => parseVia(via)) ?? [],
+    );
     const passed = [...uris.map(({ uri }) => uri), ...vias].map(pcscfName);
     for (const [name, { address, until }] of [...this.failed.entries()]) {
       if (passed.includes(name) || passed.includes(address)) this.announce({ name, address, working: true });

@@ -29,6 +29,17 @@ const NOT_FROM = {
   phone: keys(...CLAIMS),
   untrusted: keys(...CLAIMS, 'P-Access-Network-Info', 'Resource-Priority', 'P-Debug-ID'),
 };
+/** The other claims are checked against the registration, or cannot be told from those of the P-CSCF itself. */
+const NOT_UNVOUCHED = keys(
+  'P-Profile-Key',
+  'P-User-Database',
+  'P-Private-Network-Indication',
+  'Restoration-Info',
+  'P-Charging-Function-Addresses',
+  'Relayed-Charge',
+  'P-Called-Party-ID',
+  'Feature-Caps',
+);
 const NOT_TO = {
   phone: keys(...INTERNAL, ...CHARGING_HEADERS, 'P-Access-Network-Info', 'P-Preferred-Identity'),
   untrusted: keys(
@@ -50,13 +61,10 @@ function rewrite(message: SipMessage, name: string, edit: (lines: string[]) => s
     message.set(name, ...edited);
 }
 
-/** Takes out what the sender may not claim. */
-export function screenIncoming(message: SipMessage, sender: Standing): void {
-  if (sender === 'trusted') return;
-  message.fields = message.fields.filter(({ key }) => !NOT_FROM[sender].has(key));
-  for (const name of ['Authorization', 'Proxy-Authorization']) {
-    rewrite(message, name, (lines) => withoutAuthParams(lines, ['integrity-protected']));
-  }
+/** Values that only the network may give, in header fields that anyone may use. */
+function screenValues(message: SipMessage): void {
+  // RFC 7090
+  rewrite(message, 'Priority', (lines) => lines.filter((line) => !/psap-callback/i.test(line)));
   // RFC 7315 4.4: a phone may say which cell it is in, but not that the network says so.
   const claimsNetwork = (text: string): boolean => /network-provided/i.test(text);
   const ownPart = (line: string): string =>
@@ -66,6 +74,22 @@ export function screenIncoming(message: SipMessage, sender: Standing): void {
   rewrite(message, 'P-Access-Network-Info', (lines) =>
     lines.flatMap((line) => (claimsNetwork(line) ? ownPart(line) || [] : line)),
   );
+}
+
+/** Takes out what the sender may not claim. */
+export function screenIncoming(message: SipMessage, sender: Standing): void {
+  if (sender === 'trusted') return;
+  message.fields = message.fields.filter(({ key }) => !NOT_FROM[sender].has(key));
+  for (const name of ['Authorization', 'Proxy-Authorization']) {
+    rewrite(message, name, (lines) => withoutAuthParams(lines, ['integrity-protected']));
+  }
+  screenValues(message);
+}
+
+/** The same for a phone's message that has come through a P-CSCF which nobody vouches for. */
+export function screenUnvouched(message: SipMessage): void {
+  message.fields = message.fields.filter(({ key }) => !NOT_UNVOUCHED.has(key));
+  screenValues(message);
 }
 
 function withoutAccessCharging(line: string): string[] {

@@ -51,12 +51,19 @@ export class TrustDomain {
   isPassedOn(request: SipRequest, flow: Flow): boolean {
     return (
       this.standingOf(flow) === 'trusted' &&
-      request.list('Via').some((via, index) => index > 0 && !this.trustsHop(via)) &&
+      this.trustedViasOf(request).length < request.list('Via').length &&
       !this.vouchesFor(request, flow)
     );
   }
 
-  trustsHop(via: string): boolean {
+  /** A trusted peer's Via, and those below it as far as they are of trusted peers too. A phone may have written the rest. */
+  trustedViasOf(request: SipRequest): readonly string[] {
+    const vias = request.list('Via');
+    const outside = vias.findIndex((via, index) => index > 0 && !this.trustsHop(via));
+    return outside < 0 ? vias : vias.slice(0, outside);
+  }
+
+  private trustsHop(via: string): boolean {
     return isHopWithin(via, (address) => this.trustsAddress(address));
   }
 

@@ -1,0 +1,48 @@
+import { Keyring, Tokens } from '@cordboard/ims';
+import { loadSettings } from '@cordboard/runtime';
+import { parseRequest } from '@cordboard/sip';
+import { FakeClock, octets, requestText } from '@cordboard/testing';
+import { PcscfHealth } from '../plans/pcscf-health';
+import { TrustDomain } from './trust-domain';
+import { claimantOf } from './unvouched';
+
+const tokens = new Tokens(new Keyring(['key']));
+const flow = { listener: { role: 'scscf' }, remote: { address: '127.0.0.1' }, certifiedNames: [] };
+const trustWith = (value) =>
+  new TrustDomain(loadSettings(undefined, { CORDBOARD_REGISTRATION_TRUST_INTEGRITY_PROTECTED: value }));
+const request = (method, headers, ...hops) => {
+  const Via = ['127.0.0.1', ...hops].map((hop) => `SIP/2.0/UDP ${hop};branch=z9hG4bK1`);
+  return parseRequest(octets(requestText(method, 'sip:bob@ims.test', { Via, ...headers })));
+};
+
+test.each([
+  [undefined, false],
+  ['false', false],
+  ['true', true],
+  ['[127.0.0.0/24]', true],
+  ['[127.0.0.2]', false],
+])('with registration.trustIntegrityProtected %s, a trusted peer is vouched for: %s', (value, vouched) =>
+  expect(trustWith(value).vouchesFor(request('REGISTER', {}, '127.0.7.7'), flow)).toBe(vouched),
+);
+
+test.each([
+  ['REGISTER', { 'Resource-Priority': 'wps.0' }, undefined, 'phone'],
+  ['INVITE', { Priority: 'psap-callback', Route: '<sip:orig@ims.test;lr>' }, undefined, 'phone'],
+  ['INVITE', { Priority: 'psap-callback', Route: '<sip:orig@ims.test;lr>' }, 'true', 'trusted'],
+  ['INVITE', { Priority: 'psap-callback' }, undefined, 'trusted'],
+])('the priority of %s with %j, under the setting %s, is the word of: %s', (method, headers, value, claimant) =>
+  expect(claimantOf({ trust: trustWith(value), tokens }, request(method, headers, '127.0.7.7'), flow, 'trusted')).toBe(
+    claimant,
+  ),
+);
+
+test('a phone cannot report a P-CSCF that has failed as working', () => {
+  const health = new PcscfHealth({ on: jest.fn(), broadcast: jest.fn() }, new FakeClock(), 60_000);
+  for (const name of ['127.0.0.1:5060', '127.0.0.9:5060']) health.markFailed(name, name);
+  health.noteRequest(
+    request('REGISTER', { Path: '<sip:127.0.0.9;lr>' }, '127.0.7.7', '127.0.0.9'),
+    flow,
+    trustWith(undefined),
+  );
+  expect([health.hasFailed('127.0.0.1:5060'), health.hasFailed('127.0.0.9:5060')]).toEqual([false, true]);
+});
