@@ -360,6 +360,16 @@ describe('a dry run', () => {
     expect([cx, await peer.requestsAfterPause()]).toEqual([[], []]);
   });
 
+  it('says that a criterion which cannot be read would end the request', async () => {
+    const barring = [
+      { priority: 1, server: 'sip:as', header: { name: 'To', content: '^+1' }, defaultHandling: 'terminate' },
+    ];
+    const profile = write('barring.xml', profileXml(core.subscriber({ criteria: barring })));
+    expect(await succeeds(core, 'explain', '--message', message(), '--profile', profile)).toMatch(
+      /Outcome +the answer is 500.*: unreadable\n +unknown +an unreadable trigger\n +it cannot be read: the pattern/s,
+    );
+  });
+
   it('says what is wrong with its input', async () => {
     const profile = write('good.xml', profileXml(core.subscriber()));
     expect(await fails(core, 'explain', '--message', write('bad.txt', 'hello'), '--profile', profile)).toMatch(

@@ -44,11 +44,11 @@ export function describeWith(needs: string[], title: string, body: () => void) {
 
 /** Tries an assertion until it holds. */
 export async function eventually<T>(check: () => T | Promise<T>, timeoutMs = 15_000): Promise<T> {
-  for (const deadline = Date.now() + timeoutMs; ; await new Promise((done) => setTimeout(done, 20))) {
+  for (const deadline = performance.now() + timeoutMs; ; await new Promise((done) => setTimeout(done, 20))) {
     try {
       return await check();
     } catch (error) {
-      if (Date.now() > deadline) throw error;
+      if (performance.now() > deadline) throw error;
     }
   }
 }
