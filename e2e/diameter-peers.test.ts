@@ -4,6 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Base, Command, CX_APPLICATION_ID } from '@cordboard/diameter';
+import { LabHss } from '@cordboard/lab';
+import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually } from '@cordboard/testing';
 import { baseProtocol, CEA, result, resultOf, useDiameter } from './support/diameter-peer';
 
@@ -218,4 +220,77 @@ describeWith(['openssl'], 'TLS', () => {
     await expect(ask()).rejects.toThrow(/cannot be reached/);
     expect(hss.wires.flatMap(commandsOf)).toEqual([]);
   });
+});
+
+describe('a peer that is limited to one message at a time', () => {
+  const userOf = ({ avps }) => Base.UserName.in(avps);
+  async function limited(options = {}) {
+    const hss = await peer('hss.test');
+    hss.cx = () => undefined;
+    return { hss, ...(await node([{ ...hss.address, oneAtATime: true }], options)) };
+  }
+
+  test('gets nothing while a request awaits its answer, and then answers and watchdogs before other requests', async () => {
+    const { hss, ask, peer: ours } = await limited();
+    const asked = [ask('first'), ask('second')];
+    const first = await hss.wire.requests.take();
+    const dwa = hss.wire.ask(DWR, hss.wire.origin);
+    ours.connection.probe(5000);
+    expect([await Promise.race([dwa, sleep(100, 'held')]), hss.wire.seen.length]).toEqual(['held', 2]);
+    hss.wire.answer(first, [result(2001)]);
+    hss.wire.answer(await hss.wire.requests.take(), [result(2001)]);
+    expect((await Promise.all([...asked, dwa])).map(resultOf)).toEqual([2001, 2001, 2001]);
+    expect(hss.wire.seen.map((message) => userOf(message) ?? message.command)).toEqual([
+      CER,
+      'first',
+      DWR,
+      DWR,
+      'second',
+    ]);
+  });
+
+  test('is not held up by a request that it never answers, and is spared one that has timed out in the queue', async () => {
+    const { hss, ask } = await limited();
+    hss.cx = (request) => (userOf(request) === 'ignored' ? undefined : [result(2001)]);
+    ask('ignored').catch(() => undefined);
+    const [late, last] = [ask('late', 200), ask('last')];
+    await expect(late).rejects.toThrow(/no answer within 200 ms/);
+    expect([resultOf(await last), hss.got.map(userOf)]).toEqual([2001, ['ignored', 'last']]);
+  });
+
+  test('has a queue no longer than it can answer in time', async () => {
+    const { hss, ask } = await limited();
+    hss.cx = (request) => void setTimeout(() => hss.wire.answer(request, [result(2001)]), 100);
+    for (let count = 0; count < 4; count++) await ask();
+    const burst = Array.from({ length: 100 }, () => ask('user', 2000).catch((error) => error.message));
+    expect([resultOf(await burst[0]), await burst.at(-1)]).toEqual([2001, expect.stringMatching(/await their turn/)]);
+  });
+
+  test('loses none of a burst, though it reads only the first message of each segment', async () => {
+    const port = await freePort();
+    const hss = await LabHss.start({ realm: 'ims.test', port, subscribers: [], mode: 'pyhss1' });
+    try {
+      const burst = async (oneAtATime, timeoutMs) => {
+        const { ask, peer: ours } = await node([{ host: '127.0.0.1', port, oneAtATime }]);
+        const outcomes = await Promise.allSettled(Array.from({ length: 10 }, () => ask('user', timeoutMs)));
+        return [outcomes.filter(({ status }) => status === 'fulfilled').length, ours.connection.losesRequests];
+      };
+      expect([await burst(false, 1000), await burst(true, 20_000)]).toEqual([
+        [1, true],
+        [10, false],
+      ]);
+    } finally {
+      await hss.stop();
+    }
+  });
+});
+
+test('a peer that answers nothing, or all of a burst once, is not said to lose requests', async () => {
+  const hss = await peer('hss.test');
+  const { ask, peer: ours } = await node([hss.address]);
+  for (const answered of [[], ['first', 'second'], ['first']]) {
+    hss.cx = ({ avps }) => (answered.includes(Base.UserName.in(avps)) ? [result(2001)] : undefined);
+    await Promise.allSettled([ask('first', 400), ask('second', 400)]);
+    expect(ours.connection.losesRequests).toBe(false);
+  }
 });

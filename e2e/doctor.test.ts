@@ -4,7 +4,9 @@ import { once } from 'node:events';
 import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { Rpcs } from '@cordboard/contracts';
 import { Base } from '@cordboard/diameter';
+import { LabHss } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, OWN_MOUNTS, unique } from '@cordboard/testing';
 import { selfSigned } from './support/certificates';
@@ -66,6 +68,8 @@ async function tcpServer(greet = (socket) => void socket) {
   return server.address().port;
 }
 
+const LOSES_REQUESTS = /^fault hss: .*only the first request of a TCP segment.* FIX Set "oneAtATime: true"/;
+
 describe('while the core does not run', () => {
   test('good settings pass, and nothing is left behind', async () => {
     const { nats, postgres } = runningSettingsOf(core);
@@ -83,6 +87,8 @@ describe('while the core does not run', () => {
     );
     expect(hss.wire.seen.map(({ command, avps }) => [command, Base.OriginHost.in(avps)])).toEqual([
       [257, `cordboard-doctor.${DOMAIN}`],
+      [280, `cordboard-doctor.${DOMAIN}`],
+      [280, `cordboard-doctor.${DOMAIN}`],
       [282, `cordboard-doctor.${DOMAIN}`],
     ]);
     expect(existsSync(stopped.dataDir)).toBe(false);
@@ -235,6 +241,13 @@ describe('while the core does not run', () => {
     );
   });
 
+  test('an HSS that reads one message from each segment, unless it is limited to one at a time', async () => {
+    const address = { host: '127.0.0.1', port: await freePort() };
+    await core.track(LabHss.start({ realm: DOMAIN, port: address.port, subscribers: [], mode: 'pyhss1' }));
+    await finds({ hss: { peers: [address], timeoutMs: 1000 } }, LOSES_REQUESTS);
+    await finds({ hss: { peers: [{ ...address, oneAtATime: true }] } });
+  });
+
   test('an HSS that lists its peers, lacks Cx, has another name or realm, or is no HSS', async () => {
     const peers = await Promise.all([1, 2, 3].map(() => core.track(ScriptedPeer.start('hss.test'))));
     peers[0].base = () => [result(3010)];
@@ -346,6 +359,14 @@ describe('while the core runs', () => {
       expect.stringMatching(`^fault core: ifc is not ready: does not answer FIX .*logs/${log}`),
     );
     await allReady(core);
+  });
+
+  test('it names an HSS that has lost requests which shared a segment', async () => {
+    await core.hss.stop();
+    core.hss = await LabHss.start({ ...core.hss.options, mode: 'pyhss1' });
+    await eventually(() => expect(core.logs()).toMatch(/reopening[^]*open to hss/));
+    await Promise.all(Array.from({ length: 20 }, () => core.ask(Rpcs.locationInfo, { publicIdentity: 'sip:a@b' })));
+    expect((await examine()).problems).toContainEqual(expect.stringMatching(LOSES_REQUESTS));
   });
 
   test('it names an HSS that has gone', async () => {

@@ -25,6 +25,8 @@ import {
 } from './message';
 import { PendingRequests } from './pending-requests';
 import { checkAvps, Refusal } from './refusal';
+import { SegmentWatch } from './segment-watch';
+import { Turns } from './turns';
 import { Watchdog, type WatchdogStatus } from './watchdog';
 
 /** A CER that awaits its CEA. */
@@ -45,9 +47,11 @@ export interface ConnectionOptions {
   readonly onRequest?: (request: DiameterMessage) => Promise<Avp[] | undefined> | Avp[] | undefined;
   /** For an HSS that plays a faulty one: what is sent in place of an application's answer, if anything. */
   readonly rewriteAnswer?: (answer: DiameterMessage) => DiameterMessage | undefined;
+  /** For the same: what is read of the bytes that have come together. */
+  readonly rewriteInput?: ((chunk: Buffer) => Buffer) | undefined;
   /** Unset: any peer that speaks Cx is accepted. */
   readonly onOffer?: (offer: Offer) => void;
-  /** Called when `status` changes, but for its last change. */
+  /** Called when `losesRequests` or `status` changes, but for the last change of that. */
   readonly onChange?: () => void;
   readonly onClose?: (cause: string) => void;
   /** Tw of RFC 3539 3.4.1. */
@@ -84,6 +88,8 @@ export class DiameterConnection {
   private closeCause = '';
   private readonly pending: PendingRequests;
   private readonly framer = new MessageFramer();
+  private readonly segments = new SegmentWatch(() => this.options.onChange?.());
+  private turns: Turns | undefined;
   private watchdog: Watchdog | undefined;
   private deadline: NodeJS.Timeout;
   private hopByHop = randomInt(2 ** 32);
@@ -94,7 +100,10 @@ export class DiameterConnection {
     private readonly options: ConnectionOptions,
   ) {
     this.origin = [Base.OriginHost.of(options.local.host), Base.OriginRealm.of(options.local.realm)];
-    this.pending = new PendingRequests(options.maxPending ?? 10_000);
+    this.pending = new PendingRequests(options.maxPending ?? 10_000, (hopByHop) => {
+      this.turns?.withdraw(hopByHop);
+      this.segments.timedOut(hopByHop);
+    });
     this.deadline = setTimeout(() => this.close('no capabilities were exchanged'), HANDSHAKE_MS).unref();
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => this.receive(chunk));
@@ -108,6 +117,16 @@ export class DiameterConnection {
 
   get status(): WatchdogStatus | 'not open' {
     return (this.open && this.watchdog?.status) || 'not open';
+  }
+
+  /** Whether the peer seems to need `takeTurns`. */
+  get losesRequests(): boolean {
+    return this.segments.loses;
+  }
+
+  /** From now on, a message leaves only when the peer has had the one before. */
+  takeTurns(): void {
+    this.turns ??= new Turns((message) => this.write(message));
   }
 
   /** The initiator's part of RFC 6733 5.3. If it fails, the connection closes with the reason. */
@@ -128,6 +147,7 @@ export class DiameterConnection {
   ): Promise<DiameterMessage> {
     return new Promise((resolve, reject) => {
       if (this.phase === 'closed') throw new Error(this.closeCause);
+      if (application) this.turns?.requireRoom(timeoutMs);
       const hopByHop = this.nextHopByHop();
       this.pending.add(hopByHop, timeoutMs, { resolve, reject, onSuspect });
       const flags = Flags.request | (application ? Flags.proxiable : 0) | (retransmitted ? Flags.retransmitted : 0);
@@ -156,6 +176,7 @@ export class DiameterConnection {
     this.closeCause ||= cause;
     clearTimeout(this.deadline);
     this.watchdog?.stop();
+    this.turns?.stop();
     this.socket.destroy();
     this.pending.failAll(this.closeCause);
     this.options.onClose?.(this.closeCause);
@@ -196,13 +217,20 @@ export class DiameterConnection {
   }
 
   private send(message: DiameterMessage): void {
-    if (this.socket.writableLength > MAX_SEND_QUEUE_BYTES) return this.close('the peer does not read');
+    if (this.phase === 'closed') return;
+    if (this.socket.writableLength > MAX_SEND_QUEUE_BYTES || this.turns?.overflows)
+      this.close('the peer does not read');
+    else if (this.turns) this.turns.add(message);
+    else this.write(message);
+  }
+
+  private write(message: DiameterMessage): void {
     if (!this.socket.writable) return;
     // Messages of one turn of the event loop leave in one system call.
     if (!this.socket.writableCorked) {
       this.socket.cork();
       setImmediate(() => this.socket.uncork());
-    }
+    } else if (message.application && message.flags & Flags.request) this.segments.sentBehind(message.hopByHop);
     const bytes = encodeMessage(message);
     this.options.observer?.tap?.('out', bytes, this.socket);
     this.socket.write(bytes);
@@ -210,7 +238,7 @@ export class DiameterConnection {
 
   private receive(chunk: Buffer): void {
     try {
-      for (const bytes of this.framer.push(chunk)) {
+      for (const bytes of this.framer.push(this.options.rewriteInput?.(chunk) ?? chunk)) {
         if (this.phase === 'closed') return;
         this.options.observer?.tap?.('in', withTrueLength(bytes), this.socket);
         this.receiveMessage(bytes);
@@ -229,6 +257,7 @@ export class DiameterConnection {
       // The stream is still in step, so only this message is lost.
       const header = decodeHeader(bytes);
       if (header.flags & Flags.request) return this.refuse({ ...header, avps: error.before }, Refusal.of(error));
+      this.turns?.answered(header.hopByHop);
       return this.pending.take(header.hopByHop)?.reject(error);
     }
     const isRequest = (message.flags & Flags.request) !== 0;
@@ -240,6 +269,8 @@ export class DiameterConnection {
   }
 
   private receiveAnswer(answer: DiameterMessage): void {
+    this.turns?.answered(answer.hopByHop);
+    if (answer.application) this.segments.answered(answer.hopByHop);
     const pending = this.pending.take(answer.hopByHop);
     pending?.resolve(answer);
     if (this.remote || this.phase === 'closing') return;

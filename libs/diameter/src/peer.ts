@@ -17,6 +17,8 @@ export interface PeerAddress {
   readonly priority?: number;
   /** Its share among peers of one priority. 0: it gets only what is redirected to it. */
   readonly weight?: number;
+  /** For a peer that reads only one message from each TCP segment. */
+  readonly oneAtATime?: boolean | undefined;
 }
 
 export interface NodeOptions extends Pick<
@@ -29,6 +31,8 @@ export interface NodeOptions extends Pick<
 
 /** RFC 6733 5.6. A CER in Wait-Conn-Ack ends our attempt, which has sent nothing, so there is no Wait-Conn-Ack/Elect. */
 export type PeerState = 'Closed' | 'Wait-Conn-Ack' | 'Wait-I-CEA' | 'Wait-Returns' | 'I-Open' | 'R-Open' | 'Closing';
+
+export const LOSES_REQUESTS = 'answers only the first request of a TCP segment';
 
 const CONNECT_TIMEOUT_MS = 5000;
 const FIRST_RETRY_MS = 100;
@@ -110,7 +114,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     const state = this.state === 'R-Open' ? 'R-Open' : 'I-Open';
     const how = { okay: 'open', suspect: 'suspect, with no answer', reopen: 'reopening', 'not open': '' }[status];
     const way = state === 'R-Open' || status === 'suspect' ? 'from' : 'to';
-    this.enter(state, `${how} ${way} ${remote.host}`);
+    this.enter(state, `${how} ${way} ${remote.host}${connection.losesRequests ? `, which ${LOSES_REQUESTS}` : ''}`);
   }
 
   closed(connection: DiameterConnection, cause: string): void {
@@ -142,6 +146,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     const ours = this.current;
     clearTimeout(this.timer);
     [this.current, this.rival, this.state, this.openedAt] = [connection, undefined, 'R-Open', 0];
+    if (this.address.oneAtATime) connection.takeTurns();
     ours?.close("the peer's own connection stays");
     offer.accept();
   }
@@ -164,6 +169,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
       onChange: () => this.changed(connection),
       onClose: (cause) => this.closed(connection, cause),
     });
+    if (this.address.oneAtATime) connection.takeTurns();
     [this.current, this.state] = [connection, 'Wait-Conn-Ack'];
     this.timer = setTimeout(() => connection.close('timed out while connecting'), CONNECT_TIMEOUT_MS);
     socket.once(tls ? 'secureConnect' : 'connect', () => {

@@ -19,11 +19,17 @@ export class TooManyPending extends Error {}
 export class PendingRequests {
   private readonly waiters = new Map<number, { waiter: Waiter | undefined; timer: NodeJS.Timeout }>();
 
-  constructor(private readonly max: number) {}
+  constructor(
+    private readonly max: number,
+    private readonly onTimeout: (hopByHop: number) => void,
+  ) {}
 
   add(hopByHop: number, timeoutMs: number, waiter: Waiter): void {
     if (this.waiters.size >= this.max) throw new TooManyPending(`${this.max} requests already await an answer`);
-    const timer = setTimeout(() => this.take(hopByHop)?.reject(new AnswerTimeout(timeoutMs)), timeoutMs);
+    const timer = setTimeout(() => {
+      this.onTimeout(hopByHop);
+      this.take(hopByHop)?.reject(new AnswerTimeout(timeoutMs));
+    }, timeoutMs);
     this.waiters.set(hopByHop, { waiter, timer });
   }
 

@@ -41,7 +41,8 @@ export const hssAdapter = defineService('hss-adapter', async (context) => {
   const table: PeerTable = new PeerTable(peersOf(settings), {
     ...node,
     onChange(peer) {
-      log[peer.connection && peer.connection.status !== 'suspect' ? 'info' : 'warn'](describe(peer));
+      const { connection } = peer;
+      log[connection && connection.status !== 'suspect' && !connection.losesRequests ? 'info' : 'warn'](describe(peer));
       replicas.setMember(table.available);
     },
   });

@@ -31,6 +31,9 @@ const peer = section({
   weight: unlessSet(rank, '1').describe(
     'Its share within its priority. With 0 it gets only what an SLF redirects to it.',
   ),
+  oneAtATime: unlessSet(flag, '`false`').describe(
+    'Sends it [one message at a time](diameter.md#one-message-at-a-time), as PyHSS 1.0 needs.',
+  ),
 });
 
 export const hss = section({

@@ -7,7 +7,7 @@ export const lab = section({
   ),
   hssPort: unlessSet(port, 'a free port').describe('The Diameter port of the lab HSS.'),
   hssMode: z
-    .enum(['standard', 'open5gs', 'pyhss'], 'must be standard, open5gs or pyhss')
+    .enum(['standard', 'open5gs', 'pyhss', 'pyhss1'], 'must be standard, open5gs, pyhss or pyhss1')
     .default('standard')
     .describe('Gives the lab HSS [the habits of that product](lab.md#modes).'),
   serverPort: port.default(15_070).describe('The SIP port of the lab application server.'),

@@ -4,7 +4,9 @@ import {
   Base,
   Command,
   decodeMessage,
+  type DiameterConnection,
   DiameterPeer,
+  LOSES_REQUESTS,
   type NodeOptions,
   type PeerAddress,
   readCapabilities,
@@ -24,6 +26,7 @@ const FIXES: [RegExp, string][] = [
   [/NO_COMMON_APPLICATION/, 'Switch Cx on in the HSS, or correct hss.peers.'],
   [/has not dialled in/, 'Point the HSS at hss.listen.port, and add its address to hss.listen.allow.'],
 ];
+const ONE_AT_A_TIME = 'Set "oneAtATime: true" in its entry of hss.peers. PyHSS needs that before release 2.0.';
 const OTHERWISE =
   "Check that this is the HSS's Diameter port, whether it wants TLS, and whether it hangs up on peers that it does not list.";
 
@@ -35,6 +38,16 @@ function credentialsOf({ hss }: Settings): NodeOptions['tls'] {
     return path && readPemFile(`hss.tls.${name}`, path);
   });
   return { cert, key, ca };
+}
+
+/** Two DWRs leave in one write. A peer that leaves one of them unanswered, and then answers a lone one, has not read it. */
+async function losesRequests(connection: DiameterConnection, timeoutMs: number): Promise<boolean> {
+  const answers = (): Promise<boolean> =>
+    connection.request(Command.deviceWatchdog, 0, connection.origin, timeoutMs).then(
+      () => true,
+      () => false,
+    );
+  return (await Promise.all([answers(), answers()])).includes(false) && (await answers());
 }
 
 /** Under a name of its own: an HSS drops a connection, or refuses the next, when a second comes with the same Origin-Host. */
@@ -49,6 +62,7 @@ async function probe(settings: Settings, address: PeerAddress): Promise<Finding>
   // The peer has time limits of its own, for connecting and for the CEA.
   await once(peer, 'settled');
   const { connection, description } = peer;
+  const loses = connection && !address.oneAtATime && (await losesRequests(connection, hss.timeoutMs));
   await peer.stop();
   const cea = first?.readUIntBE(5, 3) === Command.capabilitiesExchange ? decodeMessage(first).avps : [];
   if (Base.ResultCode.in(cea) === ResultCode.DIAMETER_UNKNOWN_PEER)
@@ -59,6 +73,7 @@ async function probe(settings: Settings, address: PeerAddress): Promise<Finding>
   if (!connection) return failure(`cannot use ${place}: ${description.replace(/^closed: /, '')}`);
   const { identity, carriesCx, relays } = readCapabilities(cea);
   if (!carriesCx) return fault(`${place} offers neither Cx nor relaying`, 'Switch Cx on in it, or correct hss.peers.');
+  if (loses) return fault(`${place} ${LOSES_REQUESTS}`, ONE_AT_A_TIME);
   if (!relays && hss.destinationRealm && hss.destinationRealm !== identity.realm.toLowerCase())
     return warning(
       `${place} is in the realm ${identity.realm}, and requests are addressed to ${hss.destinationRealm}`,
@@ -70,7 +85,11 @@ async function probe(settings: Settings, address: PeerAddress): Promise<Finding>
 /** What a running hss-adapter says of each of its peers. */
 function fromReport({ detail, replica }: ServiceReport): Finding[] {
   const peers = detail.split(/; (?=HSS |as \S+$)/).filter((part) => part.startsWith('HSS '));
-  return peers.map((peer) => (/^HSS \S+ open /.test(peer) ? ok : failure)(`${peer} (hss-adapter ${replica})`));
+  return peers.map((peer) => {
+    const text = `${peer} (hss-adapter ${replica})`;
+    if (peer.endsWith(LOSES_REQUESTS)) return fault(text, ONE_AT_A_TIME);
+    return /^HSS \S+ open /.test(peer) ? ok(text) : failure(text);
+  });
 }
 
 /** `adapters` are those that run with these peers. While there are any, no connection is made. */

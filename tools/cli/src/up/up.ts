@@ -50,7 +50,13 @@ async function planServers(
   if (settings.hss.peers.length === 0) {
     ensureSubscribers(settings);
     settings.api.labCall ??= true;
-    settings.hss.peers = [{ host: '127.0.0.1', port: (settings.lab.hssPort ??= await freePort()) }];
+    settings.hss.peers = [
+      {
+        host: '127.0.0.1',
+        port: (settings.lab.hssPort ??= await freePort()),
+        ...(settings.lab.hssMode === 'pyhss1' && { oneAtATime: true }),
+      },
+    ];
     servers.push(bundle(dataDir, 'lab-hss', 'lab', 'hss'));
     // With --once it runs in this process, where the ladder can see its messages.
     if (!once) servers.push(bundle(dataDir, 'lab-as', 'lab', 'as'));

@@ -18,7 +18,7 @@ import { digestItem } from './auth-items';
 import { CxProcedures, userDataOf } from './cx-procedures';
 import type { HssMode } from './modes/mode';
 import { Open5gsMode } from './modes/open5gs';
-import { PyHssMode } from './modes/pyhss';
+import { PyHss1Mode, PyHssMode } from './modes/pyhss';
 import { HssState } from './state';
 
 export interface HssOptions {
@@ -39,6 +39,7 @@ const MODES: Record<ModeName, (standard: CxProcedures, realm: string) => HssMode
   standard: (standard) => standard,
   open5gs: (standard) => new Open5gsMode(standard),
   pyhss: (standard, realm) => new PyHssMode(standard, realm),
+  pyhss1: (standard, realm) => new PyHss1Mode(standard, realm),
 };
 
 const TIMEOUT_MS = 10_000;
@@ -58,6 +59,7 @@ export class LabHss {
       local: { host: `hss.${this.options.realm}`, realm: this.options.realm },
       onRequest: (request) => this.intercept(request, () => this.procedures.answer(request)),
       rewriteAnswer: (answer) => (this.procedures.rewriteAnswer ? this.procedures.rewriteAnswer(answer) : answer),
+      rewriteInput: (chunk) => this.procedures.rewriteInput?.(chunk) ?? chunk,
       onClose: () => this.connections.delete(connection),
     });
     this.connections.add(connection);

@@ -11,6 +11,8 @@ export interface HssMode {
   answer(request: DiameterMessage): Avp[] | undefined;
   /** What is sent in place of an answer, if anything. */
   rewriteAnswer?(answer: DiameterMessage): DiameterMessage | undefined;
+  /** What is read of the bytes that have come together. */
+  rewriteInput?(chunk: Buffer): Buffer;
   /** The Destination-Host of a request to this peer. Throws if the HSS would send it none. */
   destinationHost?(peer: Identity): string;
   /** How an RTR names the user. */

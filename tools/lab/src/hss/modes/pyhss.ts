@@ -9,6 +9,7 @@ import {
   type DiameterMessage,
   experimentalResult as experimental,
   type Identity,
+  messageLength,
   ResultCode,
 } from '@cordboard/diameter';
 import type { Subscriber } from '../../subscribers';
@@ -24,10 +25,10 @@ const MISSING_AVP = 5005;
 const UNKNOWN = [experimental(CxResultCode.DIAMETER_ERROR_USER_UNKNOWN)];
 
 const imsiOf = (name: string): string => name.split('@')[0] ?? '';
-/** Release 2.0 drops a plus. Parameters stay in, so an identity that has any is unknown. */
-const userPartOf = (identity: string): string => imsiOf(identity).slice('sip:'.length).replace(/^\+/, '');
+/** Parameters stay in, so an identity that has any is unknown. */
+const userPartOf = (identity: string): string => imsiOf(identity).slice('sip:'.length);
 
-/** The habits of PyHSS. It finds a user by one identity of a request, and never checks the other. */
+/** The habits of PyHSS 2.0. It finds a user by one identity of a request, and never checks the other. */
 export class PyHssMode implements HssMode {
   private readonly byImsi = new Map<string, Subscriber>();
   private readonly byUserPart = new Map<string, Subscriber>();
@@ -41,14 +42,14 @@ export class PyHssMode implements HssMode {
   add(subscriber: Subscriber): Subscriber | undefined {
     const old = this.remove(subscriber.privateIdentity);
     this.standard.add(subscriber);
-    for (const identity of subscriber.publicIdentities) this.byUserPart.set(userPartOf(identity), subscriber);
+    for (const identity of subscriber.publicIdentities) this.byUserPart.set(this.keyOf(identity), subscriber);
     this.byImsi.set(imsiOf(subscriber.privateIdentity), subscriber);
     return old;
   }
 
   remove(privateIdentity: string): Subscriber | undefined {
     const old = this.standard.remove(privateIdentity);
-    for (const identity of old?.publicIdentities ?? []) this.byUserPart.delete(userPartOf(identity));
+    for (const identity of old?.publicIdentities ?? []) this.byUserPart.delete(this.keyOf(identity));
     this.byImsi.delete(imsiOf(privateIdentity));
     return old;
   }
@@ -57,7 +58,7 @@ export class PyHssMode implements HssMode {
     const { command, avps } = request;
     const name = Base.UserName.in(avps) ?? '';
     const named = name.includes('@') ? this.byImsi.get(imsiOf(name)) : undefined;
-    const owner = this.byUserPart.get(userPartOf(Cx.PublicIdentity.in(avps) ?? ''));
+    const owner = this.byUserPart.get(this.keyOf(Cx.PublicIdentity.in(avps) ?? ''));
     const procedures: Record<number, () => Avp[]> = {
       [Command.userAuthorization]: () => (named ? this.userAuthorization(named, avps) : UNKNOWN),
       [Command.multimediaAuth]: () => {
@@ -88,6 +89,10 @@ export class PyHssMode implements HssMode {
     this.serverNames.delete(privateIdentity);
     const name = `${imsiOf(privateIdentity)}@epc.${this.realm}`;
     return [Base.UserName.of(name), Cx.PublicIdentity.of(`sip:${name}`)];
+  }
+
+  protected keyOf(identity: string): string {
+    return userPartOf(identity).replace(/^\+/, '');
   }
 
   /** It always names an S-CSCF: where none is assigned, one from its pool. */
@@ -130,5 +135,16 @@ export class PyHssMode implements HssMode {
       .replaceAll('><', '>\n    <')
       .replace('<IMSSubscription>', '<!-- A template -->\n$&');
     return [SUCCESS, Base.UserName.of(privateIdentity), Cx.UserData.of(Buffer.from(xml))];
+  }
+}
+
+/** PyHSS 1.0 keeps the plus of a number, and takes each read from the socket for one message. */
+export class PyHss1Mode extends PyHssMode {
+  rewriteInput(chunk: Buffer): Buffer {
+    return chunk.subarray(0, messageLength(chunk));
+  }
+
+  protected override keyOf(identity: string): string {
+    return userPartOf(identity);
   }
 }
