@@ -1,10 +1,11 @@
+import { once } from 'node:events';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { OperatorRpcs, SERVICES } from '@cordboard/contracts';
 import { readSubscribers } from '@cordboard/lab';
 import { loadSettings } from '@cordboard/runtime';
-import { eventually } from '@cordboard/testing';
-import { connect, Core, SINGLE } from './support/core';
+import { eventually, ROOT } from '@cordboard/testing';
+import { connect, Core, Run, SINGLE } from './support/core';
 import { protect } from './support/registration';
 
 jest.setTimeout(120_000);
@@ -128,6 +129,15 @@ test.each(['SIGTERM', 'SIGKILL'])(
   },
 );
 
+test('SIGTERM to npm start alone stops every process before npm ends', async () => {
+  core.up = new Run('npm', ['start', '--', '--config', core.configFile], { cwd: ROOT, detached: true });
+  await core.up.prints(/Cordboard is ready/, 100_000);
+  const processes = core.processes();
+  core.up.child.kill('SIGTERM');
+  expect(await once(core.up.child, 'exit')).toEqual([0, null]);
+  expect([survivors(processes), existsSync(join(core.dataDir, 'run/settings.json'))]).toEqual([[], false]);
+});
+
 test('ended calls leave the log, and an older one that is going on does not', async () => {
   await core.start();
   const [, , carol, dave] = labUsers();
@@ -203,10 +213,21 @@ test('while NATS is frozen, a call can be ended and a new request gets 503; the 
   await eventually(async () => expect(await core.status()).toMatchObject({ activeCalls: 0, endedCalls: 1 }));
 });
 
+test('a killed supervisor takes every process with it', async () => {
+  await core.start();
+  const processes = core.processes();
+  core.up.child.kill('SIGKILL');
+  await eventually(() => expect(survivors(processes)).toEqual([]));
+});
+
 test('a killed supervisor leaves nothing in the way, and a lost database is filled again from the log', async () => {
   await core.start();
   await core.registered(labUsers()[2]);
   const before = core.processes();
+  // First the shell that would stop the servers.
+  const { pid } = core.up.child;
+  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').trim().split(' ').map(Number);
+  for (const child of children) if (!before.some((one) => one.pid === child)) process.kill(child, 'SIGKILL');
   core.up.child.kill('SIGKILL');
   await core.up.exitCode;
   await core.start();

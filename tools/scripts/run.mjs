@@ -8,6 +8,7 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
+const parent = process.ppid;
 const BUILD_INPUTS = ['package.json', 'package-lock.json', 'nx.json', 'tsconfig.base.json', 'buf.gen.yaml'];
 const SOURCE_FOLDERS = ['libs', 'services', 'tools', 'proto'];
 
@@ -56,6 +57,8 @@ step('Building', 'dist/.built', [...BUILD_INPUTS, ...SOURCE_FOLDERS.flatMap(sour
 
 const [bundle] = process.argv.slice(2);
 if (bundle) {
+  // npm was killed during the build, so nobody is left to stop what would start now.
+  if (npmCommand && process.ppid !== parent) process.exit(1);
   // In this process, so that signals and the exit code need no relaying.
   process.argv.splice(1, 2, join(root, 'dist', `${bundle}.js`));
   createRequire(import.meta.url)(process.argv[1]);

@@ -12,6 +12,7 @@ import { listKeys, retireKey, rotateKey } from './keys';
 import { printLabAccounts } from './lab-accounts';
 import { placeLabCall } from './lab-call';
 import { listLabExamples, runLabExample } from './lab-example';
+import { endWithNpm } from './npm-watch';
 import { rebuild } from './rebuild';
 import { restart } from './restart';
 import { printStatus } from './status';
@@ -95,6 +96,7 @@ lab
 
 defineCompletionCommands(program);
 
+endWithNpm();
 void program
   .parseAsync()
   .catch((error: unknown) => reportFatal('cordboard', error))

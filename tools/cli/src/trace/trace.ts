@@ -45,7 +45,8 @@ function jsonLine(response: TraceResponse): string {
 async function trace(settings: Settings, subscriber: string, options: TraceOptions): Promise<void> {
   const { json, verbose = false, pcap, seconds = 0, maxMessages = 0, maxBytes = 0 } = options;
   const stopping = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => setTimeout(() => stopping.abort(), LINGER_MS));
+  // Under npm, Ctrl-C comes twice: from the terminal, and passed on.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => setTimeout(() => stopping.abort(), LINGER_MS));
   process.stdout.on('error', () => stopping.abort());
   const ladder = new LiveLadder(verbose);
   const request = { subscriber, seconds, maxMessages, maxBytes };

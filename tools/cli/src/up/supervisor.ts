@@ -4,11 +4,13 @@ import type { DataDir } from '../data-dir';
 import { Child, type ChildSpec } from './child';
 import { LogFile } from './log-file';
 import { identify, isRunning, runningIn } from './process-identity';
+import { Watchman } from './watchman';
 
 /** Keeps the processes running, and processes.json current. */
 export class Supervisor {
   /** Each tier depends on those before it, and stops before them. */
   private readonly tiers: Child[][] = [];
+  private readonly watchman = new Watchman();
   private stopped = false;
 
   constructor(private readonly dataDir: DataDir) {}
@@ -52,6 +54,7 @@ export class Supervisor {
     this.stopped = true;
     for (const child of this.tiers.flat()) child.retire();
     for (const tier of this.tiers.toReversed()) await Promise.all(tier.map((child) => child.stop()));
+    await this.watchman.stop();
   }
 
   /** Writes the lists of processes. */
@@ -62,6 +65,7 @@ export class Supervisor {
       .flatMap(({ spec: { name, replica, services }, pid, serving }) =>
         pid ? { name, replica, services, pid, ready: serving } : [],
       );
+    this.watchman.watch(running.map(({ pid }) => pid));
     const listed = running.flatMap((child) =>
       servicesOf(child).map((service) => ({ service, pid: child.pid, replica: child.replica })),
     );
