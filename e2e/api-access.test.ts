@@ -1,13 +1,15 @@
 import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { request } from 'node:https';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { OperatorRpcs } from '@cordboard/contracts';
-import { issuePass } from '@cordboard/runtime';
 import { describeWith, eventually, ROOT } from '@cordboard/testing';
 import { selfSigned } from './support/certificates';
 import { Core } from './support/core';
-import { fails, runningSettingsOf, succeeds } from './support/stored';
+import { fails, runningSettingsOf, succeeds, withLog } from './support/stored';
 
 const NOC = { name: 'noc', role: 'admin', token: 'the-token-of-the-noc' };
 const ADMIN_ONLY = /^(Deregister|Reauthenticate|Release|Erase|Rebuild|Place|Trace)/;
@@ -17,7 +19,10 @@ describeWith(['openssl'], 'the API, over TLS', () => {
   let tls, token;
   beforeAll(async () => {
     tls = selfSigned(core.folder, 'api');
-    await core.configure({ api: { tls, users: [NOC], allowedHosts: ['console.test'] } }, { lab: true });
+    await core.configure(
+      { replicas: { operatorApi: 2 }, api: { tls, users: [NOC], allowedHosts: ['console.test'] } },
+      { lab: true },
+    );
     await core.start();
     token = runningSettingsOf(core).api.token;
   }, 120_000);
@@ -59,10 +64,101 @@ describeWith(['openssl'], 'the API, over TLS', () => {
     expect(await json('/api/SignIn', { bearer: signedIn.session })).toEqual(signedIn);
     const readOnly = /#code=(\S+)/.exec(await succeeds(core, 'console', '--read-only'))[1];
     expect(await json('/api/SignIn', { bearer: readOnly })).toMatchObject({ role: 'read-only' });
-    const expired = issuePass({ name: 'admin', token }, 'session', Date.now() - 1);
-    for (const bearer of [expired, readOnly.replace('read-only', 'admin'), code.replace('link', 'session')])
+    for (const bearer of [code, readOnly, signedIn.session.replace('admin', 'noc'), code.replace('link', 'session')])
       expect((await https('/api/SignIn', { bearer })).status).toBe(401);
+    expect((await https('/api/CreateLink', { bearer: signedIn.session })).status).toBe(403);
   });
+
+  const newCode = async (bearer = token) => (await json('/api/CreateLink', { bearer })).code;
+  const newSession = async (bearer = token) => (await json('/api/SignIn', { bearer })).session;
+  /** On several connections at once, which either replica may take. */
+  const statuses = (bearer, path = '/api/SignIn') =>
+    Promise.all(Array.from({ length: 12 }, async () => (await https(path, { bearer })).status));
+  const all = (status) => Array(12).fill(status);
+
+  /** Resolves once the stream is open. `rest` is what it has said when it ends. */
+  async function watching(bearer) {
+    const options = {
+      method: 'POST',
+      headers: { Authorization: `Bearer ${bearer}` },
+      ca: readFileSync(tls.cert),
+      agent: false,
+    };
+    const [response] = await once(
+      request(`https://127.0.0.1:${core.ports.http}/api/WatchEvents`, options).end(),
+      'response',
+    );
+    expect(response.statusCode).toBe(200);
+    return { rest: text(response) };
+  }
+
+  it('lets one in of all who come with the same link', async () => {
+    expect((await statuses(await newCode())).sort()).toEqual([200, ...all(401).slice(1)]);
+  });
+
+  it('ends a session and its streams on signing out, and no other, also across restarts', async () => {
+    const [spent, unspent, other] = [await newCode(), await newCode(), await newSession()];
+    const session = await newSession(spent);
+    const streams = await Promise.all(all(session).map(watching));
+    expect((await https('/api/SignOut', { bearer: session })).status).toBe(200);
+    expect(await statuses(session, '/api/ListActions')).toEqual(all(401));
+    expect((await https('/metrics', { method: 'GET', bearer: session })).status).toBe(401);
+    for (const { rest } of streams) expect(await rest).toMatch(/"code":"UNAUTHENTICATED".*\n$/);
+
+    await succeeds(core, 'restart', 'operator-api', 'routing');
+    for (const bearer of [session, spent]) expect(await statuses(bearer)).toEqual(all(401));
+    expect(await statuses(other)).toEqual(all(200));
+    expect((await https('/api/SignIn', { bearer: unspent })).status).toBe(200);
+  }, 60_000);
+
+  it('lets no session or link in once their stream is lost, and makes it again', async () => {
+    const code = await newCode();
+    const session = await newSession(code);
+    await withLog(runningSettingsOf(core), ({ manager }) => manager.streams.delete('CONSOLE'));
+    expect(await json('/api/SignIn', { bearer: session })).toMatchObject({
+      code: 'UNAVAILABLE',
+      message: expect.stringMatching(/NATS/),
+    });
+    await succeeds(core, 'token');
+    await eventually(async () => expect(await statuses(session)).toEqual(all(401)));
+    expect(await statuses(code)).toEqual(all(401));
+    expect(await statuses(await newSession())).toEqual(all(200));
+  });
+
+  it('lets the right token in while wrong ones and idle connections come from the same address', async () => {
+    const stream = await watching(await newSession());
+    stream.rest.catch(() => undefined);
+    // More than two replicas have room for.
+    const idle = [];
+    for (let count = 0; count < 1100; count++) {
+      idle.push(
+        connect(core.ports.http, '127.0.0.1')
+          .on('error', () => undefined)
+          .resume(),
+      );
+      await once(idle[count], 'connect');
+    }
+    for (let round = 0; round < 5; round++) expect(await statuses(`guess-${round}`)).toEqual(all(401));
+    expect(await statuses(token, '/api/ListActions')).toEqual(all(200));
+    expect(await Promise.race([stream.rest, 'open'])).toBe('open');
+    await eventually(() => expect(idle.filter(({ closed }) => !closed).length).toBeLessThanOrEqual(1024));
+    for (const socket of idle) socket.destroy();
+  }, 60_000);
+
+  it('replaces the token that it made, which ends all that came from that one', async () => {
+    const readOnly = (await succeeds(core, 'token', '--read-only')).trim();
+    const old = [token, readOnly, await newCode(), await newSession(), await newSession(readOnly)];
+    const ofNoc = await newSession(NOC.token);
+    const output = await succeeds(core, 'token', '--replace');
+    token = (await succeeds(core, 'token')).trim();
+    expect(output).not.toContain(token);
+    expect(JSON.parse(readFileSync(join(core.dataDir, 'secrets.json'), 'utf8')).apiToken).toBe(token);
+    for (const bearer of old) expect(await statuses(bearer)).toEqual(all(401));
+    for (const bearer of [token, ofNoc]) expect(await statuses(bearer)).toEqual(all(200));
+    core.env = { ...process.env, CORDBOARD_API_TOKEN: token };
+    expect(await fails(core, 'token', '--replace')).toMatch(/set by api.token/);
+    core.env = process.env;
+  }, 60_000);
 
   it('places the lab call for a named user, and records the name', async () => {
     const { callId } = await json('/api/PlaceLabCall', { bearer: NOC.token });
@@ -92,6 +188,7 @@ describeWith(['openssl'], 'the API, over TLS', () => {
     ['{"pageSize": "1"}', /pageSize must be a number/],
     ['{"pageSize": -1}', /cannot be read/],
     ['{"pageToken": "1/x"}', /page_token is not one/],
+    [Buffer.from('{"subscriber": "\xe9"}', 'latin1'), /not valid UTF-8/],
     ['[', /cannot be read/],
   ])('names the fault in %s', async (body, cause) => {
     expect(await json('/api/ListRequests', { body })).toEqual({

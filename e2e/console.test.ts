@@ -42,8 +42,12 @@ describeWith(['chromium'], 'the console', () => {
 
     const second = await page.context().newPage();
     await second.goto('/actions');
+    const headers = { Authorization: `Bearer ${await page.evaluate("localStorage['cordboard.session']")}` };
+    const status = async () => (await fetch(`${originOf(core)}/api/SignIn`, { method: 'POST', headers })).status;
+    expect(await status()).toBe(200);
     await button(second, 'Sign out').click();
-    await page.getByLabel('API token').waitFor();
+    for (const tab of [page, second]) await tab.getByLabel('API token').waitFor();
+    expect(await status()).toBe(401);
     expect(await page.evaluate('localStorage.length')).toBe(0);
   });
 
@@ -145,6 +149,9 @@ describeWith(['chromium'], 'the console', () => {
       <SPT><Group>0</Group><Method>MESSAGE</Method></SPT></TriggerPoint>
       <ApplicationServer><ServerName>sip:sms.test</ServerName></ApplicationServer>
       </InitialFilterCriteria></ServiceProfile></IMSSubscription>`;
+    const cyrillic = Buffer.from('<?xml version="1.0" encoding="windows-1251"?><a>\xc8\xe2\xe0\xed</a>', 'latin1');
+    await page.locator('[type=file]').setInputFiles({ name: 'a.xml', mimeType: 'text/xml', buffer: cyrillic });
+    await eventually(async () => expect(await page.getByLabel('Profile XML').inputValue()).toContain('Иван'));
     const buffer = Buffer.from(`\ufeff${xml}`, 'utf16le');
     await page.locator('[type=file]').setInputFiles({ name: 'profile.xml', mimeType: 'text/xml', buffer });
     await eventually(async () => expect(await page.getByLabel('Profile XML').inputValue()).toBe(xml));

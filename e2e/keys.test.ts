@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { OperatorRpcs } from '@cordboard/contracts';
 import { connect, Core } from './support/core';
 import { nextNotify, watching } from './support/registration';
 import { fails, runningSettingsOf, succeeds } from './support/stored';
@@ -17,6 +18,11 @@ const listed = async () =>
     .slice(1)
     .map((row) => row.split(/ +/));
 
+async function statusOf(bearer) {
+  const options = { method: 'POST', headers: { Authorization: `Bearer ${bearer}` } };
+  return (await fetch(`http://127.0.0.1:${core.ports.http}/api/SignIn`, options)).status;
+}
+
 test('what the old key made outlives a rotation, and ends when that key is retired', async () => {
   const instance = 'urn:uuid:00000000-0000-1000-8000-000a95a0e128';
   const [caller, atEdge] = [await core.registered(), await core.registered(undefined, 'access')];
@@ -28,6 +34,7 @@ test('what the old key made outlives a rotation, and ends when that key is retir
   const watch = await watching(caller);
   const call = await connect(caller, atEdge);
   const challenge = (await challenged.send(challenged.createRegister(3600))).get('WWW-Authenticate');
+  const { session } = await core.api(OperatorRpcs.signIn, {});
   const [[oldName]] = await listed();
   const [oldKey] = runningSettingsOf(core).clusterKeys;
 
@@ -59,7 +66,10 @@ test('what the old key made outlives a rotation, and ends when that key is retir
   expect(await fails(core, 'keys', 'retire', newName)).toMatch(/signs; rotate first/);
   expect(await fails(core, 'keys', 'retire', 'absent')).toMatch(/there is no key "absent"/);
   expect(await fails(core, 'keys', 'retire', oldName)).toMatch(/may need key \w+ until 2\d+-.*--force/);
+  const { code } = await core.api(OperatorRpcs.createLink, {});
+  expect(await statusOf(session)).toBe(200);
   await succeeds(core, 'keys', 'retire', oldName, '--force');
+  expect([await statusOf(session), await statusOf(code)]).toEqual([401, 401]);
   expect(runningSettingsOf(core).clusterKeys).toEqual([newKey]);
   expect((await caller.call(hidden.identity).final).status).toBeGreaterThanOrEqual(400);
   await caller.register();

@@ -10,17 +10,16 @@ export interface ApiUser {
   readonly token: string;
 }
 
-/** A link is printed, and may end up in a log, so it is short-lived. It buys a session. */
-export const PASS_LIFETIMES_MS = { link: 15 * 60_000, session: 12 * 3_600_000 };
-export type PassKind = keyof typeof PASS_LIFETIMES_MS;
+export type PassKind = 'link' | 'session';
 
-export interface Bearer {
+/** Stands for a token in the console. Whether it still does is for ConsolePasses to say. */
+export interface Pass {
   readonly user: ApiUser;
-  readonly kind: PassKind | 'token';
-  readonly expiresAt: number;
+  readonly kind: PassKind;
+  readonly id: string;
 }
 
-const PASS = /^(link|session)\.([\w@-]+)\.(\d{1,15})\.[\w-]+$/;
+const PASS = /^(link|session)\.([\w@-]+)\.([\w-]+)\.[\w-]+$/;
 
 const derive = (token: string, purpose: string): string =>
   createHmac('sha256', token).update(purpose).digest('base64url');
@@ -40,18 +39,22 @@ export const apiUsersOf = ({ token, users }: Settings['api']): ApiUser[] => [
   ...users,
 ];
 
-/** Stands for a token until it expires, or the token changes. Any replica can check it. */
-export function issuePass({ name, token }: Pick<ApiUser, 'name' | 'token'>, kind: PassKind, expiresAt: number): string {
-  const claim = `${kind}.${name}.${expiresAt}`;
+/** Signed with the token, so it ends with the token, and a guess costs no look-up. */
+export function credentialOf({ user: { name, token }, kind, id }: Pass): string {
+  const claim = `${kind}.${name}.${id}`;
   return `${claim}.${derive(token, claim)}`;
 }
 
-export function bearerOf(users: readonly ApiUser[], credential: string, now: number): Bearer | undefined {
-  const [, kind, name, expiry] = PASS.exec(credential) ?? [];
-  const expiresAt = Number(expiry);
+/** Whose token or pass it is. */
+export function bearerOf(users: readonly ApiUser[], credential: string): { user: ApiUser; pass?: Pass } | undefined {
+  const [, kind, name, id = ''] = PASS.exec(credential) ?? [];
   const named = users.find((user) => user.name === name);
-  if (named && (kind === 'link' || kind === 'session') && same(credential, issuePass(named, kind, expiresAt)))
-    return expiresAt > now ? { user: named, kind, expiresAt } : undefined;
+  const pass: Pass | undefined =
+    named && (kind === 'link' || kind === 'session') ? { user: named, kind, id } : undefined;
+  if (pass && same(credential, credentialOf(pass))) return { user: pass.user, pass };
   const user = users.find(({ token }) => same(token, credential));
-  return user && { user, kind: 'token', expiresAt: Infinity };
+  return user && { user };
 }
+
+/** What a cluster key is called. It does not lead back to the key. */
+export const keyNameOf = (key: string): string => hash('sha256', `cordboard key ${key}`).slice(0, 8);

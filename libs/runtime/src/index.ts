@@ -12,6 +12,7 @@ export * from './free-port';
 export * from './host-lookup';
 export * from './lifecycle';
 export * from './metrics/metrics';
+export * from './moment';
 export * from './nats';
 export { rawHeadersOf } from './nats-tuning';
 export * from './precise-time';

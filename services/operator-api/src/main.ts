@@ -1,5 +1,13 @@
 import { type FilterCriterion, OperatorRpcs } from '@cordboard/contracts';
-import { connectJetStream, CriteriaStore, HistoryQueue, openStore, Registrations, Streams } from '@cordboard/event-log';
+import {
+  connectJetStream,
+  ConsolePasses,
+  CriteriaStore,
+  HistoryQueue,
+  openStore,
+  Registrations,
+  Streams,
+} from '@cordboard/event-log';
 import { readSharedCriteria } from '@cordboard/ims';
 import { DatabaseWatch, openDatabase } from '@cordboard/read-model';
 import { apiUsersOf, defineService, gatherMetrics, runService, UserError } from '@cordboard/runtime';
@@ -7,6 +15,7 @@ import { LRUCache } from 'lru-cache';
 import { clusterHealth } from './cluster';
 import { serveCommands, serveQueries } from './methods';
 import type { Ports } from './ports';
+import { serveSessions } from './sign-in';
 import { statusReader } from './status';
 import { Api } from './transport/api';
 import { listen } from './transport/listen';
@@ -35,7 +44,9 @@ const operatorApi = defineService('operator-api', async ({ settings, nats, bus, 
     now: Date.now,
   };
   const watch = new DatabaseWatch(url);
-  const api = new Api(apiUsersOf(settings.api));
+  const passes = await ConsolePasses.open(jetStream);
+  const api = new Api(apiUsersOf(settings.api), passes);
+  serveSessions(api, passes, settings);
   api.unary(OperatorRpcs.getStatus, 'read-only', statusReader(ports, watch, metrics));
   serveQueries(api, ports, readSharedCriteria(settings.applicationServers.sharedCriteria));
   serveCommands(api, ports);

@@ -9,7 +9,6 @@ import { releaseCall } from './release';
 import { explain } from './requests/explain';
 import { listRequests } from './requests/find';
 import { search } from './search';
-import { signIn } from './sign-in';
 import { deregister, reauthenticate } from './subscribers/commands';
 import { eraseHistory } from './subscribers/erase';
 import { getHistory } from './subscribers/history';
@@ -22,7 +21,6 @@ import { EventFeed } from './watch';
 export function serveQueries(api: Api, ports: Ports, sharedCriteria: SharedCriteria): void {
   const role = 'read-only';
   const feed = new EventFeed(ports);
-  api.unary(Rpc.signIn, role, async (_, caller) => signIn(ports.settings, caller, ports.now()));
   api.unary(Rpc.getProjection, role, async () => ({ streams: await progressOf(ports.jetStream, ports.database) }));
   api.unary(Rpc.search, role, (request) => search(ports, request));
   api.unary(Rpc.listRegistrations, role, (request) => listRegistrations(ports, request));

@@ -1,9 +1,26 @@
-import type { SignInResponse } from '@cordboard/contracts';
-import { type Bearer, issuePass, PASS_LIFETIMES_MS, type Settings } from '@cordboard/runtime';
+import { OperatorRpcs as Rpc } from '@cordboard/contracts';
+import type { ConsolePasses } from '@cordboard/event-log';
+import { credentialOf, type Settings } from '@cordboard/runtime';
+import { type Api, ApiError, fromStore, NO_ENTRY } from './transport/api';
 
-export function signIn({ homeDomain, api }: Settings, bearer: Bearer, now: number): SignInResponse {
-  const { user, kind } = bearer;
-  const expiresAt = kind === 'session' ? bearer.expiresAt : now + PASS_LIFETIMES_MS.session;
-  const session = issuePass(user, 'session', expiresAt);
-  return { name: user.name, role: user.role, session, expiresAt, homeDomain, lab: !!api.labCall };
+export function serveSessions(api: Api, passes: ConsolePasses, { homeDomain, api: { labCall } }: Settings): void {
+  api.unary(Rpc.signIn, 'read-only', async ({ withoutSession }, { user, pass }) => {
+    const who = { name: user.name, role: user.role, homeDomain, lab: !!labCall };
+    if (withoutSession && !pass) return { ...who, session: '', expiresAt: 0 };
+    const session = pass?.kind === 'session' ? pass : await fromStore(passes.issue(user, 'session', pass));
+    if (!session) throw new ApiError('UNAUTHENTICATED', NO_ENTRY);
+    return { ...who, session: credentialOf(session), expiresAt: session.expiresAt };
+  });
+
+  api.unary(Rpc.signOut, 'read-only', async (_, { pass }) => {
+    if (!pass) throw new ApiError('FAILED_PRECONDITION', 'SignOut ends a session; a token ends when it is replaced');
+    await fromStore(passes.end(pass));
+    return {};
+  });
+
+  api.unary(Rpc.createLink, 'read-only', async (_, { user, pass }) => {
+    // Or a session could renew itself, and outlive its own end.
+    if (pass) throw new ApiError('PERMISSION_DENIED', 'CreateLink needs a token, and this is a session');
+    return { code: credentialOf(await fromStore(passes.issue(user, 'link'))) };
+  });
 }

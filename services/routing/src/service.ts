@@ -1,5 +1,13 @@
 import { CxLog, DialogCommit, Rpcs } from '@cordboard/contracts';
-import { AggregateLog, connectJetStream, openStore, Registrations, Streams } from '@cordboard/event-log';
+import {
+  AggregateLog,
+  connectJetStream,
+  ConsolePasses,
+  openStore,
+  patiently,
+  Registrations,
+  Streams,
+} from '@cordboard/event-log';
 import { Border, CriteriaClient, Gruus, Keyring, loadGruuKey, Tokens } from '@cordboard/ims';
 import {
   advertisedAddress,
@@ -25,6 +33,9 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
   const jetStream = await connectJetStream(nats, settings);
   const dialogs = new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit);
   const keyring = new Keyring(settings.clusterKeys);
+  // Retiring a key ends the console's sessions, and the API, which faces browsers, is given no key.
+  const passes = await ConsolePasses.open(jetStream);
+  await patiently('note the names of the cluster keys', () => passes.noteClusterKeys(settings.clusterKeys));
   const address = advertisedAddress(settings, 'scscf');
   const ports: Ports = {
     settings,

@@ -12,8 +12,17 @@ const secretsSchema = z.object({
   version: z.literal(1),
   /** The one that signs. */
   clusterKey: z.string(),
-  /** Those that only verify. One without a time has not signed yet. */
-  otherKeys: z.array(z.object({ key: z.string(), signedUntil: z.int().optional() })).default([]),
+  /** Those that only verify. One without a time has not signed yet. With `boot` and `uptimeMs` it is a Moment. */
+  otherKeys: z
+    .array(
+      z.object({
+        key: z.string(),
+        signedUntil: z.int().optional(),
+        boot: z.string().optional(),
+        uptimeMs: z.int().optional(),
+      }),
+    )
+    .default([]),
   apiToken: z.string(),
   natsToken: z.string(),
   postgresPassword: z.string(),

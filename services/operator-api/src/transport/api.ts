@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Codec, Rpc } from '@cordboard/contracts';
+import type { ConsolePasses, LivePass } from '@cordboard/event-log';
 import { databaseFault } from '@cordboard/read-model';
-import { type ApiRole, type ApiUser, type Bearer, bearerOf } from '@cordboard/runtime';
+import { type ApiRole, type ApiUser, bearerOf, messageOf, type Pass } from '@cordboard/runtime';
 
 /** The names are those of gRPC's status codes. */
 export const HTTP_STATUS = {
@@ -38,7 +40,19 @@ export class NotFound extends ApiError {
 export const asApiError = (error: unknown): ApiError =>
   error instanceof ApiError ? error : new ApiError('UNAVAILABLE', databaseFault(error));
 
-export interface Caller extends Bearer {
+/** Says why the console lets nobody in while NATS is away. */
+export const fromStore = <T>(work: Promise<T>): Promise<T> =>
+  work.catch((error: unknown) => {
+    const cause = `the console's sessions are kept in NATS, which failed: ${messageOf(error)}`;
+    throw new ApiError('UNAVAILABLE', `${cause}; "cordboard status" needs no session`);
+  });
+
+export const NO_ENTRY = 'the token is missing or wrong, or the link or session has ended';
+
+export interface Caller {
+  readonly user: ApiUser;
+  /** Undefined if they gave the token itself. */
+  readonly pass: LivePass | undefined;
   readonly address: string;
   /** The user whom the client names. Nothing proves it. */
   readonly claimedUser: string;
@@ -63,13 +77,17 @@ export interface Method {
 }
 
 const MAX_CALLS = 256;
+const SESSION_CHECK_MS = 500;
 
 /** The methods and who may call them, for gRPC and HTTP alike. */
 export class Api {
   readonly methods = new Map<string, Method>();
   private calls = 0;
 
-  constructor(private readonly users: readonly ApiUser[]) {}
+  constructor(
+    private readonly users: readonly ApiUser[],
+    private readonly passes: Pick<ConsolePasses, 'find'>,
+  ) {}
 
   unary<Request, Response>(
     rpc: ApiRpc<Request, Response>,
@@ -91,15 +109,16 @@ export class Api {
   }
 
   /** Throws unless the envelope has a credential that allows the method. */
-  admit({ header, address }: Envelope, role: ApiRole, method: string): Caller {
+  async admit({ header, address }: Envelope, role: ApiRole, method: string): Promise<Caller> {
     const credential = /^Bearer +(\S.*)$/i.exec(header('authorization'))?.[1] ?? '';
-    const bearer = bearerOf(this.users, credential, Date.now());
-    if (!bearer) throw new ApiError('UNAUTHENTICATED', 'the token is missing, wrong or has expired');
-    if (bearer.kind === 'link' && method !== 'SignIn')
+    const bearer = bearerOf(this.users, credential);
+    if (!bearer) throw new ApiError('UNAUTHENTICATED', NO_ENTRY);
+    const pass = bearer.pass && (await this.confirmed(bearer.pass));
+    if (pass?.kind === 'link' && method !== 'SignIn')
       throw new ApiError('UNAUTHENTICATED', 'the code of a link is only for SignIn');
     if (role === 'admin' && bearer.user.role !== role)
       throw new ApiError('PERMISSION_DENIED', `${method} needs the role admin, and ${bearer.user.name} is read-only`);
-    return { ...bearer, address, claimedUser: header('cordboard-user').slice(0, 64) };
+    return { user: bearer.user, pass, address, claimedUser: header('cordboard-user').slice(0, 64) };
   }
 
   /** Resolves once every response has been sent. A stream ends with the session that began it. */
@@ -114,14 +133,37 @@ export class Api {
     this.calls++;
     const over = new AbortController();
     const end = (): void => over.abort();
-    const expiry = caller.kind === 'token' ? undefined : setTimeout(end, caller.expiresAt - Date.now());
     gone.addEventListener('abort', end);
+    let refusal: unknown;
+    if (method.streams && caller.pass)
+      this.whileLive(caller.pass, over.signal).catch((error: unknown) => {
+        if (!over.signal.aborted) refusal = error;
+        end();
+      });
     try {
-      for await (const response of method.answer(request, caller, over.signal)) await send(response);
+      // It may have gone while it was being admitted.
+      if (gone.aborted) return;
+      for await (const response of method.answer(request, caller, over.signal)) {
+        if (refusal) break;
+        await send(response);
+      }
+    } catch (error) {
+      throw refusal ?? error;
     } finally {
       this.calls--;
-      clearTimeout(expiry);
       end();
     }
+    if (refusal) throw refusal;
+  }
+
+  private async confirmed(pass: Pass): Promise<LivePass> {
+    const live = await fromStore(this.passes.find(pass));
+    if (!live) throw new ApiError('UNAUTHENTICATED', NO_ENTRY);
+    return live;
+  }
+
+  /** Rejects once the session has ended, on whichever replica, or the signal has come. */
+  private async whileLive(pass: Pass, signal: AbortSignal): Promise<never> {
+    for (;;) await sleep(SESSION_CHECK_MS, undefined, { signal }).then(() => this.confirmed(pass));
   }
 }

@@ -44,8 +44,10 @@ function answer({ messageRequest: question }: ServerReflectionRequest): Answer {
 /** Both versions have the same messages. It needs a token, as every method does. */
 export function serveReflection(server: Server, api: Api): void {
   async function converse(call: ServerDuplexStream<ServerReflectionRequest, ServerReflectionResponse>): Promise<void> {
-    api.admit(envelopeOf(call), 'read-only', 'reflection');
+    const admit = (): Promise<unknown> => api.admit(envelopeOf(call), 'read-only', 'reflection');
+    await admit();
     for await (const request of call.iterator({ destroyOnReturn: false }) as AsyncIterable<ServerReflectionRequest>) {
+      await admit();
       const response = { validHost: request.host, originalRequest: request, messageResponse: answer(request) };
       await new Promise((resolve) => call.write(response, resolve));
     }

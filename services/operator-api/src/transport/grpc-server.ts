@@ -32,7 +32,7 @@ function handlerOf(api: Api, method: Method): Parameters<Server['register']>[1] 
   ): Promise<void> => {
     const gone = new AbortController();
     call.on('cancelled', () => gone.abort());
-    const caller = api.admit(envelopeOf(call), method.role, method.rpc.name);
+    const caller = await api.admit(envelopeOf(call), method.role, method.rpc.name);
     await api.call(method, call.request, caller, gone.signal, (response) => send(response, gone.signal));
   };
   if (!method.streams) {

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { encode } from '@cordboard/contracts';
-import { messageOf } from '@cordboard/runtime';
+import { decodeText, messageOf } from '@cordboard/runtime';
 import { type Api, asApiError, HTTP_STATUS, InvalidArgument, type Method, NotFound } from './api';
 
 const MAX_BODY_BYTES = 2 ** 20;
 
-async function bodyOf(request: IncomingMessage): Promise<string> {
+async function bodyOf(request: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
@@ -14,13 +14,13 @@ async function bodyOf(request: IncomingMessage): Promise<string> {
       throw new InvalidArgument(`the body has over ${MAX_BODY_BYTES} bytes`);
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks).toString();
+  return Buffer.concat(chunks);
 }
 
 /** A misspelt field would widen a query without a word, so it is refused. */
-function requestIn(body: string, { rpc: { requestType } }: Method): unknown {
+function requestIn(body: Buffer, { rpc: { requestType } }: Method): unknown {
   try {
-    const given: unknown = JSON.parse(body || '{}');
+    const given: unknown = JSON.parse(decodeText(body) || '{}');
     if (typeof given !== 'object' || given === null || Array.isArray(given)) throw new Error('it must be an object');
     const defaults = requestType.fromPartial({} as never) as Record<string, unknown>;
     for (const [name, value] of Object.entries(given)) {
@@ -47,8 +47,11 @@ export async function answerApiCall(
     const method = api.methods.get(name);
     if (!method || request.method !== 'POST') throw new NotFound('there is no such method; each takes a POST');
     const header = (field: string): string => String(request.headers[field] ?? '');
-    const caller = api.admit({ header, address: request.socket.remoteAddress ?? '' }, method.role, name);
+    const envelope = { header, address: request.socket.remoteAddress ?? '' };
+    const caller = await api.admit(envelope, method.role, name);
     const question = requestIn(await bodyOf(request), method);
+    // A body can be held back until after the session has ended.
+    if (caller.pass) await api.admit(envelope, method.role, name);
     response.setHeader('Content-Type', method.streams ? 'application/x-ndjson' : 'application/json');
     await api.call(method, question, caller, gone.signal, async (message) => {
       if (!response.write(`${JSON.stringify(message)}\n`)) await once(response, 'drain', { signal: gone.signal });

@@ -3,15 +3,15 @@ import { replyInText, replyWithMetrics } from '@cordboard/runtime';
 import { type Api, asApiError, HTTP_STATUS, NotFound } from './api';
 
 /** This port may face further than the health ports do, and each scrape sets every process to work. So it takes a token. */
-export function answerScrape(
+export async function answerScrape(
   api: Api,
   gather: (() => Promise<string>) | undefined,
   { headers, socket }: IncomingMessage,
   response: ServerResponse,
-): void {
+): Promise<void> {
   try {
     const header = (name: string): string => String(headers[name] ?? '');
-    api.admit({ header, address: socket.remoteAddress ?? '' }, 'read-only', 'metrics');
+    await api.admit({ header, address: socket.remoteAddress ?? '' }, 'read-only', 'metrics');
     if (!gather) throw new NotFound('metrics.enabled is false');
     replyWithMetrics(response, gather());
   } catch (error) {

@@ -4,10 +4,12 @@ import { isIP } from 'node:net';
 import { answerProbe, type Health, replyInText, type Settings } from '@cordboard/runtime';
 import type { TlsCredentials } from '@cordboard/sip';
 import type { Api } from './api';
+import { limitConnections } from './connection-limit';
 import type { ConsoleFiles } from './console-files';
 import { answerApiCall } from './http-api';
 import { answerScrape } from './http-metrics';
 
+const MAX_CONNECTIONS = 512;
 const GUARDS = new Map([
   ['Content-Security-Policy', "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"],
   ['Cross-Origin-Resource-Policy', 'same-origin'],
@@ -53,11 +55,11 @@ export function httpServer({ settings, tls, api, files, health, metrics }: HttpP
       if (isCrossSite(request)) return replyInText(response, 403, 'a request from another site is refused');
       return void answerApiCall(api, path.slice('/api/'.length), request, response);
     }
-    if (path === '/metrics') return answerScrape(api, metrics, request, response);
+    if (path === '/metrics') return void answerScrape(api, metrics, request, response);
     const reads = request.method === 'GET' || request.method === 'HEAD';
     if (!reads || !files.serve(path, request, response)) replyInText(response, 404, 'not found');
   };
   const server = tls ? createTlsServer({ cert: tls.cert, key: tls.key }, listener) : createServer(listener);
-  server.maxConnections = 512;
+  limitConnections(server, MAX_CONNECTIONS, ({ url = '' }) => /^\/(api\/|metrics)/.test(url));
   return server;
 }

@@ -1,18 +1,23 @@
 import { OperatorRpcs } from '@cordboard/contracts';
-import { apiUsersOf, type ApiUser, issuePass, PASS_LIFETIMES_MS, type Settings, UserError } from '@cordboard/runtime';
+import { apiUsersOf, type ApiUser, type Settings, UserError } from '@cordboard/runtime';
 import { printHostPort } from '@cordboard/sip';
 import { apiHost, callApi, usesTls } from '../api-client';
 
 /** The token stays out of the link, and the code out of the request, since it is in the fragment. */
-export function consoleLink(settings: Settings, user: Pick<ApiUser, 'name' | 'token'>): string {
+export function consoleLink(settings: Settings, code: string | undefined): string {
   const place = printHostPort({ host: apiHost(settings), port: settings.api.httpPort });
-  const code = issuePass(user, 'link', Date.now() + PASS_LIFETIMES_MS.link);
-  return `${usesTls(settings) ? 'https' : 'http'}://${place}/#code=${code}`;
+  return `${usesTls(settings) ? 'https' : 'http'}://${place}/${code ? `#code=${code}` : ''}`;
+}
+
+export async function newLink(settings: Settings, readOnly: boolean): Promise<string> {
+  const { token } = await userOf(settings, readOnly);
+  const { code } = await callApi({ ...settings, api: { ...settings.api, token } }, OperatorRpcs.createLink, {});
+  return consoleLink(settings, code);
 }
 
 /** The API says whose token the settings hold. */
 export async function userOf(settings: Settings, readOnly: boolean): Promise<Pick<ApiUser, 'name' | 'token'>> {
-  const { name, role } = await callApi(settings, OperatorRpcs.signIn, {});
+  const { name, role } = await callApi(settings, OperatorRpcs.signIn, { withoutSession: true });
   if (!readOnly || role === 'read-only') return { name, token: settings.api.token ?? '' };
   const derived = name === 'admin' && apiUsersOf(settings.api).find((user) => user.name === 'read-only');
   if (!derived) throw new UserError(`--read-only needs the token of admin, and this is that of ${name}`);

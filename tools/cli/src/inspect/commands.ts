@@ -1,9 +1,10 @@
 import { SESSION_CASE_NAMES } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import { loadSettings, type Settings } from '@cordboard/runtime';
 import { type Command, Option } from 'commander';
 import { runningSettings } from '../api-client';
+import { replaceToken } from '../replace-token';
 import type { Define } from '../subscriber/commands';
-import { consoleLink, userOf } from './access';
+import { newLink, userOf } from './access';
 import { listActions, listCalls, listRegistrations, listRequests, releaseCall, search } from './calls';
 import { explain, explainPast } from './explain';
 import { parseLimit, parseTime } from './output';
@@ -84,18 +85,20 @@ export function defineInspectCommands(program: Command, subscriber: Command, def
     .option('--yes', 'confirm it')
     .action(given(erase));
 
-  define(program, 'console', 'print a link that signs you in to the web console, good for 15 minutes')
+  define(program, 'console', 'print a link that signs you in to the web console, good once, for 15 minutes')
     .option('--read-only', 'with the read-only role')
     .action(
       bare(async (settings, { readOnly = false }: { readOnly?: boolean }) =>
-        console.log(consoleLink(settings, await userOf(settings, readOnly))),
+        console.log(await newLink(settings, readOnly)),
       ),
     );
-  define(program, 'token', 'print the token for the API')
+  define(program, 'token', 'print the token for the API, or replace it')
     .option('--read-only', 'the one with the read-only role')
+    .addOption(new Option('--replace', 'make a new one, which ends the old one and its sessions').conflicts('readOnly'))
     .action(
-      bare(async (settings, { readOnly = false }: { readOnly?: boolean }) =>
-        console.log((await userOf(settings, readOnly)).token),
-      ),
+      async ({ config, readOnly = false, replace }: { config?: string; readOnly?: boolean; replace?: boolean }) =>
+        replace
+          ? replaceToken(loadSettings(config))
+          : console.log((await userOf(runningSettings(config), readOnly)).token),
     );
 }

@@ -24,14 +24,14 @@ export const hssPeers = ({ hss }: Settings): string[] =>
   hss.peers.map((peer) => (peer.dial === false ? `${peer.host} (dials in)` : printHostPort(peer)));
 
 /** Where things listen, and how to place a call. */
-export function banner(settings: Settings, lab: boolean, configFile: string | undefined): string {
+export function banner(settings: Settings, lab: boolean, configFile: string | undefined, code?: string): string {
   const { api, homeDomain, dataDir } = settings;
   const rows = [
     ['Home domain', homeDomain],
     ...ROLE_NAMES.map(([role, name]) => [name, placesOf(settings, role) || 'off']),
     [lab ? 'Lab HSS' : 'HSS', hssPeers(settings).join(', ')],
     ['gRPC', printHostPort({ host: api.listen, port: api.grpcPort })],
-    ['Console', consoleLink(settings, { name: 'admin', token: api.token ?? '' })],
+    ['Console', consoleLink(settings, code)],
     ['Data and logs', dataDir],
     ...(lab ? [['Subscribers', subscribersFile(settings)]] : []),
   ];

@@ -1,7 +1,17 @@
 import { rmSync } from 'node:fs';
+import { ConsolePasses } from '@cordboard/event-log';
 import { readSharedCriteria } from '@cordboard/ims';
 import { ensureSubscribers } from '@cordboard/lab';
-import { freePort, loadSettings, type Settings, UserError, writeFileAtomically } from '@cordboard/runtime';
+import {
+  credentialOf,
+  freePort,
+  loadSettings,
+  messageOf,
+  type Settings,
+  UserError,
+  writeFileAtomically,
+} from '@cordboard/runtime';
+import { withLog } from '../backup/log-access';
 import { clusterKeysIn, DataDir } from '../data-dir';
 import { placeLabCall } from '../lab-call';
 import { banner, hssPeers } from './banner';
@@ -81,6 +91,17 @@ async function startTier(supervisor: Supervisor, specs: ChildSpec[], settings: S
   }
 }
 
+/** Not through the API, whose name and certificate may be good only from elsewhere. The core serves without a link. */
+async function linkCode(settings: Settings): Promise<string | undefined> {
+  const admin = { name: 'admin', role: 'admin', token: settings.api.token ?? '' } as const;
+  try {
+    return credentialOf(await withLog(settings, async (log) => (await ConsolePasses.open(log)).issue(admin, 'link')));
+  } catch (error) {
+    console.error(`cordboard: cannot make a link that signs you in to the console: ${messageOf(error)}`);
+    return undefined;
+  }
+}
+
 async function startAll(
   given: Settings,
   dataDir: DataDir,
@@ -102,7 +123,8 @@ async function startAll(
   await startTier(supervisor, servers, settings);
   await startTier(supervisor, serviceReplicas(settings, dataDir), settings);
   started = true;
-  if (!options.once) console.log(banner(settings, given.hss.peers.length === 0, options.config));
+  if (!options.once)
+    console.log(banner(settings, given.hss.peers.length === 0, options.config, await linkCode(settings)));
   console.log('Cordboard is ready');
   return settings;
 }

@@ -60,7 +60,7 @@ export async function* watchEvents(
     rest = lines.pop() ?? '';
     for (const line of lines.filter(Boolean)) {
       const message = JSON.parse(line) as WatchEventsResponse | { code: string; message: string };
-      if ('code' in message) throw new ApiError(503, message.message);
+      if ('code' in message) throw new ApiError(message.code === 'UNAUTHENTICATED' ? 401 : 503, message.message);
       yield message;
     }
   }

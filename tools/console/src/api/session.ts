@@ -10,18 +10,37 @@ export type Session =
 
 const KEY = 'cordboard.session';
 const ENDED = 'Your session has ended. Sign in again.';
+const NOT_ENDED =
+  'This browser is signed out, but the core could not be told. A copy of the session would work until it expires.';
 
 export const session = new Store<Session>({ state: 'checking' });
 
 export async function signIn(credential: string): Promise<void> {
   const user = await unary('signIn', {}, credential);
+  const earlier = localStorage.getItem(KEY);
   localStorage.setItem(KEY, user.session);
   session.set({ state: 'in', user });
+  // Nobody could sign out of it later. It may have ended already.
+  if (earlier && earlier !== user.session && credential !== user.session)
+    unary('signOut', {}, earlier).catch(() => undefined);
 }
 
-export function signOut(reason = ''): void {
-  localStorage.removeItem(KEY);
+/** Another tab may have stored a newer session. */
+function forget(ended: string | null, reason: string): void {
+  if (localStorage.getItem(KEY) === ended) localStorage.removeItem(KEY);
   session.set({ state: 'out', reason });
+}
+
+/** The browser forgets the session even if the server cannot be told, since the next person may sit down at it. */
+export async function signOut(): Promise<void> {
+  const ended = bearer();
+  localStorage.removeItem(KEY);
+  session.set({ state: 'checking' });
+  const reason = await unary('signOut', {}, ended).then(
+    () => '',
+    (error: unknown) => (hasStatus(error, 401) ? '' : NOT_ENDED),
+  );
+  forget(ended, reason);
 }
 
 export function bearer(): string {
@@ -31,7 +50,7 @@ export function bearer(): string {
 
 /** A late refusal of an earlier session must not end the present one. */
 export function endIfRefused(error: unknown, used: string): void {
-  if (hasStatus(error, 401) && used && used === bearer()) signOut(ENDED);
+  if (hasStatus(error, 401) && used && used === bearer()) forget(used, ENDED);
 }
 
 /** A link that no longer works does not end a session that still does. */
@@ -46,8 +65,8 @@ async function resume(code: string | null): Promise<void> {
       if (!hasStatus(error, 401)) return session.set({ state: 'unreachable', error, retry: () => void resume(code) });
     }
   }
-  if (code) signOut('That link is no longer valid.');
-  else signOut(stored ? ENDED : '');
+  if (code) forget(stored, 'That link is no longer valid. Each works once, for 15 minutes.');
+  else forget(stored, stored ? ENDED : '');
 }
 
 /** Anything else cannot travel in a header. */

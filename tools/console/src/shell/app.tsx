@@ -84,7 +84,13 @@ function Shell({ user }: { user: SignInResponse }): ReactNode {
             <span className="user">
               {user.name} {user.name !== user.role && <span className="muted">{user.role}</span>}
             </span>
-            <button type="button" className="bare" aria-label="Sign out" title="Sign out" onClick={() => signOut()}>
+            <button
+              type="button"
+              className="bare"
+              aria-label="Sign out"
+              title="Sign out"
+              onClick={() => void signOut()}
+            >
               <Icon name="leave" />
             </button>
           </div>
@@ -117,7 +123,7 @@ export function App(): ReactNode {
   const now = useStore(session);
   if (now.state === 'in') return <Shell user={now.user} />;
   if (now.state === 'out') return <SignIn reason={now.reason} />;
-  if (now.state === 'checking') return <Loading label="Signing in" />;
+  if (now.state === 'checking') return <Loading label="Checking the session" />;
   return (
     <Gate>
       <Failure error={now.error} retry={now.retry} />
