@@ -146,6 +146,12 @@ test('only operator-api may start a capture, and hear what is captured', async (
   }
 });
 
+test("only operator-api may list the console's sessions, and routing may only note the keys", async () => {
+  const subjects = ['cordboard.console.keys', 'cordboard.console.user-x'];
+  const rights = { 'operator-api': subjects, routing: subjects.slice(0, 1) };
+  for (const service of SERVICES) expect(await permitted(service, 'publish', subjects)).toEqual(rights[service] ?? []);
+});
+
 test('a service with the wrong password does not wait', async () => {
   const started = connectToNats(
     settingsOf('ifc', { CORDBOARD_NATS_PASSWORD: 'mistaken', CORDBOARD_NATS_WAIT_SECONDS: '5' }),
