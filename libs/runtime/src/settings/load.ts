@@ -52,7 +52,10 @@ function readFile(file: string, warn: Warn): Tree {
 function valueOfVariable(name: string, text: string, shape: Shape | undefined): unknown {
   if (shape?.type === 'string') return text;
   // A list needs no brackets. An IPv6 address may start with one, but then it does not end with one.
-  if (shape?.type === 'array' && childOf(shape, 0)?.type === 'string' && !/^\[.*\]$/s.test(text.trim())) {
+  const list = /^(true|false)$/i.test(text.trim())
+    ? shape
+    : (shape?.anyOf?.find(({ type }) => type === 'array') ?? shape);
+  if (list?.type === 'array' && childOf(list, 0)?.type === 'string' && !/^\[.*\]$/s.test(text.trim())) {
     return text.split(',').map((item) => item.trim());
   }
   return tidy(parseYaml(text, name), shape);

@@ -21,6 +21,7 @@ test.each([
   ['true', true],
   ['[127.0.0.0/24]', true],
   ['[127.0.0.2]', false],
+  ['127.0.0.2, 127.0.0.1', true],
 ])('with registration.trustIntegrityProtected %s, a trusted peer is vouched for: %s', (value, vouched) =>
   expect(trustWith(value).vouchesFor(request('REGISTER', {}, '127.0.7.7'), flow)).toBe(vouched),
 );
