@@ -1,5 +1,6 @@
 import { DIALOG_LIFETIME_MS } from '@cordboard/event-log';
 import { ageOf, keyNameOf as nameOf, type Moment, type Settings, thisMoment, UserError } from '@cordboard/runtime';
+import { systemClock } from '@cordboard/sip';
 import { changeSecrets, type SecretKind, storedSecrets } from './change-secrets';
 import { commandLine } from './command-line';
 import { clusterKeysIn, DataDir, MAX_KEYS, newSecret, type Secrets } from './data-dir';
@@ -17,7 +18,7 @@ const ROUND_MS = 3_600_000;
 
 type OtherKey = Secrets['otherKeys'][number];
 
-const dateIn = (ms: number): string => new Date(Date.now() + ms).toISOString();
+const dateIn = (ms: number): string => new Date(systemClock.wall() + ms).toISOString();
 
 /** After that, each binding has been refreshed or has ended, and so has each call that is not refreshed for ever. */
 function neededForMs({ registration }: Settings, { signedUntil: at, boot = '', uptimeMs = 0 }: OtherKey): number {

@@ -1,4 +1,5 @@
 import type { CriteriaSet, FilterCriterion, MatchResponse } from '@cordboard/contracts';
+import { isEmergencyCall } from '../emergency';
 import { faultOf, warningsOf } from './faults';
 import { type MatchSubject, SubjectView } from './subject';
 import { CompiledTriggerPoint } from './trigger-point';
@@ -26,9 +27,14 @@ const compileCriterion = (criterion: FilterCriterion): CompiledCriterion => ({
   ),
 });
 
-/** A slip in a criterion for calls must not lock the user out, so one that cannot be read ends a registration only if it says so plainly. */
-function appliedTo(method: string, { criterion, isForRegister }: CompiledCriterion): FilterCriterion {
-  const spares = !!criterion.fault && method === 'REGISTER' && (!isForRegister || criterion.defaultHandlingUnknown);
+/**
+ * A slip in a criterion must not lock the user out. So one that cannot be read ends no emergency call, and a
+ * registration only if it says so plainly.
+ */
+function appliedTo({ method, subject }: SubjectView, { criterion, isForRegister }: CompiledCriterion): FilterCriterion {
+  if (!criterion.fault) return criterion;
+  const spares =
+    method === 'REGISTER' ? !isForRegister || criterion.defaultHandlingUnknown : isEmergencyCall(subject.request);
   return spares ? { ...criterion, terminateOnFailure: false } : criterion;
 }
 
@@ -60,7 +66,7 @@ export class CriteriaMatcher {
       const { holds, readContent, outcome } = point.evaluate(view);
       outcomes.push(outcome);
       if (holds) {
-        const criterion = appliedTo(view.method, compiled);
+        const criterion = appliedTo(view, compiled);
         return { criterion, position, triggersHeld: point.heldIn(outcome), neverMatches: false, outcomes };
       }
       if (readContent) neverMatches = false;

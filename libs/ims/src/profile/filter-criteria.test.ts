@@ -107,6 +107,10 @@ test.each([
   expect(['none', 'go on']).toContain(fateOf(xml, 'REGISTER'));
 });
 
+test('an emergency call goes on', () => {
+  expect(fateOf(invitesWith(spt(tag('RequestURI', '^+1555'))), 'INVITE', 'urn:service:sos')).toBe('go on');
+});
+
 test('with SESSION_CONTINUED, or with no default handling, the request goes on', () => {
   const criteria = [ifc(ON_INVITE, server('as', 0)), ifc(ON_INVITE)];
   expect(criteria.map((xml) => fateOf(xml, 'INVITE'))).toEqual(['go on', 'go on']);
