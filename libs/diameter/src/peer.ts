@@ -110,7 +110,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     clearTimeout(this.timer);
     this.rival?.offer.refuse(ResultCode.DIAMETER_ELECTION_LOST, 'our own connection stays');
     [this.rival, this.name] = [undefined, remote.host];
-    this.openedAt ||= Date.now();
+    this.openedAt ||= performance.now();
     const state = this.state === 'R-Open' ? 'R-Open' : 'I-Open';
     const how = { okay: 'open', suspect: 'suspect, with no answer', reopen: 'reopening', 'not open': '' }[status];
     const way = state === 'R-Open' || status === 'suspect' ? 'from' : 'to';
@@ -125,7 +125,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     const { disconnectCause } = connection;
     if (this.openedAt) this.failed = disconnectCause === undefined;
     // A peer that accepts us and then hangs up must not be dialled ten times a second.
-    if (this.openedAt && Date.now() - this.openedAt > maxReconnectMs) this.failures = 0;
+    if (this.openedAt && performance.now() - this.openedAt > maxReconnectMs) this.failures = 0;
     [this.current, this.openedAt] = [undefined, 0];
     if (this.rival) return this.accept(this.rival.connection, this.rival.offer);
     this.enter('Closed', `closed: ${cause}`);
