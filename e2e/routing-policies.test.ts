@@ -14,6 +14,7 @@ const core = useCore(async () => {
       additionalRouting: `sip:${transit.hostPort}`,
       bgcf: `sip:${transit.hostPort}`,
       relayTransitIoi: false,
+      applyPrivacy: false,
       challengeRequests: true,
       challengeNonceSeconds: 4,
     },
@@ -42,6 +43,16 @@ test('with routing.additionalRouting, that entity gets each request untranslated
     expect.stringContaining(caller.identity),
     [],
   ]);
+});
+
+test('without routing.applyPrivacy, the P-CSCFs are left to apply Privacy: id', async () => {
+  const [caller, callee] = [await core.pcscf(), await core.pcscf()];
+  const hidden = { 'P-Asserted-Identity': `<${callee.identity}>`, Privacy: 'id' };
+  const sent = originate(core, caller, 'MESSAGE', 'tel:+15550100');
+  await taken(transit, 'MESSAGE', 200, hidden);
+  transit.request(core.ports.icscf, 'MESSAGE', callee.identity, hidden);
+  const messages = [await caller.finalOf(sent), await taken(callee, 'MESSAGE')];
+  expect(messages.map((one) => one.header('P-Asserted-Identity'))).toEqual(Array(2).fill(`<${callee.identity}>`));
 });
 
 test('with portability.callerSelectsCarrier, a phone keeps its cic but not its rn', async () => {

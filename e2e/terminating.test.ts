@@ -1,13 +1,17 @@
 import { Base, Command, experimentalResult } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
-import { connect, DOMAIN, useCore } from './support/core';
+import { connect, DOMAIN, OUTSIDE, useCore } from './support/core';
 import { contactsOf, IMEI, registerServer, watchCx } from './support/registration';
-import { criteriaFor, originate, taken } from './support/services';
+import { criteriaFor, originate, rawCall, taken } from './support/services';
 
 const core = useCore(() => ({ routing: { nextContactSeconds: 1 }, applicationServers: { maxVisits: 8 } }));
 const newIdentity = () => `sip:${unique('user')}@${DOMAIN}`;
 const retargetingTo = (target) =>
   core.server((request) => void (request.target = typeof target === 'function' ? target() : target));
+
+const ANONYMOUS = 'sip:anonymous@anonymous.invalid';
+const failed = (status) => `?Reason=SIP%3Bcause%3D${status}`;
+const historyOf = (message) => message.headers('History-Info').flatMap((line) => line.split(', '));
 
 /** Devices that share one identity, each with its Contact parameters. */
 async function devices(...params: string[]) {
@@ -392,6 +396,179 @@ describe('the way to a device', () => {
     expect([invite.get('P-Called-Party-ID'), invite.list('History-Info')]).toEqual([
       '<tel:+15550401>',
       [`<${dialled}>;index=1`, `${callee.contact};index=1.1;rc=1`],
+    ]);
+  });
+});
+
+describe('privacy towards a P-CSCF', () => {
+  const NAMES = ['P-Asserted-Identity', 'P-Preferred-Identity', 'Remote-Party-ID', 'Identity'];
+  const naming = ({ identity }) => Object.fromEntries(NAMES.map((name) => [name, `<${identity}>`]));
+  const hiding = (user) => ({ ...naming(user), Privacy: 'id' });
+  /** Which header fields name the sender, and Privacy. */
+  const shown = (message) => [NAMES.filter((name) => message.header(name)), message.header('Privacy')];
+  const HIDDEN = [[], 'id'];
+
+  test.each(['INVITE', 'MESSAGE'])(
+    'Privacy: id hides each end of a %s from the other, but not from their servers',
+    async (method) => {
+      const server = await core.server();
+      const criteria = [{ priority: 1, method, sessionCase: 'terminating', server: server.server }];
+      const [caller, callee] = [await core.pcscf(), await core.pcscf(core.subscriber({ criteria }))];
+      const sent = originate(core, caller, method, callee.identity, hiding(caller));
+      const request = await taken(callee, method, 200, hiding(callee));
+      expect([shown(request), shown(await caller.finalOf(sent))]).toEqual([HIDDEN, HIDDEN]);
+      expect(server.seen[0].get('P-Asserted-Identity')).toBe(`<${caller.identity}>`);
+    },
+  );
+
+  test.each([undefined, 'none', 'history'])('with the Privacy %s, both ends are shown', async (Privacy) => {
+    const [caller, callee] = [await core.pcscf(), await core.pcscf()];
+    const asked = Privacy && { Privacy };
+    const { invite, answer } = await rawCall(core, caller, callee, asked, { ...naming(callee), ...asked });
+    expect([invite, answer].map((one) => one.header('P-Asserted-Identity'))).toEqual([
+      `<${caller.identity}>`,
+      `<${callee.identity}>`,
+    ]);
+  });
+
+  test.each([
+    ['asks for it', naming, hiding],
+    ['only the start of the dialog has asked for it', hiding, naming],
+  ])('a message inside the dialog is hidden if %s', async (_, atFirst, later) => {
+    const [caller, callee] = [await core.pcscf(), await core.pcscf()];
+    const { send } = await rawCall(core, caller, callee, atFirst(caller), atFirst(callee));
+    const update = send('UPDATE', 2, later(caller));
+    const request = await taken(callee, 'UPDATE', 200, later(callee));
+    expect([shown(request), shown(await caller.finalOf(update))]).toEqual([HIDDEN, HIDDEN]);
+  });
+
+  test("a hidden caller's answer to the callee's request is hidden too", async () => {
+    const [caller, callee] = [await core.pcscf(), await core.pcscf()];
+    const { invite, answer } = await rawCall(core, caller, callee, hiding(caller));
+    const bye = callee.request(core.ports.scscf, 'BYE', `sip:raw@${caller.hostPort}`, {
+      ...hiding(callee),
+      From: answer.header('To'),
+      To: invite.header('From'),
+      'Call-ID': invite.header('Call-ID'),
+      Route: invite.headers('Record-Route'),
+    });
+    const request = await taken(caller, 'BYE', 200, naming(caller));
+    expect([shown(request), shown(await callee.finalOf(bye))]).toEqual([HIDDEN, HIDDEN]);
+  });
+
+  test('a forwarded call hides the caller, and does not tell them who has hidden their answer', async () => {
+    const [caller, target] = [await core.pcscf(), await core.pcscf()];
+    const criteria = criteriaFor('terminating', await retargetingTo(target.identity));
+    const callee = await core.pcscf(core.subscriber({ criteria }));
+    const sent = originate(core, caller, 'INVITE', callee.identity, { ...hiding(caller), Supported: 'histinfo' });
+    const invite = await taken(target, 'INVITE', 486, { ...hiding(target), 'P-Called-Party-ID': target.identity });
+    const response = await caller.finalOf(sent);
+    expect([shown(invite), historyOf(response)]).toEqual([
+      HIDDEN,
+      [
+        `<${callee.identity}>;index=1`,
+        `<${ANONYMOUS}>;index=1.1;mp=1`,
+        `<${ANONYMOUS}${failed(486)}>;index=1.1.1;rc=1.1`,
+      ],
+    ]);
+    expect(response.text).not.toContain(target.identity);
+  });
+
+  test('another network of the trust domain is told who calls, and tells who answers', async () => {
+    const [caller, callee, far] = [await core.pcscf(), await core.pcscf(), await core.peer()];
+    originate(core, caller, 'MESSAGE', `sip:x@${far.hostPort}`, { Privacy: 'id' });
+    const final = far.ask(core.ports.icscf, 'MESSAGE', callee.identity);
+    await taken(callee, 'MESSAGE', 200, hiding(callee));
+    expect([await taken(far, 'MESSAGE'), await final].map((one) => one.header('P-Asserted-Identity'))).toEqual([
+      `<${caller.identity}>`,
+      `<${callee.identity}>`,
+    ]);
+  });
+});
+
+describe('History-Info', () => {
+  const HISTINFO = { Supported: 'histinfo' };
+  const contact = (device, index, headers = '') => `<sip:ue@${device.hostPort}${headers}>;index=1.${index};rc=1`;
+
+  test('has the branches that failed or timed out, in later requests and in the response', async () => {
+    const [caller, [busy, ringing, last]] = [await core.pcscf(), await devices(';q=0.9', ';q=0.5', ';q=0.1')];
+    const sent = originate(core, caller, 'INVITE', busy.identity, HISTINFO);
+    await taken(busy, 'INVITE', 486, { Reason: 'Q.850;cause=17' });
+    const before = [`<${busy.identity}>;index=1`, contact(busy, 1, `${failed(486)}&Reason=Q.850%3Bcause%3D17`)];
+    const second = await taken(ringing, 'INVITE', 180);
+    expect([second, await caller.next(180)].map(historyOf)).toEqual(Array(2).fill([...before, contact(ringing, 2)]));
+    const third = await taken(last, 'INVITE', 200, { Contact: `<sip:ue@${last.hostPort}>` });
+    expect([third, await caller.finalOf(sent)].map(historyOf)).toEqual(
+      Array(2).fill([...before, contact(ringing, 2, failed(408)), contact(last, 3)]),
+    );
+  });
+
+  test('gives a parallel branch its own entry alone, and the caller all of them in order', async () => {
+    const [caller, [second, first]] = [await core.pcscf(), await devices('', '')];
+    const sent = originate(core, caller, 'INVITE', first.identity, HISTINFO);
+    const root = `<${first.identity}>;index=1`;
+    const beyond = `<sip:desk@pbx.test${failed(404)}>;index=1.2.1;rc=1.2`;
+    const invites = [await taken(second, 'INVITE', 480, { 'History-Info': [root, contact(second, 2), beyond] })];
+    await second.next('ACK');
+    invites.push(await taken(first, 'INVITE', 486));
+    expect([...invites, await caller.finalOf(sent)].map(historyOf)).toEqual([
+      [root, contact(second, 2)],
+      [root, contact(first, 1)],
+      [root, contact(first, 1, failed(486)), contact(second, 2, failed(480)), beyond],
+    ]);
+  });
+
+  test('follows a server that forwards a busy call, and keeps no history itself', async () => {
+    const [caller, target, server] = [await core.pcscf(), await core.pcscf(), await core.peer()];
+    const criteria = criteriaFor('terminating', { server: `sip:${server.hostPort}` });
+    const callee = await core.pcscf(core.subscriber({ criteria }));
+    originate(core, caller, 'INVITE', callee.identity, HISTINFO);
+    const visit = await taken(server, 'INVITE', 100);
+    const Route = visit.headers('Route').at(-1);
+    const onTo = (uri) =>
+      server.request(core.ports.scscf, 'INVITE', uri, { ...HISTINFO, Route, 'Call-ID': visit.header('Call-ID') });
+    const attempt = onTo(callee.identity);
+    await taken(callee, 'INVITE', 486);
+    await server.finalOf(attempt);
+    onTo(target.identity);
+    expect(historyOf(await taken(target, 'INVITE'))).toEqual([
+      `<${callee.identity}>;index=1`,
+      contact(callee, 1, failed(486)),
+      `<${target.identity}>;index=1.2;mp=1`,
+      `<sip:ue@${target.hostPort}>;index=1.2.1;rc=1.2`,
+    ]);
+    visit.reply(486);
+  });
+
+  test('has a diversion to a user who cannot be reached, if the caller has asked for it', async () => {
+    const [caller, [away]] = [await core.pcscf(), core.subscriber().publicIdentities];
+    const criteria = criteriaFor('terminating', await retargetingTo(away));
+    const { identity } = await core.pcscf(core.subscriber({ criteria }));
+    const call = async (headers) =>
+      historyOf(await caller.finalOf(originate(core, caller, 'INVITE', identity, headers)));
+    expect([await call(HISTINFO), await call({})]).toEqual([
+      [`<${identity}>;index=1`, `<${away}${failed(480)}>;index=1.1;mp=1`],
+      [],
+    ]);
+  });
+
+  test('hides a device that asks for it, though the response of another goes back', async () => {
+    const [caller, [shy, other]] = [await core.pcscf(), await devices(';q=0.9', ';q=0.5')];
+    const sent = originate(core, caller, 'INVITE', shy.identity, HISTINFO);
+    await taken(shy, 'INVITE', 486, { 'History-Info': contact(shy, 1, '?Privacy=history') });
+    const invite = await taken(other, 'INVITE', 603);
+    expect([invite, await caller.finalOf(sent)].map((one) => historyOf(one)[1])).toEqual(
+      Array(2).fill(`<${ANONYMOUS}${failed(486)}>;index=1.1;rc=1`),
+    );
+  });
+
+  test("does not show a user's devices outside the trust domain", async () => {
+    const [outsider, callee] = [await core.peer(OUTSIDE), await core.pcscf()];
+    const final = outsider.ask(core.ports.icscf, 'INVITE', callee.identity, HISTINFO);
+    await taken(callee, 'INVITE', 486);
+    expect(historyOf(await final)).toEqual([
+      `<${callee.identity}>;index=1`,
+      `<${ANONYMOUS}${failed(486)}>;index=1.1;rc=1`,
     ]);
   });
 });

@@ -8,6 +8,7 @@ export * from './message/auth-header';
 export * from './message/build';
 export * from './message/edits';
 export { headerKey } from './message/header-names';
+export * from './message/history-entry';
 export * from './message/message';
 export * from './message/parse';
 export * from './message/syntax';

@@ -10,7 +10,7 @@ import {
   PlanRequest,
   Role,
 } from '@cordboard/contracts';
-import { editsBetween, type SipRequest } from '@cordboard/sip';
+import { editsBetween, HISTORY_INFO, type SipRequest } from '@cordboard/sip';
 import type { Ports } from './ports';
 
 /** Requests that can start a dialog. */
@@ -44,6 +44,10 @@ export class Pass extends Planner {
   loopback: LoopbackOffer | undefined;
   /** What we have put into Feature-Caps. */
   indicator: string | undefined;
+  /** The request has been through the callee's servers, and the gateway is to apply privacy to it. */
+  userSide: true | undefined;
+  /** A server has sent the request to another user. */
+  diverted = false;
 
   constructor(
     readonly ports: Ports,
@@ -54,6 +58,12 @@ export class Pass extends Planner {
   ) {
     super();
     this.request = received.clone();
+  }
+
+  /** RFC 7044 9.4: the gateway is told of a diversion that has led nowhere. */
+  override answer(status: number, clause: string, reason: string, headers: HeaderEdit[] = []): Plan {
+    const history = this.diverted ? [{ name: HISTORY_INFO, values: this.request.lines(HISTORY_INFO) }] : [];
+    return super.answer(status, clause, reason, [...headers, ...history]);
   }
 
   refusal(status: number, clause: string, reason: string, headers: HeaderEdit[] = []): Refusal {
@@ -69,6 +79,7 @@ export class Pass extends Planner {
       callee: undefined,
       fallback: undefined,
       indicator: this.indicator,
+      userSide: this.userSide,
       ...more,
     };
   }

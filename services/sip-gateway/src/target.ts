@@ -5,6 +5,7 @@ import { type DialogContext, type Legs, RecordRoute } from './dialogs/record-rou
 import { completeSessionTimer, timerOwedTo } from './dialogs/session-timer';
 import type { Ports } from './ports';
 import { tellRegistration } from './registration-token';
+import { applyPrivacy } from './trust/privacy';
 import { screenAbroad, screenIncoming, screenOutgoing, screenUnvouched } from './trust/screening';
 
 export interface Crossing {
@@ -39,6 +40,7 @@ function editsWith(
 ): Edits {
   return {
     prepare(request: SipRequest, outbound: Flow): void {
+      if (context.toUser) applyPrivacy(request); // TS 24.229 5.4.3.3 step 12
       handOver(ports, request, outbound);
       recordRoute?.addTo(request, outbound);
     },

@@ -54,6 +54,9 @@ export const routing = section({
   additionalRouting: sipUri
     .optional()
     .describe('A transit function that routes all originating requests in our place.'),
+  applyPrivacy: flag
+    .default(true)
+    .describe('Apply [`Privacy`](calls.md#privacy) towards P-CSCFs. Turn it off only if every one does so itself.'),
   verstat: flag.default(false).describe('Whether phones are told that the network verifies calling numbers.'),
 }).describe('See [Calls](calls.md), also for `numbers`, `services` and `sessions`.');
 

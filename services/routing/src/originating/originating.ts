@@ -43,6 +43,8 @@ export async function originate(pass: Pass, servedUser: ServedUser): Promise<Pla
   if (subscribed) return subscribed;
 
   storeCharging(pass, '', binding?.visitedNetwork ? { visited: true } : undefined); // Steps 2 and 6
+  // For the responses, after step 17.
+  if (pass.upstream && !pass.fromServer && routing.applyPrivacy) pass.upstream.userSide = true;
   offerLoopback(pass, servedUser); // Step 10B
   checkMedia(pass, servedUser); // 6.3
   const aliases = aliasGroupOf(profile, identity);

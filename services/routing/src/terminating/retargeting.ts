@@ -37,6 +37,7 @@ export async function resumeTerminating(pass: Pass, chain: Chain): Promise<Plan>
 
   pass.note('TS 24.229 5.4.3.3 step 3', 'the application server has retargeted the request');
   recordDiversion(request, servedUser.identity.uri, (uri) => isSameUser(servedUser, named(uri)));
+  pass.diverted = true;
   request.remove('P-Profile-Key');
   if (!applicationServers.cdivCriteria) return routeToDestination(pass); // a
   return continueOriginating(pass, startChain(servedUser, SessionCase.ORIGINATING_CDIV), true); // b

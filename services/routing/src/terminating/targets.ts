@@ -59,7 +59,6 @@ export function branchesTo(
   request.set('P-Called-Party-ID', `<${looseRoute ? called : withoutPortability(called)}>`);
   // The history comes back to the caller, who is not to learn what is behind a temporary GRUU.
   const history = looseRoute || isTemporaryGruu(request.uri) ? undefined : beginContactHistory(request);
-  let count = 0;
 
   function branchTo([binding, ...others]: Device): Branch | undefined {
     if (!binding) return undefined;
@@ -72,7 +71,7 @@ export function branchesTo(
     if (!looseRoute) copy.target = contactUriFor(binding, servedUser.identity, request.uri);
     else if (!binding.regId) copy.append('Route', looseRouteTo(parseAddress(binding.contact).uri));
     if (!looseRoute && isBulk(binding)) pass.note('RFC 6140 6', `the contact is that of a PBX: to ${copy.target}`);
-    if (history) recordContact(copy, history, ++count);
+    if (history) recordContact(copy, history);
     return pass.branch(copy, {
       calledIdentity,
       callee: partyOf(servedUser, binding),

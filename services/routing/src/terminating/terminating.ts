@@ -61,6 +61,13 @@ async function publicForm(pass: Pass): Promise<string> {
   return binding ? ports.gruus.publicGruu(identity, binding) : request.target;
 }
 
+/** Step 12. The gateway makes the edits last of all, as it still needs the caller's identity for its records. */
+function applyPrivacy(pass: Pass): void {
+  if (!pass.ports.settings.routing.applyPrivacy) return;
+  pass.userSide = true;
+  if (pass.request.has('Privacy')) pass.note(step(12), 'the privacy that the request asks for is applied');
+}
+
 /** 5.4.3.3 from step 3C, on the first visit and on each return from an application server. */
 export async function continueTerminating(pass: Pass, chain: Chain): Promise<Plan> {
   const { ports, request } = pass;
@@ -80,6 +87,7 @@ export async function continueTerminating(pass: Pass, chain: Chain): Promise<Pla
 
   chargeTowards(pass, 'access'); // Steps 7 and 7A
   ensureVerstat(pass);
+  applyPrivacy(pass); // Step 12
   request.remove('P-Served-User').remove('P-User-Database').remove('P-Profile-Key'); // Step 13A
   if (request.has('Route')) return pass.sendOn(step(14), 'on by the Route that remains');
   const bindings = targetsOf(ports, servedUser, request.uri); // Step 8

@@ -11,6 +11,7 @@ import {
 } from '@cordboard/sip';
 import type { Ports } from '../ports';
 import type { Registrations } from '../registration-token';
+import { withholdsIdentity } from '../trust/privacy';
 import { fromTagOf, toTagOf } from './decider';
 import type { RefreshContext } from './refreshes';
 import { contactOf, gruuDigest, placeOf, shortDigest } from './remote-targets';
@@ -46,6 +47,11 @@ export interface DialogContext extends RefreshContext {
   /** Whether the previous hop, and the next, is an application server. */
   readonly fromServer: boolean;
   readonly toServer: boolean;
+  /** Whether the previous hop, and the next, is the side of a served user. */
+  readonly fromUser: boolean | undefined;
+  readonly toUser: boolean | undefined;
+  /** Those who are known to withhold their identity. A response may add the callee. */
+  readonly withholds: { readonly caller: boolean | undefined; readonly callee?: boolean | undefined };
   readonly mediaPolicies: number[];
   readonly caller?: Party | undefined;
   readonly callee?: Party | undefined;
@@ -91,7 +97,8 @@ export class RecordRoute {
     if (ours < 0 && outbound.listener.role !== 'access') return undefined;
     const above = Math.max(ours, 0);
     const downstream = response.list('Record-Route').slice(0, above);
-    const basis = [outbound.id, toTagOf(response), ...response.lines('Contact'), '', ...downstream].join('\n');
+    const from = [outbound.id, toTagOf(response), withholdsIdentity(response)];
+    const basis = [...from, ...response.lines('Contact'), '', ...downstream].join('\n');
     const token =
       this.early?.basis === basis
         ? this.early.token
@@ -123,6 +130,11 @@ export class RecordRoute {
     token.trusted = this.ports.trust.standingOf(flow) === 'trusted';
     token.fromServer = end === 'callee' ? fromServer : toServer;
     token.toServer = end === 'callee' ? toServer : fromServer;
+    const { fromUser, toUser, withholds } = this.context;
+    token.fromUser = end === 'callee' ? fromUser : toUser;
+    token.toUser = end === 'callee' ? toUser : fromUser;
+    token.holderWithholds = withholds[end === 'callee' ? 'caller' : 'callee'] || undefined;
+    token.otherWithholds = withholds[end] || withholdsIdentity(message) || undefined;
     if (flow.listener.role === 'access') token.flow = this.ports.flows.referenceTo(flow);
     else {
       const contact = contactOf(message);

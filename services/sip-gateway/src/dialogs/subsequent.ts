@@ -6,6 +6,7 @@ import { FLOW_GONE, forbid, type Ports, type Refusal } from '../ports';
 import { tellRegistration } from '../registration-token';
 import { crossingEdits } from '../target';
 import { claimsToken } from '../trust/admission';
+import { repeatPrivacy } from '../trust/privacy';
 import { screenUnvouched } from '../trust/screening';
 import type { Standing } from '../trust/trust-domain';
 import { type DialogContext, readRouteToken, routeDigest, targetDigest } from './record-route';
@@ -30,6 +31,8 @@ export interface Exit extends Pick<Target, 'role' | 'flow'> {
   /** That of the last pass. */
   readonly token: RecordRouteToken;
   readonly fromServer: boolean;
+  /** That of the first pass, where responses leave us. */
+  readonly firstToken: RecordRouteToken;
   /** For a target refresh. Each indicator is that of the pass where its message leaves us. */
   readonly carried: Pick<RecordRouteToken, 'requestIndicator' | 'responseIndicator' | 'service'>;
   /** Like `fromServer`, that of the first pass. */
@@ -72,6 +75,7 @@ export function followRoute(ports: Ports, request: SipRequest, outsider?: Flow):
       role: ownUris.roleOf(side) === 'icscf' ? 'icscf' : 'scscf',
       flow: token.flow ? ports.flows.byReference(token.flow) : undefined,
       token,
+      firstToken: exit?.firstToken ?? token,
       fromServer: exit?.fromServer ?? token.fromServer,
       carried: {
         requestIndicator: token.requestIndicator,
@@ -118,6 +122,7 @@ export function routeSubsequent(ports: Ports, request: SipRequest, inbound: Flow
   const otherService = carried.service && refuseOtherService(ports.settings, request, carried.service);
   if (otherService) return otherService;
   if (carried.requestIndicator) repeatIndicator(request, carried.requestIndicator);
+  if (token.holderWithholds) repeatPrivacy(request);
   const tooShort = requestSessionTimer(ports.settings, request);
   if (tooShort) return tooShort;
   const refreshes = RECORD_ROUTED.includes(request.method);
@@ -128,6 +133,9 @@ export function routeSubsequent(ports: Ports, request: SipRequest, inbound: Flow
     branch: token.branch.toString('hex'),
     fromServer,
     toServer: token.toServer,
+    fromUser: exit.firstToken.fromUser,
+    toUser: token.toUser,
+    withholds: { caller: token.holderWithholds, callee: exit.firstToken.otherWithholds },
     mediaPolicies,
     registrations,
   };

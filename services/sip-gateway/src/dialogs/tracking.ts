@@ -3,6 +3,7 @@ import type { ContextHooks, Flow, SipRequest } from '@cordboard/sip';
 import { accessToStore, chargeInDialog } from '../charging';
 import type { Ports } from '../ports';
 import { handOver } from '../target';
+import { applyPrivacy, repeatPrivacy } from '../trust/privacy';
 import { targetIn } from './confirmation';
 import { dialogIdOf, fromTagOf } from './decider';
 import { isTargetRefresh, repeatIndicator } from './refreshes';
@@ -26,7 +27,7 @@ export function trackSubsequent(
   ports: Ports,
   request: SipRequest,
   inbound: Flow,
-  { target, exit, context: { icid, fromServer } }: Routed,
+  { target, exit, context: { icid, fromServer, fromUser, withholds } }: Routed,
 ): ContextHooks {
   const { method } = request;
   const [id, fromTag, cseq] = [dialogIdOf(request), fromTagOf(request).slice(0, 512), request.cseq.number];
@@ -51,6 +52,8 @@ export function trackSubsequent(
       chargeInDialog(response, inbound, icid, fromServer);
       const indicator = exit.carried.responseIndicator;
       if (indicator && response.status < 300) repeatIndicator(response, indicator);
+      if (withholds.callee) repeatPrivacy(response);
+      if (fromUser) applyPrivacy(response);
       handOver(ports, response, inbound);
     },
     onFinal(response) {

@@ -19,6 +19,7 @@ import {
   type ContextHooks,
   createResponse,
   type Flow,
+  HISTORY_INFO,
   type Outcome,
   randomHex,
   uriOf,
@@ -39,11 +40,13 @@ import { type Urgency, urgencyOf } from '../overload/urgency';
 import { FLOW_GONE, type Ports, type Refusal, responseOf } from '../ports';
 import { registrationsOf } from '../registration-token';
 import { crossingEdits, handOver } from '../target';
+import { applyPrivacy, withholdsIdentity } from '../trust/privacy';
 import type { Standing } from '../trust/trust-domain';
 import { keepToAddress } from './affinity';
 import { Callees } from './callees';
 import { watchDelivery } from './delivery';
 import { callsForDefaultHandling, callsForNextFlow, reselectionAfter } from './failures';
+import { HistoryCache } from './history-info';
 import { interworkOnRefusal } from './interworking';
 import type { ServerVisits } from './server-visits';
 
@@ -82,6 +85,7 @@ export class InitialRequest implements ContextHooks {
   // Only the first plan names these. Default handling may bring further ones.
   private caller: Party | undefined;
   private upstream: Upstream | undefined;
+  private history: HistoryCache | undefined;
   /** Those of every plan so far. */
   private mediaPolicies: number[] = [];
 
@@ -116,6 +120,7 @@ export class InitialRequest implements ContextHooks {
       if (refusal) return void this.refuse(request, refusal);
       this.unlisting.push(ports.setups.add('callId', request.callId, (text) => this.cancel(request, text)));
     }
+    if (!again) this.history = this.visits.historyOf(request, ownRoute);
     const origin: Origin = {
       role: ROLES[flow.listener.role] ?? Role.UNSPECIFIED,
       trusted: this.sender === 'trusted',
@@ -168,10 +173,13 @@ export class InitialRequest implements ContextHooks {
     if (identifier) this.visits.begin(identifier, branch);
     this.callees?.onBranch(branch, target);
     this.recording?.onBranch(branch, target);
+    if (target.request.has(HISTORY_INFO)) this.history ??= new HistoryCache();
+    this.history?.onBranch(branch, target);
   }
 
   onBranchResponse(branch: RunningBranch, outcome: Outcome): void {
     this.recording?.onBranchResponse(branch, outcome);
+    this.history?.onBranchResponse(branch, outcome);
   }
 
   onCancel(): void {
@@ -180,6 +188,8 @@ export class InitialRequest implements ContextHooks {
 
   beforeResponse(response: SipResponse): void {
     if (this.upstream && this.sender !== 'phone') chargeResponse(this.ports.settings, response, this.upstream);
+    this.history?.beforeResponse(response);
+    if (this.upstream?.userSide) applyPrivacy(response);
     handOver(this.ports, response, this.flow);
     this.recording?.onResponse(response.status, this.withholds(response));
   }
@@ -219,6 +229,8 @@ export class InitialRequest implements ContextHooks {
 
   private answer(request: SipRequest, { status, headers, body }: Answer): void {
     const { clause = '', reason = '' } = this.setup.decisions.at(-1) ?? {};
+    const diversion = headers.find(({ name }) => name === HISTORY_INFO);
+    if (diversion) (this.history ??= new HistoryCache()).onRefusal(diversion.values, status);
     const challenge = status === 401 || status === 407;
     if (challenge) this.ports.challengedTraces.add(request, this.flow, traceparentOf(this.span));
     if (status >= 400 && !challenge) this.refuse(request, { status, clause, reason, headers, body });
@@ -261,6 +273,9 @@ export class InitialRequest implements ContextHooks {
       branch: randomHex(6),
       fromServer: upstream?.server ?? false,
       toServer: !!visit,
+      fromUser: upstream?.userSide,
+      toUser: branch.userSide,
+      withholds: { caller: withholdsIdentity(request) },
       mediaPolicies: this.mediaPolicies,
       registrations: registrationsOf(request, branch, upstream),
       caller,

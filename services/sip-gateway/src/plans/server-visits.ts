@@ -1,11 +1,14 @@
-import { type Branch, BusyMap } from '@cordboard/sip';
+import { type Branch, BusyMap, parseUri, type SipRequest } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import type { Ports } from '../ports';
+import { HistoryCache } from './history-info';
 
 /** The requests that are away at application servers, by original dialog identifier. */
 export class ServerVisits {
   /** Bounded by the limit on transactions: each entry goes when its request is answered. */
   private readonly waiting = new BusyMap<string, Pick<Branch, 'markAlive'>>();
+  /** For those that wait: what came of the request when it last returned, as a server may send it on again. */
+  private readonly histories = new BusyMap<string, HistoryCache>();
   private readonly givenUp = new LRUCache<string, true>({ max: 100_000 });
 
   constructor(private readonly mesh: Ports['mesh']) {
@@ -24,6 +27,14 @@ export class ServerVisits {
     return !this.givenUp.has(identifier);
   }
 
+  /** The history of a request that has come by `ownRoute`, which may be its way back from a server. */
+  historyOf(request: SipRequest, ownRoute: string): HistoryCache | undefined {
+    const identifier = ownRoute && parseUri(ownRoute).user;
+    const history = HistoryCache.of(request, this.histories.get(identifier));
+    if (history && this.waiting.get(identifier)) this.histories.set(identifier, history);
+    return history;
+  }
+
   giveUp(identifier: string): void {
     this.end(identifier);
     this.givenUp.set(identifier, true);
@@ -33,5 +44,6 @@ export class ServerVisits {
 
   end(identifier: string): void {
     this.waiting.delete(identifier);
+    this.histories.delete(identifier);
   }
 }

@@ -2,13 +2,16 @@ import { CHARGING_HEADERS, dropAccessCharging, printChargingVector } from '@cord
 import {
   type Flow,
   headerKey,
+  historyParam,
   ifWellFormed,
   OWN_WARNING,
   parseParams,
   split,
   type SipMessage,
+  SipResponse,
   withoutAuthParams,
 } from '@cordboard/sip';
+import { anonymiseHistory, applyPrivacy } from './privacy';
 import type { Standing, TrustDomain } from './trust-domain';
 
 const keys = (...names: string[]): ReadonlySet<string> => new Set(names.map(headerKey));
@@ -97,15 +100,6 @@ function withoutAccessCharging(line: string): string[] {
   return dropAccessCharging(vector).size > 0 ? [printChargingVector(vector)] : [];
 }
 
-/** RFC 7044 10.1.2: all entries under `Privacy: history`, and otherwise those that ask for it. */
-function anonymousHistory(line: string, all: boolean): string {
-  const hide = (entry: string): string =>
-    all || /[?&]privacy=history/i.test(entry)
-      ? `<sip:anonymous@anonymous.invalid>${entry.slice(entry.lastIndexOf('>') + 1 || entry.length)}`
-      : entry;
-  return all || /privacy=/i.test(line) ? split(line, ',').map(hide).join(', ') : line;
-}
-
 /** TS 24.229 5.3.2.1, 5.4.3.2 step 8 and 5.4.3.3 step 5: the charging functions stay within the home network. */
 export function screenAbroad(message: SipMessage, trust: TrustDomain, receiver: Flow): void {
   if (trust.isAbroad(receiver)) message.remove('P-Charging-Function-Addresses');
@@ -115,12 +109,10 @@ export function screenAbroad(message: SipMessage, trust: TrustDomain, receiver: 
 export function screenOutgoing(message: SipMessage, receiver: Standing): void {
   if (receiver === 'trusted') return;
   message.fields = message.fields.filter(({ key }) => !NOT_TO[receiver].has(key));
-  const privacy = message.lines('Privacy').join(';');
-  // RFC 3325 7
-  if (/\b(id|header)\b/i.test(privacy)) message.remove('P-Asserted-Identity');
-  rewrite(message, 'History-Info', (lines) =>
-    lines.map((line) => anonymousHistory(line, /\b(history|header)\b/i.test(privacy))),
-  );
+  applyPrivacy(message);
+  // RFC 7044 10.1.1: anyone could otherwise list a user's devices, with a call that nobody takes.
+  if (receiver === 'untrusted' && message instanceof SipResponse)
+    anonymiseHistory(message, (entry) => !!historyParam(entry, 'rc'));
   rewrite(message, 'WWW-Authenticate', (lines) => withoutAuthParams(lines, ['ck', 'ik']));
   // A cause may tell what the HSS knows of a user, or how the core is built.
   rewrite(message, 'Warning', (lines) => lines.filter((line) => !line.startsWith(OWN_WARNING)));
