@@ -1,6 +1,6 @@
 import { networkInterfaces } from 'node:os';
 import { eventually } from '@cordboard/testing';
-import { DOMAIN, UNVOUCHED } from './support/core';
+import { connect, DOMAIN, UNVOUCHED } from './support/core';
 import { sim, useCoreWith } from './support/hss-modes';
 import { callBothWays, portsIn, startKamailio } from './support/kamailio';
 import { nextNotify, watching } from './support/registration';
@@ -24,6 +24,13 @@ describe.each(['open5gs', 'pyhss'])("behind Kamailio's P-CSCF, with the habits o
       expect(invite.list('P-Asserted-Identity')[0]).toBe(`<${phones[index].identity}>`);
       expect(portsIn(invite.list('Via')).slice(0, 3)).toEqual([pcscf.port, core.ports.scscf, pcscf.port]);
     }
+  });
+
+  test('it does not apply Privacy: id, and the callee is not shown the caller all the same', async () => {
+    const [caller, callee] = [await registered(), await registered()];
+    const { invite } = await connect(caller, callee, callee.identity, (request) => request.set('Privacy', 'id'));
+    const shown = ['P-Asserted-Identity', 'P-Preferred-Identity', 'Privacy'].map((name) => invite.get(name));
+    expect(shown).toEqual([undefined, undefined, 'id']);
   });
 
   test('a phone refreshes, watches its registration, and leaves', async () => {

@@ -51,6 +51,16 @@ test('requests and later REGISTERs go to the address that took the third-party R
   expect((await taken(peers[1], 'REGISTER')).header('To')).toBe(`<${phone.identity}>`);
 });
 
+test('the address still serves its user when DNS has fallen silent', async () => {
+  const { server, peers } = await pair();
+  const phone = await core.registered(core.subscriber({ criteria: [{ priority: 1, server }] }));
+  await taken(peers[0], 'REGISTER');
+  await phone.register();
+  await taken(peers[0], 'REGISTER');
+  core.dns.silence(new RegExp(server.slice('sip:'.length)));
+  expect((await Promise.all([send(phone.identity), taken(peers[0], 'MESSAGE', 202)]))[0].status).toBe(202);
+});
+
 test('the address is forgotten with the last contact, once the server has been told there', async () => {
   const { server, peers, prefer } = await pair();
   const phone = await core.registered(core.subscriber({ criteria: [{ priority: 1, server }] }));

@@ -1,6 +1,6 @@
 // proxy.test.ts runs this in a network and mount namespace, where the system's resolver files and port 53 are its own.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DnsClient, Locator, parseUri, systemClock } from '@cordboard/sip';
@@ -95,6 +95,17 @@ describe('a core without dns.servers', () => {
     const before = dns.queries.slice(0, dns.queries.indexOf('A here.two.test'));
     // Each once: none has come to its second attempt.
     expect(before.filter((query) => /^A .*silent/.test(query)).sort()).toEqual(silentPeers.map((one) => `A ${one}`));
+  });
+
+  test('a service finds NATS and PostgreSQL in the search domains', async () => {
+    const { nats, postgres } = JSON.parse(readFileSync(join(core.dataDir, 'run/settings.json'), 'utf8'));
+    dns.add('nats.two.test', 'A', '127.0.0.1').add('postgres.two.test', 'A', '127.0.0.1');
+    await core.replica('projector', {
+      CORDBOARD_REPLICA: 'second',
+      CORDBOARD_NATS_URL: nats.url.replace('127.0.0.1', 'nats'),
+      CORDBOARD_POSTGRES_URL: postgres.url.replace('127.0.0.1', 'postgres'),
+    });
+    expect(dns.queries).toEqual(expect.arrayContaining(['A nats.two.test', 'A postgres.two.test']));
   });
 
   test("calls to silent domains do not make another user's call skip her servers", async () => {
