@@ -23,7 +23,7 @@ import {
   nextEndToEnd,
   withTrueLength,
 } from './message';
-import { PendingRequests } from './pending-requests';
+import { type OnLateAnswer, PendingRequests } from './pending-requests';
 import { checkAvps, Refusal } from './refusal';
 import { SegmentWatch } from './segment-watch';
 import { Turns } from './turns';
@@ -67,6 +67,8 @@ export interface RequestOptions {
   readonly retransmitted?: boolean;
   /** Called if the watchdog gives the peer up while the request awaits its answer. */
   readonly onSuspect?: () => void;
+  /** Called if the answer comes after its time. */
+  readonly onLateAnswer?: OnLateAnswer | undefined;
 }
 
 const MAX_SERVING = 10_000;
@@ -143,13 +145,13 @@ export class DiameterConnection {
     application: number,
     avps: readonly Avp[],
     timeoutMs: number,
-    { endToEnd = nextEndToEnd(), retransmitted, onSuspect }: RequestOptions = {},
+    { endToEnd = nextEndToEnd(), retransmitted, onSuspect, onLateAnswer }: RequestOptions = {},
   ): Promise<DiameterMessage> {
     return new Promise((resolve, reject) => {
       if (this.phase === 'closed') throw new Error(this.closeCause);
       if (application) this.turns?.requireRoom(timeoutMs);
       const hopByHop = this.nextHopByHop();
-      this.pending.add(hopByHop, timeoutMs, { resolve, reject, onSuspect });
+      this.pending.add(hopByHop, timeoutMs, { resolve, reject, onSuspect, onLateAnswer });
       const flags = Flags.request | (application ? Flags.proxiable : 0) | (retransmitted ? Flags.retransmitted : 0);
       this.send({ flags, command, application, hopByHop, endToEnd, avps });
     });
@@ -272,7 +274,8 @@ export class DiameterConnection {
     this.turns?.answered(answer.hopByHop);
     if (answer.application) this.segments.answered(answer.hopByHop);
     const pending = this.pending.take(answer.hopByHop);
-    pending?.resolve(answer);
+    if (pending) pending.resolve(answer);
+    else this.pending.cameLate(answer);
     if (this.remote || this.phase === 'closing') return;
     // Here and not in the caller, because the peer's first request may be in the same read as its CEA.
     if (!pending || answer.command !== Command.capabilitiesExchange)

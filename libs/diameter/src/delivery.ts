@@ -3,7 +3,7 @@ import type { Identity } from './capabilities';
 import { Base, ResultCode } from './dictionary';
 import { type DiameterMessage, nextEndToEnd } from './message';
 import type { DiameterPeer } from './peer';
-import { AnswerTimeout, TooManyPending } from './pending-requests';
+import { AnswerTimeout, type OnLateAnswer, TooManyPending } from './pending-requests';
 import type { DiameterUri } from './redirects';
 
 export interface OutgoingRequest {
@@ -17,6 +17,8 @@ export interface OutgoingRequest {
   avps(peer: Identity, destinationHost: string | undefined): readonly Avp[];
   /** Told of the host that a redirect has led to, once it has answered. */
   onRedirect?(host: DiameterUri): void;
+  /** Told of an answer that comes after its time, or after that of another peer. The request has taken effect only then. */
+  readonly onLateAnswer?: OnLateAnswer | undefined;
 }
 
 export interface Route {
@@ -75,6 +77,7 @@ export class Delivery {
         try {
           last = { answer: await this.send(route, advance), peer: route.peer };
           if (!isUndelivered(last.answer)) {
+            if (settled) this.request.onLateAnswer?.(last.answer);
             settled = true;
             resolve(last);
           }
@@ -93,7 +96,7 @@ export class Delivery {
   private async send({ peer, destinationHost }: Route, onDoubt: () => void): Promise<DiameterMessage> {
     const { connection } = peer;
     if (!connection?.remote) throw new Error(peer.description);
-    const { command, application, timeoutMs } = this.request;
+    const { command, application, timeoutMs, onLateAnswer } = this.request;
     const { endToEnd, remainingMs } = this;
     const avps = this.request.avps(connection.remote, destinationHost);
     const overdue = setTimeout(() => {
@@ -105,7 +108,7 @@ export class Delivery {
       onDoubt();
     };
     try {
-      const options = { endToEnd, retransmitted: this.unanswered++ > 0, onSuspect };
+      const options = { endToEnd, retransmitted: this.unanswered++ > 0, onSuspect, onLateAnswer };
       const answer = await connection.request(command, application, avps, remainingMs, options);
       this.unanswered--;
       return answer;

@@ -1,9 +1,13 @@
+import { LRUCache } from 'lru-cache';
 import type { DiameterMessage } from './message';
+
+export type OnLateAnswer = (answer: DiameterMessage) => void;
 
 interface Waiter {
   resolve(answer: DiameterMessage): void;
   reject(error: Error): void;
   readonly onSuspect: (() => void) | undefined;
+  readonly onLateAnswer: OnLateAnswer | undefined;
 }
 
 export class AnswerTimeout extends Error {
@@ -18,17 +22,23 @@ export class TooManyPending extends Error {}
 /** The requests of one connection that await an answer, by hop-by-hop id: RFC 6733 5.5.4. */
 export class PendingRequests {
   private readonly waiters = new Map<number, { waiter: Waiter | undefined; timer: NodeJS.Timeout }>();
+  /** The latest of those that have been given up, and that the peer may still act on. */
+  private readonly overdue: LRUCache<number, OnLateAnswer>;
 
   constructor(
     private readonly max: number,
     private readonly onTimeout: (hopByHop: number) => void,
-  ) {}
+  ) {
+    this.overdue = new LRUCache({ maxSize: 10 * max, sizeCalculation: () => 1 });
+  }
 
   add(hopByHop: number, timeoutMs: number, waiter: Waiter): void {
     if (this.waiters.size >= this.max) throw new TooManyPending(`${this.max} requests already await an answer`);
     const timer = setTimeout(() => {
       this.onTimeout(hopByHop);
-      this.take(hopByHop)?.reject(new AnswerTimeout(timeoutMs));
+      const given = this.take(hopByHop);
+      if (given?.onLateAnswer) this.overdue.set(hopByHop, given.onLateAnswer);
+      given?.reject(new AnswerTimeout(timeoutMs));
     }, timeoutMs);
     this.waiters.set(hopByHop, { waiter, timer });
   }
@@ -42,6 +52,13 @@ export class PendingRequests {
     // The Map's earlier tables still have the entry, and would carry the whole request into the old generation.
     entry.waiter = undefined;
     return waiter;
+  }
+
+  /** For an answer that nobody awaits. */
+  cameLate(answer: DiameterMessage): void {
+    const onLateAnswer = this.overdue.get(answer.hopByHop);
+    this.overdue.delete(answer.hopByHop);
+    onLateAnswer?.(answer);
   }
 
   suspect(): void {
