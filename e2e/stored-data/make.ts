@@ -1,5 +1,5 @@
-// "npm run fixture" runs this, to write the two files beside it anew.
-import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
+// "npm run fixture" runs this, to write the two files of a format that has none yet.
+import { chmodSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DialogCommit, encode } from '@cordboard/contracts';
 import { openStore, Streams } from '@cordboard/event-log';
@@ -12,6 +12,7 @@ const user = (name, more) =>
   JSON.stringify({ privateIdentity: `${name}@${DOMAIN}`, publicIdentities: [`sip:${name}@${DOMAIN}`], ...more });
 
 test('make the stored-data fixture', async () => {
+  if (existsSync(BACKUP)) throw new Error(`${BACKUP} exists, and the fixture of a released format is never made again`);
   const core = await configured();
   try {
     const { server } = await core.server(undefined, SERVER);
