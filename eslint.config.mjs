@@ -10,6 +10,7 @@ const services = { regex: '^@cordboard/services/', message: 'Only tools/core put
 const lab = { regex: '^@cordboard/lab$', message: 'The core never depends on the lab.' };
 const testing = { regex: '^@cordboard/testing$', message: 'Only tests may import the test helpers.' };
 const typesOnly = { regex: '^(@cordboard/|node:)', allowTypeImports: true, message: 'The console runs in a browser.' };
+const TESTS = ['**/*.test.ts', '**/src/**/test/**', 'libs/testing/**'];
 const only = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] });
 const forbid = (...patterns) => only(services, ...patterns);
 
@@ -26,7 +27,7 @@ export default typescript.config(
   },
   {
     files: ['{libs,services,tools}/*/src/**/*.{ts,tsx}'],
-    ignores: ['**/*.test.ts', 'libs/testing/**'],
+    ignores: TESTS,
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
       ...forbid(acrossProjects, testing),
@@ -41,7 +42,7 @@ export default typescript.config(
   },
   {
     files: ['{libs,services}/*/src/**/*.ts'],
-    ignores: ['**/*.test.ts', 'libs/testing/**'],
+    ignores: TESTS,
     rules: forbid(acrossProjects, testing, lab),
   },
   {

@@ -61,3 +61,29 @@ withOwnProcesses('a call outlasts a step past its end, and is then ended by its 
   expect((await outgoing.hangUp()).status).toBe(200);
   await eventually(async () => expect(await dialogs()).toMatchObject([{ endedBy: 'caller' }]));
 });
+
+test('registrations, their calls and a challenge outlast a step past their end', async () => {
+  const [caller, callee, late] = [
+    await core.registered(),
+    await core.registered(),
+    await core.phone(core.subscriber()),
+  ];
+  const { outgoing } = await connect(caller, callee);
+  const challenge = (await late.send(late.createRegister(3600))).get('WWW-Authenticate');
+  for (const service of [...CALL_PATH, 'projector']) setClock(service, 3 * DAY_MS);
+  await sleep(1500);
+  expect((await late.send(late.createRegister(3600, challenge))).status).toBe(200);
+  await (await connect(late, callee)).outgoing.hangUp();
+  expect([outgoing.requests.size, (await outgoing.hangUp()).status]).toEqual([0, 200]);
+});
+
+test('a new password voids a challenge, though the clock was set back in between', async () => {
+  const subscriber = core.subscriber();
+  const phone = await core.registered(subscriber);
+  const challenge = (await phone.send(phone.createRegister(3600))).get('WWW-Authenticate');
+  setClock('registrar', -20 * MINUTE_MS);
+  await core.hss.pushProfile({ ...subscriber, password: 'changed' });
+  expect((await phone.send(phone.createRegister(3600, challenge))).status).toBe(401);
+  setClock('registrar', -40 * MINUTE_MS);
+  await core.registered({ ...subscriber, password: 'changed' });
+});

@@ -1,8 +1,12 @@
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
-import { eventually } from '@cordboard/testing';
+import { eventually, ROOT } from '@cordboard/testing';
+import { drizzle } from 'drizzle-orm/node-postgres';
+import { migrate } from 'drizzle-orm/node-postgres/migrator';
 import { explained, historyOf } from './support/api';
-import { connect, DOMAIN, useCore } from './support/core';
+import { connect, DOMAIN, Run, useCore } from './support/core';
 import { nextNotify, watching } from './support/registration';
 import { criteriaFor } from './support/services';
 import { fails, messagesIn, query, runningSettingsOf, succeeds } from './support/stored';
@@ -229,6 +233,38 @@ describe('erasing', () => {
       { contacts: 1 },
     ]);
   });
+});
+
+it('a database with the first schema is migrated, and keeps every row', async () => {
+  const migrationsFolder = join(core.folder, 'migrations');
+  cpSync(join(ROOT, 'libs/read-model/migrations'), migrationsFolder, { recursive: true });
+  const journal = join(migrationsFolder, 'meta/_journal.json');
+  const { entries, ...rest } = JSON.parse(readFileSync(journal, 'utf8'));
+  writeFileSync(journal, JSON.stringify({ ...rest, entries: entries.slice(0, 1) }));
+  await query(core, 'create database released');
+  const url = new URL(runningSettingsOf(core).postgres.url);
+  url.pathname = '/released';
+  const database = drizzle(url.href);
+  const rows = async (text) => (await database.$client.query(text)).rows;
+  try {
+    await migrate(database, { migrationsFolder });
+    await rows(
+      `insert into registration_sets values ('a', 7, null); insert into subscriber_names values ('tom', 'a', 'sip:tom')`,
+    );
+    const env = { ...process.env, CORDBOARD_POSTGRES_URL: url.href };
+    expect(await new Run(process.execPath, [join(ROOT, 'dist/migrate.js')], { env }).exitCode).toBe(0);
+    expect([
+      await rows('table registration_sets'),
+      await rows('table subscriber_names'),
+      await rows('table name_losses'),
+    ]).toEqual([
+      [{ id: 'a', sequence: '7', due_at: null, has_debts: false }],
+      [{ name: 'tom', set_id: 'a', identity: 'sip:tom' }],
+      [],
+    ]);
+  } finally {
+    await database.$client.end();
+  }
 });
 
 it('forgets what is past its retention, and the oldest rows of a full table', async () => {

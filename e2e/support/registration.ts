@@ -22,7 +22,9 @@ export function watchCx(core: Core, user?: string) {
       Cx.ServerAssignmentType.in(avps),
       Cx.SipAuthenticationScheme.in(Cx.SipAuthDataItem.in(avps)),
     ];
-    if (!user || Base.UserName.in(avps) === user) seen.push(parts.filter(Boolean).join(' '));
+    // A challenge that an earlier test has left unanswered may run out at any time.
+    if (user ? Base.UserName.in(avps) === user : Cx.ServerAssignmentType.in(avps) !== 10)
+      seen.push(parts.filter(Boolean).join(' '));
     return answer();
   };
   return seen;

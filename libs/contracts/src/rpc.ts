@@ -45,6 +45,8 @@ export const Rpcs = {
   reauthenticate: rpc(Commands, Commands.methods.reauthenticate),
   updateProfile: rpc(Commands, Commands.methods.updateProfile),
   expire: rpc(Commands, Commands.methods.expire),
+  settleDebts: rpc(Commands, Commands.methods.settleDebts),
+  reportLateAssignment: rpc(Commands, Commands.methods.reportLateAssignment),
   reportUnreachable: rpc(Commands, Commands.methods.reportUnreachable),
   keepServerAddress: rpc(Commands, Commands.methods.keepServerAddress),
   earlierEffects: rpc(Commands, Commands.methods.earlierEffects),

@@ -1,8 +1,8 @@
-import { RegistrationCommit, type RegistrationEvent, type RegistrationSet } from '@cordboard/contracts';
-import { identityIn, profileOf } from '@cordboard/ims';
+import { type Crossings, RegistrationCommit, type RegistrationEvent, type RegistrationSet } from '@cordboard/contracts';
+import { identityIn, profileOf, serves } from '@cordboard/ims';
 import { LRUCache } from 'lru-cache';
 import { AggregateLog, idOf } from './aggregate-log';
-import { type JetStream, openStore, type Store, type Stored } from './store';
+import { type JetStream, openStore, type Store } from './store';
 import { Streams } from './streams';
 
 export interface FoundSet {
@@ -12,15 +12,31 @@ export interface FoundSet {
   readonly at?: number | undefined;
 }
 
+export interface IdentityEntry {
+  readonly setId: string;
+  readonly sequence: number;
+}
+
+export interface PrivateEntry {
+  readonly setIds: readonly string[];
+  /** As in a set, for a first registration, which has no set yet. */
+  readonly crossings: CrossingCount;
+  readonly sequence: number;
+}
+
+export type CrossingCount = Pick<Crossings, 'changes' | 'terminations'>;
+
 const CACHED_IDS = 200_000;
 const SETS_PER_PRIVATE_IDENTITY = 256;
 
-const privateEntry = (identity: string): string => idOf(`private:${identity}`);
-const idsIn = (stored: Stored | undefined): string[] => (stored ? Buffer.from(stored.bytes).toString().split(' ') : []);
+/** The aggregate that holds what the HSS is owed for a private identity. */
+export const debtorId = (privateIdentity: string): string => idOf(`debts:${privateIdentity}`);
+
+const privateId = (identity: string): string => idOf(`private:${identity}`);
 
 /** The registration sets, and the indexes that lead to them. The set has the last word, so a stale entry is harmless. */
 export class Registrations {
-  private readonly setIds = new LRUCache<string, string>({ max: CACHED_IDS });
+  private readonly setIds = new LRUCache<string, string>({ maxSize: CACHED_IDS, sizeCalculation: () => 1 });
 
   constructor(
     readonly log: AggregateLog<RegistrationSet, RegistrationEvent>,
@@ -48,9 +64,7 @@ export class Registrations {
 
   /** A private identity may have several implicit registration sets. */
   async byPrivateIdentity(privateIdentity: string): Promise<FoundSet[]> {
-    const sets = await Promise.all(
-      idsIn(await this.identities.read(privateEntry(privateIdentity))).map((id) => this.byId(id)),
-    );
+    const sets = await Promise.all((await this.privateEntry(privateIdentity)).setIds.map((id) => this.byId(id)));
     return sets.flatMap((set) => (set && profileOf(set.state, privateIdentity) ? set : []));
   }
 
@@ -59,42 +73,52 @@ export class Registrations {
     return this.find(this.flows, flow, (set) => set.bindings.some((binding) => binding.flow === flow));
   }
 
-  /**
-   * The id for a set with these identities: that of the first which has one already, or else a new one.
-   * Everyone claims in one order, so two who race with an identity in common end up in one set.
-   */
-  async claim(keys: readonly string[]): Promise<{ setId: string; claimed: string[] }> {
-    const setId = idOf(keys[0] ?? '');
-    const claimed = [...new Set(keys)].sort();
-    for (const key of claimed) {
-      if (await this.identities.write(idOf(key), Buffer.from(setId), 0)) continue;
-      const [winner = setId] = idsIn(await this.identities.read(idOf(key)));
-      if (winner !== setId) return { setId: winner, claimed: [] };
-    }
-    return { setId, claimed };
+  /** Where the index leads from a public identity, whatever that set holds. */
+  async identityEntry(key: string): Promise<IdentityEntry | undefined> {
+    const stored = await this.identities.read(idOf(key));
+    return stored && { setId: Buffer.from(stored.bytes).toString(), sequence: stored.sequence };
   }
 
-  /** Call this and `indexPrivate` before the commit, so that no committed set is ever out of reach. */
-  async index(setId: string, keys: readonly string[], flow = ''): Promise<void> {
-    const value = Buffer.from(setId);
-    const writes = keys.map((key) => this.identities.write(idOf(key), value));
-    if (flow) writes.push(this.flows.write(idOf(flow), value));
-    await Promise.all(writes);
+  /** False if the entry is no longer `known`. Index before the commit, so that no committed set is ever out of reach. */
+  async indexIdentity(setId: string, key: string, known: IdentityEntry | undefined): Promise<boolean> {
+    return !!(await this.identities.write(idOf(key), Buffer.from(setId), known?.sequence ?? 0));
   }
 
-  /** Returns the ids of the private identity's other sets. `likelyNew` saves a read when it is right. */
-  async indexPrivate(setId: string, privateIdentity: string, likelyNew: boolean): Promise<string[]> {
-    const entry = privateEntry(privateIdentity);
-    for (
-      let stored = likelyNew ? undefined : await this.identities.read(entry);
-      ;
-      stored = await this.identities.read(entry)
-    ) {
-      const ids = idsIn(stored);
-      const others = ids.filter((id) => id !== setId);
-      if (others.length < ids.length) return others;
-      const value = Buffer.from([...others, setId].slice(-SETS_PER_PRIVATE_IDENTITY).join(' '));
-      if (await this.identities.write(entry, value, stored?.sequence ?? 0)) return others;
+  async indexFlow(setId: string, flow: string): Promise<void> {
+    if (flow) await this.flows.write(idOf(flow), Buffer.from(setId));
+  }
+
+  /** An SAA for an unregistered user may name no private identity. Those have no entry in common. */
+  async privateEntry(privateIdentity: string): Promise<PrivateEntry> {
+    const stored = privateIdentity ? await this.identities.read(privateId(privateIdentity)) : undefined;
+    const words = stored ? Buffer.from(stored.bytes).toString().split(' ') : [];
+    const [changes = 0, terminations = 0] = words.at(-1)?.includes('-')
+      ? (words.pop()?.split('-').map(Number) ?? [])
+      : [];
+    return { setIds: words, crossings: { changes, terminations }, sequence: stored?.sequence ?? 0 };
+  }
+
+  /** Resolves with the entry as it has been written. `change` returns nothing to leave it as it is. */
+  async updatePrivateEntry(
+    privateIdentity: string,
+    change: (entry: PrivateEntry) => PrivateEntry | undefined,
+    known?: PrivateEntry,
+  ): Promise<PrivateEntry> {
+    for (let entry = known; ; entry = undefined) {
+      entry ??= await this.privateEntry(privateIdentity);
+      const next = privateIdentity ? change(entry) : undefined;
+      if (!next) return entry;
+      const { changes, terminations } = next.crossings;
+      const words = [
+        ...next.setIds.slice(-SETS_PER_PRIVATE_IDENTITY),
+        ...(changes ? [`${changes}-${terminations}`] : []),
+      ];
+      const sequence = await this.identities.write(
+        privateId(privateIdentity),
+        Buffer.from(words.join(' ')),
+        entry.sequence,
+      );
+      if (sequence) return { ...next, sequence };
     }
   }
 
@@ -107,9 +131,8 @@ export class Registrations {
     // Flows change hands too often to be worth remembering.
     const remembered = index === this.identities ? this.setIds.get(entry) : undefined;
     const guess = remembered === undefined ? undefined : await this.byId(remembered);
-    // A set without bindings may be one that the identity has since left.
-    if (guess && holds(guess.state) && guess.state.bindings.some(({ expiresAt }) => expiresAt > Date.now()))
-      return guess;
+    // A profile without a binding may be out of date, and a wildcard gives way to another's distinct identity.
+    if (guess?.state.bindings.some((binding) => serves(guess.state, binding, key))) return guess;
     const stored = await index.read(entry);
     if (!stored) return undefined;
     const id = Buffer.from(stored.bytes).toString();

@@ -27,7 +27,7 @@ export * from './profile/imsi';
 export { isFixedAccess } from './profile/reference-location';
 export * from './profile/shared-criteria';
 export * from './profile/user-profile';
-export { decodeXml, ProfileError } from './profile/xml';
+export { decodeXml, ProfileError, ProfileTooLarge } from './profile/xml';
 export * from './register-request';
 export * from './release-reason';
 export * from './registration-set';

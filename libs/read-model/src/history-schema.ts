@@ -62,6 +62,29 @@ export const subscriberNames = pgTable(
   (table) => [primaryKey({ columns: [table.name, table.setId] }), index('subscriber_names_by_set').on(table.setId)],
 );
 
+/** Each time that a set has lost a search name. Whoever had a name at some time is the next to have lost it, or has it now. */
+export const nameLosses = pgTable(
+  'name_losses',
+  {
+    name: key('name').notNull(),
+    setId: key('set_id').notNull(),
+    at: timestamp('at', ZONED).notNull(),
+    sequence: bigint('sequence', { mode: 'number' }).notNull(),
+    /** Of the request that has brought it to light, which began before and is already the next holder's. */
+    callId: key('call_id').notNull(),
+    /**
+     * 'lost': the profile had it until then. 'taken': another set has taken it, and it may have been lost before.
+     * 'followed': it has gone to another set together with its subscriber.
+     */
+    kind: text('kind').$type<'lost' | 'taken' | 'followed'>().notNull(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.name, table.setId, table.at] }),
+    index('name_losses_by_set').on(table.setId),
+    index('name_losses_by_time').on(table.at),
+  ],
+);
+
 export const actions = pgTable(
   'actions',
   {

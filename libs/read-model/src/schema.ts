@@ -17,8 +17,15 @@ export const registrationSets = pgTable(
     sequence: bigint('sequence', { mode: 'number' }).notNull(),
     /** When its first binding or subscription runs out. */
     dueAt: timestamp('due_at', ZONED),
+    /** It holds something that the HSS has still to hear. */
+    hasDebts: boolean('has_debts').notNull().default(false),
   },
-  (table) => [index('registration_sets_due').on(table.dueAt)],
+  (table) => [
+    index('registration_sets_due').on(table.dueAt),
+    index('registration_sets_with_debts')
+      .on(table.id)
+      .where(sql`${table.hasDebts}`),
+  ],
 );
 
 export const bindings = pgTable(

@@ -9,6 +9,7 @@ import {
   CX_PREAMBLE,
   describeOversize,
   DiameterFormatError,
+  type DiameterMessage,
   DiameterRouter,
   type Identity,
   type PeerTable,
@@ -51,6 +52,7 @@ export class CxClient {
     avps: readonly Avp[],
     read: (avps: readonly Avp[], redirectHost?: string) => Answer,
     timeoutMs: number,
+    onLateAnswer?: (answer: DiameterMessage) => void,
   ): Promise<Answer | { result: CxResult }> {
     const session = Base.SessionId.of(`${this.sessionPrefix};${++this.sessions}`);
     let redirectHost: string | undefined;
@@ -60,6 +62,7 @@ export class CxClient {
         application: CX_APPLICATION,
         user: Base.UserName.in(avps) ?? Cx.PublicIdentity.in(avps) ?? '',
         timeoutMs,
+        onLateAnswer,
         onRedirect: ({ host, port, tls }) =>
           void (redirectHost = `${tls ? 'aaas' : 'aaa'}://${host.includes(':') ? `[${host}]` : host}:${port}`),
         avps: (peer, destinationHost) => [

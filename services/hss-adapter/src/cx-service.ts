@@ -1,21 +1,33 @@
 import {
+  AssignmentType,
   CxOutcome,
   type CxResult,
   MultimediaAuthAnswer,
   type Rpc,
   Rpcs,
   ServerAssignmentAnswer,
+  type ServerAssignmentRequest,
   ServerLocation,
 } from '@cordboard/contracts';
-import { type Avp, Command } from '@cordboard/diameter';
-import { serverName, type ServiceContext, SpanKind } from '@cordboard/runtime';
+import { type Avp, Base, Command, type DiameterMessage } from '@cordboard/diameter';
+import { messageOf, serverName, type ServiceContext, SpanKind } from '@cordboard/runtime';
 import { readLocationInfo, readMultimediaAuth, readServerAssignment, readServerLocation } from './answers';
 import type { CxClient } from './cx-client';
 import type { ConnectedReplicas } from './replicas';
 import { featuresOf, lir, mar, sar, uar } from './requests';
+import type { UserOrder } from './user-order';
 
 /** For the way to another replica and back. */
 const MARGIN_MS = 100;
+/** The registrar may have to ask the HSS in turn. */
+const REPORT_WITHIN_MS = 15_000;
+
+/** For a request that changes something in the HSS. */
+interface Ordering<Request, Answer> {
+  /** What its answer must wait for, if anything. */
+  before(request: Request, answer: Answer): Promise<unknown> | undefined;
+  late(request: Request, answer: DiameterMessage): void;
+}
 
 const located =
   (read: (avps: readonly Avp[]) => ServerLocation) =>
@@ -24,9 +36,10 @@ const located =
 
 /** Turns the requests of the other services into Cx requests. */
 export function serveCx(
-  { settings, bus, telemetry, metrics, count }: ServiceContext,
+  { settings, bus, log, telemetry, metrics, count }: ServiceContext,
   client: CxClient,
   replicas: ConnectedReplicas,
+  order: UserOrder,
 ): void {
   const name = serverName(settings);
   const { timeoutMs } = settings.hss;
@@ -38,6 +51,7 @@ export function serveCx(
     write: (request: Request) => Avp[],
     read: (avps: readonly Avp[], request: Request, redirectHost?: string) => Answer,
     empty: Answer,
+    ordering?: Ordering<Request, Answer>,
   ): void {
     const observe = metrics.durations('cordboard_cx_duration_seconds', 'From a Cx request to its answer or time-out.', {
       command: label.toLowerCase(),
@@ -45,27 +59,44 @@ export function serveCx(
     const askHss = (request: Request, withinMs = timeoutMs): Promise<Answer> =>
       telemetry.span(`Cx ${label}`, { kind: SpanKind.CLIENT }, async (span) => {
         const began = performance.now();
+        const late = ordering && ((message: DiameterMessage): void => ordering.late(request, message));
         const answer = {
           ...empty,
-          ...(await client.ask(command, write(request), (avps, host) => read(avps, request, host), withinMs)),
+          ...(await client.ask(command, write(request), (avps, host) => read(avps, request, host), withinMs, late)),
         };
         observe(performance.now() - began);
         span.setAttribute('diameter.result', answer.result?.detail ?? '');
         count(`cx_${label}_${CxOutcome[answer.result?.outcome ?? CxOutcome.FAILED]}`.toLowerCase());
+        await ordering?.before(request, answer);
         return answer;
       });
     replicas.serve(rpc, askHss);
     bus.serve(rpc, async (request) => {
-      const deadline = Date.now() + timeoutMs;
+      const deadline = performance.now() + timeoutMs;
       const own = client.available ? await askHss(request) : undefined;
       const lostPeers = own?.result?.outcome === CxOutcome.UNREACHABLE && !client.available;
-      if (own && !(lostPeers && deadline - Date.now() > MARGIN_MS)) return own;
-      const passedOn = await replicas.ask(rpc, request, deadline - Date.now() + MARGIN_MS);
-      const leftMs = deadline - Date.now();
+      if (own && !(lostPeers && deadline - performance.now() > MARGIN_MS)) return own;
+      const passedOn = await replicas.ask(rpc, request, deadline - performance.now() + MARGIN_MS);
+      const leftMs = deadline - performance.now();
       const late = { outcome: CxOutcome.UNREACHABLE, detail: `no answer within ${timeoutMs} ms, from another replica` };
       return passedOn ?? own ?? (leftMs > 0 ? askHss(request, leftMs) : { ...empty, result: late });
     });
   }
+
+  const assignments: Ordering<ServerAssignmentRequest, ServerAssignmentAnswer> = {
+    // A PPR may itself be waiting for a SAR that only asks.
+    before: ({ type, privateIdentity }, answer) =>
+      type === AssignmentType.NO_ASSIGNMENT ? undefined : order.before(privateIdentity || answer.privateIdentity),
+    late({ publicIdentity, type, ...request }, { avps }) {
+      const privateIdentity = request.privateIdentity || (Base.UserName.in(avps) ?? '');
+      count('late_assignments');
+      bus
+        .ask(Rpcs.reportLateAssignment, { privateIdentity, publicIdentity, type }, REPORT_WITHIN_MS)
+        .catch((error: unknown) =>
+          log.warn(`a late SAA for ${publicIdentity} was not followed up: ${messageOf(error)}`),
+        );
+    },
+  };
 
   const { userAuthorization, locationInfo, multimediaAuth, serverAssignment } = Command;
   serve(Rpcs.userAuthorization, ['UAR', userAuthorization], uar, located(readServerLocation), ServerLocation.create());
@@ -83,5 +114,6 @@ export function serveCx(
     (r) => sar(r, name, features),
     readServerAssignment,
     ServerAssignmentAnswer.create(),
+    assignments,
   );
 }

@@ -25,6 +25,7 @@ import {
 } from '@cordboard/diameter';
 import { LRUCache } from 'lru-cache';
 import { readUserData } from './answers';
+import type { UserOrder } from './user-order';
 
 export interface Registrar {
   deregister(request: DeregisterRequest): Promise<CommandOutcome>;
@@ -39,15 +40,24 @@ const REASONS: Record<number, RemovalReason> = {
   [ReasonCode.REMOVE_S_CSCF]: RemovalReason.DEACTIVATED,
 };
 
+const associatedIn = (avps: readonly Avp[]): string[] => Base.UserName.allIn(Cx.AssociatedIdentities.in(avps) ?? []);
+
 const result = (code: number): Avp => Base.ResultCode.of(code);
 
 async function terminateRegistration(registrar: Registrar, user: string, avps: readonly Avp[]): Promise<Avp[]> {
   const code = required(Cx.ReasonCode, required(Cx.DeregistrationReason, avps));
   const reason = REASONS[code];
   if (!reason) throw invalidValue(Cx.ReasonCode.of(code));
-  const associated = Base.UserName.allIn(Cx.AssociatedIdentities.in(avps) ?? []);
+  const associated = associatedIn(avps);
   const selection = { privateIdentities: [user, ...associated], publicIdentities: Cx.PublicIdentity.allIn(avps) };
-  const { affected, spared, fault } = await registrar.deregister({ user: selection, reason, fromHss: true });
+  // The other reasons take the S-CSCF from the identity, and so from each device that shares it.
+  const everyDevice = code !== ReasonCode.PERMANENT_TERMINATION;
+  const { affected, spared, fault } = await registrar.deregister({
+    user: selection,
+    reason,
+    fromHss: true,
+    everyDevice,
+  });
   const partly = affected > 0 ? ResultCode.DIAMETER_LIMITED_SUCCESS : ResultCode.DIAMETER_UNABLE_TO_COMPLY;
   return [
     result(spared.length > 0 || fault ? partly : ResultCode.DIAMETER_SUCCESS),
@@ -64,11 +74,12 @@ async function terminateRegistration(registrar: Registrar, user: string, avps: r
 /** TS 29.228 6.2.2.1. The new digest data is not passed on: each challenge fetches its own. */
 async function pushProfile(registrar: Registrar, privateIdentity: string, avps: readonly Avp[]): Promise<Avp[]> {
   const credentialsChanged = Cx.SipAuthDataItem.in(avps) !== undefined;
-  const { affected, fault } = await registrar.updateProfile({
+  const { affected, fault, tooMuchData } = await registrar.updateProfile({
     privateIdentity,
     userData: readUserData(avps),
     credentialsChanged,
   });
+  if (tooMuchData) return [experimentalResult(CxResultCode.DIAMETER_ERROR_TOO_MUCH_DATA)];
   if (fault) return [experimentalResult(CxResultCode.DIAMETER_ERROR_NOT_SUPPORTED_USER_DATA)];
   return [
     affected > 0 ? result(ResultCode.DIAMETER_SUCCESS) : experimentalResult(CxResultCode.DIAMETER_ERROR_USER_UNKNOWN),
@@ -90,7 +101,10 @@ export class HssRequests {
     sizeCalculation: (avps, key) => avps.reduce((sum, { data }) => sum + data.length, key.length),
   });
 
-  constructor(private readonly registrar: Registrar) {}
+  constructor(
+    private readonly registrar: Registrar,
+    private readonly order: UserOrder,
+  ) {}
 
   /** Undefined for any other command. Destination-Host is not checked: every replica serves every user. */
   async answer({ command, flags, endToEnd, avps, oversized }: DiameterMessage): Promise<Avp[] | undefined> {
@@ -105,13 +119,14 @@ export class HssRequests {
     checkAvps(avps);
     for (const kind of [Base.SessionId, Base.OriginRealm]) required(kind, avps);
     const key = `${endToEnd} ${required(Base.OriginHost, avps)}`;
-    // Done twice, an RTR would end a registration that was made in between.
-    const earlier = flags & Flags.retransmitted ? this.answered.get(key) : undefined;
-    if (earlier) return earlier;
     const user = required(Base.UserName, avps);
     if (!user) throw invalidValue(Base.UserName.of(user));
-    const answer = [...CX_PREAMBLE, ...(await procedure(this.registrar, user, avps))];
-    this.answered.set(key, answer);
-    return answer;
+    return this.order.inTurn([user, ...associatedIn(avps)], async () => {
+      // Done twice, an RTR would end a registration that was made in between.
+      const earlier = flags & Flags.retransmitted ? this.answered.get(key) : undefined;
+      const answer = earlier ?? [...CX_PREAMBLE, ...(await procedure(this.registrar, user, avps))];
+      this.answered.set(key, answer);
+      return answer;
+    });
   }
 }

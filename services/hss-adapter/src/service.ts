@@ -8,6 +8,7 @@ import { listenForPeers } from './dial-in';
 import { HssRequests } from './hss-requests';
 import { credentialsOf, originHostOf, peersOf } from './node-settings';
 import { ConnectedReplicas } from './replicas';
+import { UserOrder } from './user-order';
 
 const REGISTRAR_TIMEOUT_MS = 4000;
 
@@ -20,10 +21,14 @@ export const hssAdapter = defineService('hss-adapter', async (context) => {
   if (hss.peers.length === 0)
     throw new UserError('hss.peers is not set; "cordboard up" starts the lab HSS and sets it');
   const local = { host: originHostOf(settings), realm: hss.originRealm ?? homeDomain };
-  const requests = new HssRequests({
-    deregister: (request) => bus.ask(Rpcs.deregister, request, REGISTRAR_TIMEOUT_MS),
-    updateProfile: (request) => bus.ask(Rpcs.updateProfile, request, REGISTRAR_TIMEOUT_MS),
-  });
+  const order = new UserOrder();
+  const requests = new HssRequests(
+    {
+      deregister: (request) => bus.ask(Rpcs.deregister, request, REGISTRAR_TIMEOUT_MS),
+      updateProfile: (request) => bus.ask(Rpcs.updateProfile, request, REGISTRAR_TIMEOUT_MS),
+    },
+    order,
+  );
   const observer: Observer = {};
   new Captures(context, 'hss-adapter', cxCapture(settings), (tap) => (observer.tap = tap));
   const node: NodeOptions = {
@@ -46,7 +51,7 @@ export const hssAdapter = defineService('hss-adapter', async (context) => {
       replicas.setMember(table.available);
     },
   });
-  serveCx(context, new CxClient(table, { ...hss, local }), replicas);
+  serveCx(context, new CxClient(table, { ...hss, local }), replicas, order);
   const listener = await listenForPeers(context, table, node);
 
   return {

@@ -1,11 +1,11 @@
 import type { RequestRecord, SearchRequest, SearchResponse, SubscriberMatch } from '@cordboard/contracts';
 import { typedName } from '@cordboard/ims';
-import { bindings, requests, subscriberNames } from '@cordboard/read-model';
-import { and, type Column, eq, gt, inArray, or, type SQL, sql } from 'drizzle-orm';
+import { bindings, nameLosses, requests, subscriberNames } from '@cordboard/read-model';
+import { and, type Column, eq, exists, gt, inArray, or, type SQL, sql } from 'drizzle-orm';
 import { latestFirst, storable } from './paging';
 import type { Ports } from './ports';
 import { findRequests, recordsWhere, summarise } from './requests/find';
-import { lookUp } from './subscribers/lookup';
+import { lookUp, namesOf } from './subscribers/lookup';
 import { InvalidArgument } from './transport/api';
 
 const SHOWN = 20;
@@ -15,13 +15,28 @@ const MAX_QUERY = 512;
 const startsWith = (column: Column, start: string): SQL =>
   sql`${column} >= ${start} and ${column} < ${`${start}\u{10ffff}`}`;
 
-async function subscribersFrom({ database, now }: Ports, start: string): Promise<SubscriberMatch[]> {
-  const rows = await database
-    .select()
+async function subscribersFrom(ports: Ports, start: string): Promise<SubscriberMatch[]> {
+  const { database, registrations, settings, now } = ports;
+  const { name, setId: ofSet, identity: written } = subscriberNames;
+  const isLost = exists(
+    database
+      .select()
+      .from(nameLosses)
+      .where(and(eq(nameLosses.name, name), eq(nameLosses.setId, ofSet))),
+  );
+  const named = await database
+    .select({ name, setId: ofSet, identity: written, isLost })
     .from(subscriberNames)
     .where(startsWith(subscriberNames.name, start))
     .orderBy(subscriberNames.name)
     .limit(4 * SHOWN);
+  const isHeld = async (row: (typeof named)[number]): Promise<boolean> => {
+    if (!row.isLost) return true;
+    const set = await registrations.byId(row.setId);
+    return !!set && namesOf(set.state, settings.homeDomain).includes(row.name);
+  };
+  const held = await Promise.all(named.map(isHeld));
+  const rows = named.filter((_, index) => held[index]);
   const matches = rows
     .filter((row, index) => rows.findIndex(({ setId }) => setId === row.setId) === index)
     .slice(0, SHOWN);
@@ -61,7 +76,7 @@ export async function search(ports: Ports, request: SearchRequest): Promise<Sear
   const [subscribers, byId, byName] = await Promise.all([
     name ? subscribersFrom(ports, name) : [],
     requestsWithId(ports, query.replace(/^(call-id\s*:|icid-value\s*=)\s*/i, '')),
-    name ? lookUp(ports, query).then(({ names }) => findRequests(ports, { names }, SHOWN)) : [],
+    name ? lookUp(ports, query).then(({ tenures }) => findRequests(ports, { tenures }, SHOWN)) : [],
   ]);
   const records = new Map([...byId, ...byName].map((record) => [record.id, record]));
   return { subscribers, requests: await summarise(ports, [...records.values()].sort(latestFirst).slice(0, SHOWN)) };

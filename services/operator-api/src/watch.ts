@@ -14,6 +14,7 @@ import { DeliverPolicy } from '@nats-io/jetstream';
 import { actionEvent, callEvents, registrationEvents, requestEvent } from './events';
 import type { Ports } from './ports';
 import { lookUp, namesOf } from './subscribers/lookup';
+import { Watched } from './subscribers/watched';
 import { ApiError } from './transport/api';
 
 const MAX_WATCHERS = 64;
@@ -41,17 +42,15 @@ export class EventFeed {
     { subscriber, failedOnly }: WatchEventsRequest,
     signal: AbortSignal,
   ): AsyncIterable<WatchEventsResponse> {
-    const { names = [], setIds = [] } = subscriber ? await lookUp(this.ports, subscriber) : {};
+    const { homeDomain } = this.ports.settings;
+    const watched = subscriber ? new Watched(await lookUp(this.ports, subscriber), homeDomain) : undefined;
     if (this.watchers.size >= MAX_WATCHERS)
       throw new ApiError('RESOURCE_EXHAUSTED', `${MAX_WATCHERS} are watching already`);
-    const known = new Set([...names, ...setIds]);
     let held: WatchEventsResponse = { events: [], missed: 0 };
     const take = ({ events, names: concerned, setId = '', resumed }: Happening): void => {
+      if (setId && concerned.length > 0) watched?.follow(setId, concerned);
       // The first trip tells of a request, unless only a later one has reached this subscriber.
-      const theirs = [setId, ...concerned.slice(resumed ? 1 : 0)].some((name) => known.has(name));
-      if (subscriber ? !theirs : resumed) return;
-      // One who registers for the first time brings their other names.
-      if (subscriber && setId && !known.has(setId)) for (const name of [setId, ...concerned]) known.add(name);
+      if (watched ? !watched.isConcerned(setId, concerned.slice(resumed ? 1 : 0)) : resumed) return;
       for (const event of events.filter(({ failed }) => failed || !failedOnly)) {
         if (held.events.length < MAX_HELD) held.events.push(event);
         else held.missed++;

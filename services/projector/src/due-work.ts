@@ -40,8 +40,7 @@ export class DueWork {
     private readonly commands: Commands,
   ) {}
 
-  /** A binding is dead by `now` wherever it is read. A call is given the benefit of the doubt, until `settled`. */
-  async run(now: Date, settled: Date): Promise<void> {
+  async run(now: Date): Promise<void> {
     const { database, commands } = this;
     const sets = await database
       .select({ id: registrationSets.id, sequence: registrationSets.sequence })
@@ -57,7 +56,7 @@ export class DueWork {
     const dead = await database
       .select({ id: dialogs.id, sequence: dialogs.sequence })
       .from(dialogs)
-      .where(and(isNull(dialogs.endedAt), lte(dialogs.expiresAt, settled)))
+      .where(and(isNull(dialogs.endedAt), lte(dialogs.expiresAt, now)))
       .limit(BATCH);
     await Promise.allSettled([
       ...dead.filter((row) => this.isNew(row)).map(({ id }) => commands.expireDialog(id)),

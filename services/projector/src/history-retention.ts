@@ -3,6 +3,7 @@ import {
   bindings,
   type Database,
   dialogs,
+  nameLosses,
   registrationHistory,
   requests,
   subscriberNames,
@@ -30,6 +31,15 @@ async function forgetNames(database: Database, setIds: readonly string[]): Promi
   );
 }
 
+/** Nothing is left from when the set had the name. If it has the name again, its next commit says so. */
+async function forgetLosses(database: Database, cut: Date): Promise<void> {
+  await database.execute(
+    sql`with old as (delete from ${nameLosses} where ctid = any(array(
+        select ctid from ${nameLosses} where ${nameLosses.at} < ${cut} limit ${ROWS_AT_ONCE})) returning name, set_id)
+      delete from ${subscriberNames} where (name, set_id) in (select name, set_id from old)`,
+  );
+}
+
 export async function trimHistory(database: Database, history: Settings['history'], now: number): Promise<void> {
   const tables: [time: Column, which: SQL][] = [
     [requests.at, sql`true`],
@@ -54,4 +64,5 @@ export async function trimHistory(database: Database, history: Settings['history
         );
     }
   }
+  await forgetLosses(database, new Date(now - history.retentionDays * 86_400_000));
 }

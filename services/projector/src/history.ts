@@ -2,6 +2,7 @@ import {
   type Action,
   encode,
   HistoryBatch,
+  type Profile,
   RegistrationCommit,
   type RegistrationEvent,
   type RegistrationSet,
@@ -9,7 +10,15 @@ import {
 } from '@cordboard/contracts';
 import { decodeCommit, HISTORY_CONSUMER, HISTORY_QUEUE, openStore } from '@cordboard/event-log';
 import { outcomeOf, searchName } from '@cordboard/ims';
-import { actions, type Database, registrationHistory, requests, subscriberNames } from '@cordboard/read-model';
+import {
+  actions,
+  type Database,
+  nameLosses,
+  registrationHistory,
+  requests,
+  subscriberNames,
+} from '@cordboard/read-model';
+import { fromOctets } from '@cordboard/sip';
 import { AckPolicy } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import { consume, type FollowerOptions, tryToRead } from './follower';
@@ -22,6 +31,9 @@ type SetChange = Change<RegistrationSet, RegistrationEvent>;
 const BATCHES = 16;
 
 const isSealedRequest = ({ change }: RegistrationEvent): boolean => change?.$case === 'registerReceived';
+
+const isBookkeeping = ({ change }: RegistrationEvent): boolean =>
+  change?.$case === 'crossed' || change?.$case === 'debtIncurred' || change?.$case === 'debtSettled';
 
 /** The sealed REGISTER holds the answer to a challenge, and so stays in the log. */
 function withoutSecrets({ events, bytes }: SetChange): Uint8Array {
@@ -43,11 +55,32 @@ function namesIn(changes: readonly SetChange[], homeDomain: string): (typeof sub
   return [...rows.values()];
 }
 
-export async function keepCommits(
-  database: Database,
-  changes: readonly SetChange[],
+function lossesIn(
+  { id: setId, at, sequence, state, events }: SetChange,
   homeDomain: string,
-): Promise<void> {
+): (typeof nameLosses.$inferSelect)[] {
+  const namesOf = (keys: readonly string[]): string[] => keys.map((key) => searchName(key, homeDomain));
+  const keysOf = (profile: Profile | undefined): string[] => profile?.identities.map(({ key }) => key) ?? [];
+  const had = namesOf(
+    events.flatMap(({ change }) => (change?.$case === 'profileChanged' ? keysOf(change.profileChanged.previous) : [])),
+  );
+  const told = events.flatMap(({ change }) => (change?.$case === 'identitiesLost' ? change.identitiesLost : []));
+  if (had.length + told.length === 0) return [];
+  const has = namesOf(state.profiles.flatMap(keysOf));
+  return [...new Set([...had, ...told.flatMap(({ keys }) => namesOf(keys))])]
+    .filter((name) => !has.includes(name))
+    .map((name) => {
+      const { callId = '', followed } = told.find(({ keys }) => namesOf(keys).includes(name)) ?? {};
+      const kind = followed ? 'followed' : had.includes(name) ? 'lost' : 'taken';
+      return { name, setId, at: new Date(at), sequence, callId: fromOctets(callId), kind };
+    });
+}
+
+export async function keepCommits(database: Database, given: readonly SetChange[], homeDomain: string): Promise<void> {
+  const changes = given.filter(({ events }) => !events.every(isBookkeeping));
+  // First, so that a name never leads to two sets with nothing to tell them apart.
+  const losses = changes.flatMap((change) => lossesIn(change, homeDomain));
+  if (losses.length > 0) await database.insert(nameLosses).select(rowsOf(nameLosses, losses)).onConflictDoNothing();
   const commits = changes.map((change) => ({
     setId: change.id,
     at: new Date(change.at),

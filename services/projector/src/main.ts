@@ -11,6 +11,7 @@ import {
   withConsumer,
 } from '@cordboard/read-model';
 import { defineService, runService, settledNow, UserError } from '@cordboard/runtime';
+import { DebtCollection } from './debts';
 import { DueWork } from './due-work';
 import { follow, OFFER_AGAIN_MS } from './follower';
 import { followHistory } from './history';
@@ -56,12 +57,21 @@ const projector = defineService('projector', async ({ settings, nats, bus, log }
     expireDialog: (dialogId) => bus.ask(Rpcs.expireDialog, { dialogId }, COMMAND_TIMEOUT_MS),
   });
 
+  // A debt may take several SARs.
+  const debts = new DebtCollection(database, async (setId) => {
+    const { fault } = await bus.ask(Rpcs.settleDebts, { setId }, COMMAND_TIMEOUT_MS + 3 * settings.hss.timeoutMs);
+    return !fault;
+  });
+
   /** Every replica looks out for a rebuild, and resolves when it sees one. Only one sends what is due. */
   async function watchDueWork(consumer: string, signal: AbortSignal): Promise<void> {
     const leadership = new Leadership(database);
     try {
-      for (; !signal.aborted && (await consumerOf(database)) === consumer; await sleep(DUE_EVERY_MS))
-        if (await leadership.isOurs()) await dueWork.run(new Date(), new Date(settledNow()));
+      for (; !signal.aborted && (await consumerOf(database)) === consumer; await sleep(DUE_EVERY_MS)) {
+        if (!(await leadership.isOurs())) continue;
+        debts.prompt(signal);
+        await dueWork.run(new Date(settledNow()));
+      }
     } finally {
       leadership.resign();
     }

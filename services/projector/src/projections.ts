@@ -67,13 +67,18 @@ export const registrationProjection = (homeDomain: string): Projection<Registrat
     await keepCommits(database, commits, homeDomain);
     const changes = [...new Map(commits.map((commit) => [commit.id, commit])).values()];
     await database.transaction(async (transaction) => {
-      const sets = changes.map(({ id, sequence, state }) => ({ id, sequence, dueAt: dateOf(dueAt(state)) }));
+      const sets = changes.map(({ id, sequence, state }) => ({
+        id,
+        sequence,
+        dueAt: dateOf(dueAt(state)),
+        hasDebts: state.debts.length > 0,
+      }));
       const updated = await transaction
         .insert(registrationSets)
         .select(rowsOf(registrationSets, sets))
         .onConflictDoUpdate({
           target: registrationSets.id,
-          set: { sequence: sql`excluded.sequence`, dueAt: sql`excluded.due_at` },
+          set: { sequence: sql`excluded.sequence`, dueAt: sql`excluded.due_at`, hasDebts: sql`excluded.has_debts` },
           setWhere: sql`${registrationSets.sequence} < excluded.sequence`,
         })
         .returning({ id: registrationSets.id });

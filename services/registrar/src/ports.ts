@@ -13,6 +13,7 @@ import type { CriteriaStore, Registrations } from '@cordboard/event-log';
 import type { CriteriaClient, Gruus, Keyring, Registrant, SharedCriteria, Tokens } from '@cordboard/ims';
 import type { OwnUris, Settings } from '@cordboard/runtime';
 import type { SipRequest } from '@cordboard/sip';
+import type { AwaitAuth } from './authentication/await-auth';
 import type { ChallengeStore } from './authentication/challenge-store';
 
 /** All that the procedures need from outside. main.ts supplies it. */
@@ -25,6 +26,7 @@ export interface Ports {
   readonly tokens: Tokens;
   readonly gruus: Gruus;
   readonly challenges: ChallengeStore;
+  readonly awaitAuth: AwaitAuth;
   readonly registrations: Registrations;
   readonly criteria: CriteriaStore;
   readonly sharedCriteria: SharedCriteria;
@@ -39,8 +41,13 @@ export interface Ports {
   cancelSetups(bindingIds: string[]): void;
   isDiskFull(): boolean;
   now(): number;
+  /** What a binding's end is compared with: a clock that is stepped forward ends none. */
+  settledNow(): number;
+  /** For durations. */
+  monotonic(): number;
   randomHex(bytes: number): string;
   warn(message: string): void;
+  count(name: string): void;
 }
 
 /** One REGISTER on its way through. */

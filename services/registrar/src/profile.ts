@@ -2,6 +2,10 @@ import type { DebugConfiguration, Profile, PublicIdentity, UserData } from '@cor
 import { imsiIn, parseUserProfile, ProfileError } from '@cordboard/ims';
 import type { Ports } from './ports';
 
+export type Contents = Pick<Profile, 'identities' | 'referenceLocation'>;
+
+export const keysOf = (profile: Contents | undefined): string[] => profile?.identities.map(({ key }) => key) ?? [];
+
 /** A trace configuration lasts from now. */
 function timed({ settings, now }: Ports, debug: DebugConfiguration | undefined): DebugConfiguration | undefined {
   if (!debug || !settings.debug.enabled) return undefined;
@@ -9,10 +13,7 @@ function timed({ settings, now }: Ports, debug: DebugConfiguration | undefined):
 }
 
 /** What the XML has, with the criteria stored; undefined if there is no XML. Throws ProfileError. */
-export async function contentsOf(
-  ports: Ports,
-  userData: UserData | undefined,
-): Promise<Pick<Profile, 'identities' | 'referenceLocation'> | undefined> {
+export async function contentsOf(ports: Ports, userData: UserData | undefined): Promise<Contents | undefined> {
   if (!userData?.profileXml.length) return undefined;
   const { serviceProfiles, referenceLocation, warnings } = parseUserProfile(userData.profileXml, ports.sharedCriteria);
   const identities: PublicIdentity[] = [];
@@ -66,11 +67,12 @@ export async function profileFrom(
     unregisteredUntil: 0,
     allowedWebFunctions: undefined,
     otherSets: undefined,
+    unplaced: undefined,
     looseRoute: userData?.looseRoute ?? false,
     restoresPcscf: userData?.restoresPcscf ?? false,
     imsi: contents ? imsiFrom(ports, privateIdentity, userData) : '',
   };
   const profile = contents ? { privateIdentity, ...contents, ...fresh } : stored;
   if (!profile) throw new ProfileError('the SAA has no User-Data');
-  return withUserData({ ...profile, unregisteredUntil: 0 }, userData);
+  return withUserData({ ...profile, unregisteredUntil: 0, unplaced: undefined }, userData);
 }

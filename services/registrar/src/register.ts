@@ -1,4 +1,4 @@
-import { type Origin, type Plan, RegistrationSet } from '@cordboard/contracts';
+import { AssignmentType, type Origin, type Plan, RegistrationSet } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { isEmergencyRegistration, liveBindings, profileOf, registrantOf } from '@cordboard/ims';
 import { authParam, type SipRequest, SipSyntaxError } from '@cordboard/sip';
@@ -9,6 +9,7 @@ import { checkBulkAllowed } from './bindings/bulk';
 import { intentOf } from './bindings/contacts';
 import { contactHeader } from './bindings/success';
 import { unbindContacts } from './bindings/unbind';
+import { reportFailedAuthentication } from './hss/settle';
 import type { Attempt, Ports } from './ports';
 import { answerTo, diskFull, Rejection, withHeaders } from './refusals';
 import { restoreMissing } from './restoration/restore';
@@ -46,14 +47,24 @@ async function authenticateAndApply(ports: Ports, attempt: Attempt): Promise<Pla
     (loading ??= ports.registrations.byIdentity(attempt.publicIdentity));
   // An answer to a challenge is nearly always right, so the set is read while the answer is checked.
   if (credentials && authParam(credentials, 'response')) findSet().catch(() => undefined);
-  const outcome = await authenticate(ports, attempt, intent, findSet);
-  if ('decisions' in outcome) return outcome;
+  const report = (): Promise<void> => reportFailedAuthentication(ports, attempt, AssignmentType.AUTHENTICATION_FAILURE);
+  const outcome = await authenticate(ports, attempt, intent, findSet).catch(async (error: unknown) => {
+    // The bundled schemes fail without a challenge.
+    if (error instanceof Rejection && error.status === 403 && ports.awaitAuth.stop(attempt)) await report();
+    throw error;
+  });
+  if ('decisions' in outcome) {
+    if (outcome.action?.$case !== 'answer' || !outcome.action.answer.authenticationFailed) return outcome;
+    ports.awaitAuth.stop(attempt);
+    await report();
+    return outcome;
+  }
 
   const found = await findSet();
   // While the user is registered, the HSS keeps the stored profile current.
   const registered =
     attempt.webFunctions &&
-    liveBindings(found?.state, ports.now()).some((one) => one.privateIdentity === attempt.privateIdentity);
+    liveBindings(found?.state, ports.settledNow()).some((one) => one.privateIdentity === attempt.privateIdentity);
   const barred =
     registered && webRejection(attempt, profileOf(found?.state, attempt.privateIdentity)?.allowedWebFunctions);
   if (barred) throw barred;

@@ -1,4 +1,13 @@
-import { CommandOutcome, CxLog, Origin, type Plan, Presence, Rpcs, SendRequest } from '@cordboard/contracts';
+import {
+  AssignmentType,
+  CommandOutcome,
+  CxLog,
+  Origin,
+  type Plan,
+  Presence,
+  Rpcs,
+  SendRequest,
+} from '@cordboard/contracts';
 import { connectJetStream, CriteriaStore, openStore, Registrations, Streams } from '@cordboard/event-log';
 import { CriteriaClient, Gruus, Keyring, readSharedCriteria, Tokens } from '@cordboard/ims';
 import {
@@ -7,26 +16,34 @@ import {
   DISK_FULL,
   gruuNamespace,
   type Health,
+  messageOf,
   OwnUris,
   preciseNow,
   Replicas,
+  settledNow,
   watchDisk,
 } from '@cordboard/runtime';
 import { parseRequest, randomHex, TIMEOUT } from '@cordboard/sip';
+import { AwaitAuth } from './authentication/await-auth';
 import { ChallengeStore } from './authentication/challenge-store';
 import { authenticateRequest } from './authentication/other-requests';
 import { EffectOrder } from './effects/order';
 import { Reactor } from './effects/reactor';
-import { deregister, expire, reauthenticate, updateProfile } from './network/commands';
+import { reportFailedAuthentication, reportLateAssignment, settleDebts } from './hss/settle';
+import { deregister, expire, reauthenticate } from './network/commands';
 import { loadProfile } from './network/load-profile';
 import { keepServerAddress } from './network/server-address';
 import { reportUnreachable } from './network/unreachable';
+import { updateProfile } from './network/update-profile';
 import type { Ports } from './ports';
 import { register } from './register';
 import { subscribeTo } from './subscriptions/subscribe';
 
 const IFC_TIMEOUT_MS = 3000;
 const REPLICAS_MS = 1000;
+const AWAIT_AUTH_EVERY_MS = 1000;
+/** So that a flood of REGISTERs that are never answered does not become one of SARs. */
+const TIMEOUTS_AT_ONCE = 200;
 
 export const registrar = defineService('registrar', async ({ settings, nats, bus, log, telemetry, count }) => {
   const jetStream = await connectJetStream(nats, settings);
@@ -35,6 +52,8 @@ export const registrar = defineService('registrar', async ({ settings, nats, bus
   // A little longer than the other service waits, so that its reason arrives rather than our timeout.
   const hssTimeoutMs = settings.hss.timeoutMs + 500;
   const warn = (message: string): void => log.warn(message);
+  const monotonic = (): number => performance.now();
+  const awaitAuthMs = 1000 * settings.registration.awaitAuthSeconds;
   const ports: Ports = {
     settings,
     address,
@@ -42,11 +61,8 @@ export const registrar = defineService('registrar', async ({ settings, nats, bus
     ownUris: new OwnUris(settings),
     tokens: new Tokens(keyring),
     gruus: new Gruus(keyring, gruuNamespace(settings), address),
-    challenges: new ChallengeStore(
-      await openStore(jetStream, Streams.challenges),
-      keyring,
-      1000 * settings.registration.awaitAuthSeconds,
-    ),
+    challenges: new ChallengeStore(await openStore(jetStream, Streams.challenges), keyring, awaitAuthMs),
+    awaitAuth: new AwaitAuth(awaitAuthMs, monotonic),
     registrations: await Registrations.open(jetStream),
     criteria: new CriteriaStore(await openStore(jetStream, Streams.criteria)),
     sharedCriteria: readSharedCriteria(settings.applicationServers.sharedCriteria, warn),
@@ -61,8 +77,11 @@ export const registrar = defineService('registrar', async ({ settings, nats, bus
     cancelSetups: (bindingIds) => bus.tell(Rpcs.cancelSetups, { bindingIds, callId: '', text: '' }),
     isDiskFull: watchDisk(settings),
     now: Date.now,
+    settledNow,
+    monotonic,
     randomHex,
     warn,
+    count,
   };
   function notingCx(plan: (noting: Ports) => Promise<Plan>): Promise<Plan> {
     const cx = new CxLog(preciseNow);
@@ -85,6 +104,14 @@ export const registrar = defineService('registrar', async ({ settings, nats, bus
   bus.serve(Rpcs.reportUnreachable, (report) => reportUnreachable(ports, report));
   bus.serve(Rpcs.keepServerAddress, (request) => keepServerAddress(ports, request));
   bus.serve(Rpcs.expire, ({ setId }) => expire(ports, setId));
+  bus.serve(Rpcs.settleDebts, ({ setId }) => settleDebts(ports, setId));
+  bus.serve(Rpcs.reportLateAssignment, (late) => reportLateAssignment(ports, late));
+  const awaiting = setInterval(() => {
+    for (const identities of ports.awaitAuth.takeDue(TIMEOUTS_AT_ONCE))
+      reportFailedAuthentication(ports, identities, AssignmentType.AUTHENTICATION_TIMEOUT).catch((error: unknown) =>
+        warn(`the HSS has not heard that ${identities.privateIdentity} did not answer: ${messageOf(error)}`),
+      );
+  }, AWAIT_AUTH_EVERY_MS);
 
   const replicas = new Replicas(nats, 'registrar', Presence.create({ instance: randomHex(4) }));
   const order = new EffectOrder(async (question) => {
@@ -105,6 +132,7 @@ export const registrar = defineService('registrar', async ({ settings, nats, bus
     health,
     // Before the bus, because the others need our answers for as long as we have effects.
     async drain(hurry) {
+      clearInterval(awaiting);
       await stopReacting(hurry);
       replicas.leave();
     },

@@ -39,6 +39,8 @@ export interface Ports {
   send(request: SendRequest): Promise<unknown>;
   isDiskFull(): boolean;
   now(): number;
+  /** What a binding's end is compared with: a clock that is stepped forward ends none. */
+  settledNow(): number;
   randomHex(bytes: number): string;
   /** The trace context of the request at hand, packed. */
   trace(): Buffer;

@@ -43,8 +43,8 @@ export async function findServedUser(
   return wildcard ? servedUserIn(await registrations.byIdentity(wildcard), keys) : undefined;
 }
 
-export const isRegistered = ({ now }: Ports, { set, identity }: ServedUser): boolean =>
-  bindingsOf(set.state, identity.key, now()).length > 0;
+export const isRegistered = ({ settledNow }: Ports, { set, identity }: ServedUser): boolean =>
+  bindingsOf(set.state, identity.key, settledNow()).length > 0;
 
 export const partyOf = ({ set, identity, profile }: ServedUser, binding: Binding): Party => ({
   setId: set.id,

@@ -16,6 +16,7 @@ import {
   OwnUris,
   packTraceparent,
   preciseNow,
+  settledNow,
   watchDisk,
 } from '@cordboard/runtime';
 import { DnsClient, randomHex, systemClock } from '@cordboard/sip';
@@ -58,6 +59,7 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
     send: (request) => bus.ask(Rpcs.send, request, TIMEOUT_MS),
     isDiskFull: watchDisk(settings),
     now: Date.now,
+    settledNow,
     randomHex,
     trace: () => packTraceparent(telemetry.traceparent()),
   };

@@ -24,7 +24,7 @@ export class AssignedElsewhere extends Refusal {
 
 /** The HSS tells us of changes only while it takes us for the user's S-CSCF. */
 function isCurrent({ ports }: Pass, { set, profile }: ServedUser, location: Location | undefined): boolean {
-  const now = ports.now();
+  const now = ports.settledNow();
   const bound = set.state.bindings.some(
     (one) => one.privateIdentity === profile.privateIdentity && one.expiresAt > now,
   );
@@ -45,6 +45,7 @@ async function download(
       publicIdentity: key,
       restoreOnly: false,
       wildcardedIdentity,
+      callId: request.callId,
     });
     const { outcome = CxOutcome.FAILED, detail } = result ?? {};
     if (outcome === CxOutcome.USER_UNKNOWN) continue;

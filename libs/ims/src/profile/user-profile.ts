@@ -14,6 +14,7 @@ import {
   integersOf,
   parseXml,
   ProfileError,
+  ProfileTooLarge,
   textOf,
 } from './xml';
 
@@ -92,7 +93,7 @@ export function parseUserProfile(xml: string | Uint8Array, shared: SharedCriteri
   });
   const identities = serviceProfiles.reduce((sum, profile) => sum + profile.identities.length, 0);
   if (identities === 0) throw new ProfileError('it has no public identity');
-  if (identities > MAX_IDENTITIES) throw new ProfileError(`it has more than ${MAX_IDENTITIES} public identities`);
+  if (identities > MAX_IDENTITIES) throw new ProfileTooLarge(`it has more than ${MAX_IDENTITIES} public identities`);
   const referenceLocation = referenceLocationOf(subscription, warnings);
   return { privateIdentity: textOf(subscription, 'PrivateID') ?? '', serviceProfiles, referenceLocation, warnings };
 }

@@ -3,6 +3,9 @@ import { SaxesParser } from 'saxes';
 
 export class ProfileError extends Error {}
 
+/** Another S-CSCF may have room for it: TS 29.228 6.1.2.1. */
+export class ProfileTooLarge extends ProfileError {}
+
 export interface Element {
   /** Without its namespace prefix. */
   readonly name: string;
@@ -51,7 +54,7 @@ function withoutFinalNuls(xml: string): string {
 /** No DTD, and so no entity but the five that XML defines. */
 export function parseXml(source: string | Uint8Array): Element {
   const xml = withoutFinalNuls(typeof source === 'string' ? source : decodeXml(source));
-  if (xml.length > MAX_CHARACTERS) throw new ProfileError(`it has more than ${MAX_CHARACTERS} characters`);
+  if (xml.length > MAX_CHARACTERS) throw new ProfileTooLarge(`it has more than ${MAX_CHARACTERS} characters`);
   const document: Element = { name: '', key: '', attributes: {}, children: [], text: '' };
   const open = [document];
   const addText = (text: string): void => void ((open.at(-1) ?? document).text += text);

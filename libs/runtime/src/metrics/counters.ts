@@ -62,7 +62,7 @@ const FAMILIES: readonly Family[] = [
   { name: 'rpc_requests', help: 'Requests served over NATS.', pattern: /^requests_([A-Z]\w*)$/, labels: ['rpc'] },
   single('sip-gateway', 'application_server_failures', 'Times that default handling acted for a server.'),
   single('sip-gateway', 'dialog_events_dropped', 'Dialog events that were lost while NATS was away.'),
-  single('registrar', 'effects_failed', 'NOTIFYs, third-party REGISTERs and HSS updates that were given up.'),
+  single('registrar', 'effects_failed', 'NOTIFYs and third-party REGISTERs that were given up.'),
   {
     name: 'events',
     help: 'Every other counter of "cordboard status --counters".',

@@ -10,11 +10,12 @@ import { and, desc, eq, inArray, type SQL, sql } from 'drizzle-orm';
 import { isBefore, pageOf, pageSizeOf, type Place, placeIn, storable } from '../paging';
 import type { Ports } from '../ports';
 import { lookUp } from '../subscribers/lookup';
+import { isWithinTenure, type Tenure, tenureRows } from '../subscribers/tenures';
 import { summaryOf } from './summary';
 
 export interface Filter {
-  /** Search names. Unset: everybody's. */
-  readonly names?: readonly string[] | undefined;
+  /** Unset: everybody's. */
+  readonly tenures?: readonly Tenure[] | undefined;
   readonly before?: Place | undefined;
   readonly failedOnly?: boolean;
   readonly method?: string;
@@ -57,16 +58,17 @@ export async function findRequests(ports: Ports, filter: Filter, limit: number):
     method ? eq(requests.method, storable(method.toUpperCase())) : undefined,
     withoutRegistrations ? sql`(${requests.method}, ${requests.outcome}) <> ('REGISTER', 'success')` : undefined,
   );
-  if (!filter.names) return recordsWhere(ports, and(wanted, eq(requests.resumed, false)), limit);
+  if (!filter.tenures) return recordsWhere(ports, and(wanted, eq(requests.resumed, false)), limit);
 
   // One short walk of an index for each name and column, however many requests a subscriber has made.
-  const names = sql`${sql.param(filter.names)}::text[]`;
+  const names = sql`${sql.param(filter.tenures.map(({ name }) => name))}::text[]`;
   const walks = [requests.caller, requests.callee, requests.dialled].map(
     (column) => sql`(select at, id, record from ${requests}
-      where ${column} = name and ${wanted} and ${isFirstTripFor(names, failedOnly)} order by at desc, id desc limit ${limit})`,
+      where ${column} = held.name and ${isWithinTenure(requests.at, requests.callId)} and ${wanted}
+        and ${isFirstTripFor(names, failedOnly)} order by at desc, id desc limit ${limit})`,
   );
   const { rows } = await ports.database.execute<{ record: Buffer }>(
-    sql`select distinct on (at, id) record from unnest(${names}) name, lateral (${sql.join(walks, sql` union all `)}) found
+    sql`select distinct on (at, id) record from ${tenureRows(filter.tenures)}, lateral (${sql.join(walks, sql` union all `)}) found
       order by at desc, id desc limit ${limit}`,
   );
   return rows.map(({ record }) => RequestRecord.decode(record));
@@ -98,9 +100,9 @@ export async function listRequests(ports: Ports, request: ListRequestsRequest): 
   const { subscriber, failedOnly, method } = request;
   const size = pageSizeOf(request.pageSize);
   const before = placeIn(request.pageToken);
-  const names = subscriber ? (await lookUp(ports, subscriber)).names : undefined;
+  const tenures = subscriber ? (await lookUp(ports, subscriber)).tenures : undefined;
   const { page, nextPageToken } = pageOf(
-    await findRequests(ports, { names, before, failedOnly, method }, size + 1),
+    await findRequests(ports, { tenures, before, failedOnly, method }, size + 1),
     size,
   );
   return { requests: await summarise(ports, page), nextPageToken };

@@ -52,7 +52,8 @@ export async function deregister(
     ports,
     caller,
     { kind: 'deregister', setIds },
-    () => ports.bus.ask(Rpcs.deregister, { user, reason, fromHss: false }, COMMAND_MS).then(checked),
+    () =>
+      ports.bus.ask(Rpcs.deregister, { user, reason, fromHss: false, everyDevice: false }, COMMAND_MS).then(checked),
     (outcome) => `removed ${contacts(outcome.affected)}`,
   );
   return { removedContacts: affected, sparedContacts: spared.length };

@@ -1,12 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EraseHistoryRequest, EraseHistoryResponse } from '@cordboard/contracts';
-import { EFFECTS_CONSUMER, HISTORY_CONSUMER, HISTORY_QUEUE, Streams } from '@cordboard/event-log';
-import { actions, consumerOf, dialogs, registrationHistory, requests, subscriberNames } from '@cordboard/read-model';
-import { and, inArray, isNotNull, ne, or, sql } from 'drizzle-orm';
+import { debtorId, EFFECTS_CONSUMER, HISTORY_CONSUMER, HISTORY_QUEUE, Streams } from '@cordboard/event-log';
+import {
+  actions,
+  consumerOf,
+  dialogs,
+  nameLosses,
+  registrationHistory,
+  requests,
+  subscriberNames,
+} from '@cordboard/read-model';
+import { and, eq, inArray, isNotNull, lte, ne, or, sql } from 'drizzle-orm';
 import { recorded } from '../actions';
 import type { Ports } from '../ports';
 import { ApiError, type Caller } from '../transport/api';
 import { lookUp, namesOf, type Subscriber, typedNames } from './lookup';
+import { meaningsOf } from './meanings';
+import { isWithinTenure, tenureRows } from './tenures';
 
 /** For the gateways to send the records that they hold. */
 const GATEWAYS_MS = 300;
@@ -16,10 +26,10 @@ const SETTLE_MS = 15_000;
 async function settle({ jetStream: { manager }, database }: Ports): Promise<number> {
   await sleep(GATEWAYS_MS);
   const projection = await consumerOf(database);
-  const deadline = Date.now() + SETTLE_MS;
+  const deadline = performance.now() + SETTLE_MS;
   async function catchUp(stream: string, consumer: string): Promise<number> {
     const last = (await manager.streams.info(stream)).state.last_seq;
-    for (; Date.now() < deadline; await sleep(100)) {
+    for (; performance.now() < deadline; await sleep(100)) {
       const {
         ack_floor: floor,
         num_pending: pending,
@@ -39,17 +49,18 @@ async function settle({ jetStream: { manager }, database }: Ports): Promise<numb
 }
 
 /** The log must forget too, or a rebuild would bring it all back. Resolves with the names of the sets that are in use. */
-async function purgeSets(ports: Ports, setIds: readonly string[], settled: number): Promise<string[]> {
+async function purgeSets(ports: Ports, setIds: readonly string[], upTo: number): Promise<string[]> {
   const { name, prefix } = Streams.registrations;
   const kept: string[] = [];
   for (const id of setIds) {
     const set = await ports.registrations.byId(id);
     if (!set) continue;
-    const { profiles, bindings, subscriptions } = set.state;
+    const { profiles, bindings, subscriptions, debts } = set.state;
     const inUse =
-      bindings.length + subscriptions.length > 0 || profiles.some((one) => one.unregisteredUntil > ports.now());
+      bindings.length + subscriptions.length + debts.length > 0 ||
+      profiles.some((one) => one.unregisteredUntil > ports.now());
     if (inUse) kept.push(...namesOf(set.state, ports.settings.homeDomain));
-    const seq = Math.min(settled + 1, inUse ? set.sequence : set.sequence + 1);
+    const seq = Math.min(upTo + 1, inUse ? set.sequence : set.sequence + 1);
     // The server takes a purge up to sequence 1 for a purge of everything.
     if (seq > 1) await ports.jetStream.manager.streams.purge(name, { filter: `${prefix}.${id}`, seq });
   }
@@ -60,23 +71,36 @@ async function purgeSets(ports: Ports, setIds: readonly string[], settled: numbe
 async function withOtherSets(ports: Ports, subscriber: Subscriber): Promise<Subscriber> {
   const owners = subscriber.sets.flatMap(({ state }) => state.profiles.filter(({ otherSets }) => otherSets));
   const all = [subscriber, ...(await Promise.all(owners.map(({ privateIdentity }) => lookUp(ports, privateIdentity))))];
-  const joined = (key: 'setIds' | 'names'): string[] => [...new Set(all.flatMap((one) => one[key]))];
-  return { ...subscriber, setIds: joined('setIds'), names: joined('names'), sets: all.flatMap(({ sets }) => sets) };
+  return {
+    ...subscriber,
+    setIds: [...new Set(all.flatMap(({ setIds }) => setIds))],
+    sets: all.flatMap(({ sets }) => sets),
+    tenures: all.flatMap(({ tenures }) => tenures),
+    left: all.flatMap(({ left }) => left),
+  };
 }
 
 async function erase(ports: Ports, subscriber: string): Promise<EraseHistoryResponse> {
   const { database, jetStream } = ports;
   const settled = await settle(ports);
-  const { setIds, names, sets } = await withOtherSets(ports, await lookUp(ports, subscriber));
-  const theirs = or(...[requests.caller, requests.callee, requests.dialled].map((column) => inArray(column, names)));
+  const { setIds, sets, tenures, left } = await withOtherSets(ports, await lookUp(ports, subscriber));
+  const names = tenures.map(({ name }) => name);
+  const parties = [requests.caller, requests.callee, requests.dialled];
+  const theirs = and(
+    or(...parties.map((column) => inArray(column, names))),
+    sql`exists (select from ${tenureRows(tenures)}
+      where held.name in (${sql.join(parties, sql`,`)}) and ${isWithinTenure(requests.at, requests.callId)})`,
+  );
   const own = await database
-    .selectDistinct({ callId: requests.callId, icid: requests.icid })
+    .selectDistinct({ callId: requests.callId, icid: requests.icid, method: requests.method })
     .from(requests)
     .where(theirs);
   const among = (values: (string | null)[]): ReturnType<typeof sql> => sql`any(${sql.param(values)})`;
   // Every trip of their calls, since an application server may have changed the names and the Call-ID.
   const ofTheirCalls = or(
-    sql`${requests.callId} = ${among(own.map(({ callId }) => callId))}`,
+    theirs,
+    // A phone keeps the Call-ID of its REGISTERs also when its number has become another's.
+    sql`${requests.callId} = ${among(own.filter(({ method }) => method !== 'REGISTER').map(({ callId }) => callId))}`,
     sql`${requests.icid} = ${among(own.map(({ icid }) => icid))}`,
   );
   const callIds = (await database.selectDistinct({ id: requests.callId }).from(requests).where(ofTheirCalls)).map(
@@ -84,10 +108,20 @@ async function erase(ports: Ports, subscriber: string): Promise<EraseHistoryResp
   );
   const ended = and(
     isNotNull(dialogs.endedAt),
-    or(sql`${dialogs.callId} = ${among(callIds)}`, sql`${dialogs.names} && ${sql.param(names)}`),
+    or(
+      sql`${dialogs.callId} = ${among(callIds)}`,
+      sql`${dialogs.names} && ${sql.param(names)} and exists (select from ${tenureRows(tenures)}
+      where held.name = any(${dialogs.names}) and ${isWithinTenure(dialogs.establishedAt, dialogs.callId)})`,
+    ),
   );
 
   const keptNames = await purgeSets(ports, setIds, settled);
+  for (const { setId, sequence } of left) await purgeSets(ports, [setId], Math.min(settled, sequence));
+  const privateIdentities = [
+    ...meaningsOf(subscriber, ports.settings.homeDomain).privateIdentities,
+    ...sets.flatMap(({ state }) => state.profiles.map(({ privateIdentity }) => privateIdentity)),
+  ];
+  await purgeSets(ports, privateIdentities.map(debtorId), settled);
   const { first_seq: firstInLog } = (await jetStream.manager.streams.info(Streams.dialogs.name)).state;
   const calls = await database
     .select({ id: dialogs.id, sequence: dialogs.sequence, callId: dialogs.callId })
@@ -99,7 +133,18 @@ async function erase(ports: Ports, subscriber: string): Promise<EraseHistoryResp
   return database.transaction(async (transaction) => {
     await transaction.delete(dialogs).where(ended);
     const records = await transaction.delete(requests).where(ofTheirCalls);
-    const changes = await transaction.delete(registrationHistory).where(inArray(registrationHistory.setId, setIds));
+    const { setId, sequence } = registrationHistory;
+    const beforeLeaving = left.map((loss) => and(eq(setId, loss.setId), lte(sequence, loss.sequence)));
+    const changes = await transaction.delete(registrationHistory).where(or(inArray(setId, setIds), ...beforeLeaving));
+    const followed = and(eq(nameLosses.kind, 'followed'), inArray(nameLosses.name, names));
+    const losses = await transaction
+      .delete(nameLosses)
+      .where(or(inArray(nameLosses.setId, setIds), followed))
+      .returning();
+    for (const loss of losses.filter((one) => !setIds.includes(one.setId)))
+      await transaction
+        .delete(subscriberNames)
+        .where(and(eq(subscriberNames.setId, loss.setId), eq(subscriberNames.name, loss.name)));
     await transaction
       .delete(subscriberNames)
       .where(and(inArray(subscriberNames.setId, setIds), sql`${subscriberNames.name} <> all(${sql.param(keptNames)})`));

@@ -14,11 +14,17 @@ import { commitsOf } from './state';
 export async function getHistory(ports: Ports, request: GetHistoryRequest): Promise<GetHistoryResponse> {
   const size = pageSizeOf(request.pageSize);
   const before = placeIn(request.pageToken);
-  const { setIds, names } = await lookUp(ports, request.subscriber);
+  const { setIds, tenures, left } = await lookUp(ports, request.subscriber);
   const [commits, records, deeds] = await Promise.all([
-    Promise.all(setIds.map((id) => commitsOf(ports, id, size + 1, before))),
+    Promise.all([
+      ...setIds.map((id) => commitsOf(ports, id, size + 1, before)),
+      ...left.map(({ setId, at }) => {
+        const end = { at: at.getTime(), id: '0' };
+        return commitsOf(ports, setId, size + 1, before && before.at < end.at ? before : end);
+      }),
+    ]),
     // A REGISTER that worked is there as the change that it made.
-    findRequests(ports, { names, before, withoutRegistrations: true }, size + 1),
+    findRequests(ports, { tenures, before, withoutRegistrations: true }, size + 1),
     findActions(ports, inArray(actions.setId, setIds), size + 1, before),
   ]);
   if (setIds.length === 0 && records.length === 0 && !before)

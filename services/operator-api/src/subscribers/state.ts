@@ -107,6 +107,7 @@ export async function getSubscriber(
   { subscriber, at }: GetSubscriberRequest,
 ): Promise<GetSubscriberResponse> {
   const time = timeIn(at) ?? ports.now();
-  const { setIds } = await knownSubscriber(ports, subscriber);
-  return { sets: await Promise.all(setIds.map((id) => viewOf(ports, id, time, at !== 0))) };
+  const { setIds, left } = await knownSubscriber(ports, subscriber, timeIn(at));
+  const then = left.filter((loss) => at !== 0 && loss.at.getTime() > time).map(({ setId }) => setId);
+  return { sets: await Promise.all([...setIds, ...then].map((id) => viewOf(ports, id, time, at !== 0))) };
 }

@@ -7,7 +7,7 @@ import type { Attempt, Ports } from '../ports';
 import { hssRejection, Rejection } from '../refusals';
 import { schemeByAccess } from './access';
 import { checkAddress, checkLine } from './bundled';
-import { akaChallenge, digestChallenge, isAka } from './challenge';
+import { akaChallenge, type Challenge, digestChallenge, isAka } from './challenge';
 import { checkIcsIdentity } from './ics';
 import { keepNonce, keptNonceFor } from './kept-nonce';
 import { AKA_SCHEME, digestScheme, mayHaveOtherScheme, requestVector, schemeToRequest } from './scheme';
@@ -60,6 +60,7 @@ async function challenge(
   const choice = scheme ? { scheme } : (required ?? schemeToRequest(ports.settings, attempt));
   const { result, vector, otherScheme } = await requestVector(ports, attempt, choice, resynchronisation?.data);
   if (!vector) throw hssRejection(`${CLAUSE}.1 step 3`, 'MAA', result);
+  ports.awaitAuth.start(attempt);
   if (required && vector.$case !== required.vector)
     throw new Rejection(403, required.clause, `the access calls for ${required.scheme}, which the user does not have`);
   if (vector.$case === 'nass') return by(checkLine(ports.settings, attempt, vector.nass));
@@ -111,6 +112,25 @@ async function resynchronise(
   });
 }
 
+/** What a digest challenge with this nonce would be now. */
+async function currentDigest(ports: Ports, attempt: Attempt, nonce: string): Promise<Challenge | undefined> {
+  const { vector } = await requestVector(ports, attempt, { scheme: digestScheme(ports.settings) });
+  return vector?.$case === 'digest'
+    ? digestChallenge(vector.digest, ports.settings.homeDomain, nonce, false)
+    : undefined;
+}
+
+/** 5.4.1.8. No clock can tell whether a PPR came before the challenge or after it, so the HSS is asked. */
+async function hasNewPassword(
+  ports: Ports,
+  attempt: Attempt,
+  pending: PendingChallenge,
+  findSet: FindSet,
+): Promise<boolean> {
+  if (!profileOf((await findSet())?.state, attempt.privateIdentity)?.credentialsChangedAt) return false;
+  return (await currentDigest(ports, attempt, pending.nonce))?.ha1 !== pending.ha1;
+}
+
 /** 5.4.1.2.2 and 5.4.1.2.2A with reg-await-auth running: steps 1 to 4. */
 async function checkAnswer(
   ports: Ports,
@@ -127,9 +147,8 @@ async function checkAnswer(
     return fail(attempt, pending, 'the challenge was for another public identity');
   const auts = authParam(credentials, 'auts');
   if (aka && auts !== undefined) return resynchronise(ports, attempt, pending, Buffer.from(auts, 'base64'));
-  // 5.4.1.8: the password has changed since the challenge.
-  const changedAt = profileOf((await findSet())?.state, attempt.privateIdentity)?.credentialsChangedAt ?? 0;
-  if (changedAt >= pending.issuedAt) return challenge(ports, attempt, { stale: true });
+  if (!aka && (await hasNewPassword(ports, attempt, pending, findSet)))
+    return challenge(ports, attempt, { stale: true });
 
   // Step 3 b and c
   if (aka && protection === (pending.algorithm === AKA_V1 ? 'tls-connected' : 'yes'))
@@ -153,12 +172,8 @@ async function checkKeptNonce(
   kept: KeptNonce,
   protection: string | undefined,
 ): Promise<Outcome> {
-  const { planner, request, privateIdentity, publicIdentity } = attempt;
-  const scheme = digestScheme(ports.settings);
-  const resynchronisation = Buffer.alloc(0);
-  const { vector } = await ports.multimediaAuth({ privateIdentity, publicIdentity, scheme, resynchronisation });
-  const expected =
-    vector?.$case === 'digest' && digestChallenge(vector.digest, ports.settings.homeDomain, kept.nonce, false);
+  const { planner, request } = attempt;
+  const expected = await currentDigest(ports, attempt, kept.nonce);
   const verdict = expected && verifyResponse(expected, credentials, request);
   if (!verdict || 'fault' in verdict) return challenge(ports, attempt);
   planner.note(`${CLAUSE}.2A step 6f`, 'the response is right, with the nonce that the binding keeps');
@@ -169,7 +184,7 @@ async function checkKeptNonce(
 async function refuseForgotten(ports: Ports, { privateIdentity }: Attempt, protection: string): Promise<void> {
   const sets = await ports.registrations.byPrivateIdentity(privateIdentity);
   const bindings = sets.flatMap(({ state }) => state.bindings);
-  if (!bindings.some((one) => one.privateIdentity === privateIdentity && one.expiresAt > ports.now()))
+  if (!bindings.some((one) => one.privateIdentity === privateIdentity && one.expiresAt > ports.settledNow()))
     throw new Rejection(
       500,
       `${CLAUSE}.3${isAkaFlag(protection) ? 'A' : 'B'}`,
@@ -192,13 +207,11 @@ async function isBound(
   findSet: FindSet,
 ): Promise<boolean> {
   const state = (await findSet())?.state;
-  const changedAt = profileOf(state, attempt.privateIdentity)?.credentialsChangedAt ?? 0;
   const vouchedFor = (binding: Binding): boolean =>
     binding.privateIdentity === attempt.privateIdentity &&
     binding.authenticationScheme === scheme &&
-    binding.expiresAt > ports.now() &&
-    !binding.mustAuthenticate &&
-    binding.registeredAt > changedAt;
+    binding.expiresAt > ports.settledNow() &&
+    !binding.mustAuthenticate;
   return (
     state?.bindings.some(
       (binding) => vouchedFor(binding) && (intent.kind !== 'bind' || selects(intent.contact, binding)),
@@ -222,7 +235,12 @@ export async function authenticate(ports: Ports, attempt: Attempt, intent: Inten
   const [nonce, response] = [authParam(credentials, 'nonce'), authParam(credentials, 'response')];
   const answering = !!nonce && (protection !== 'no' || !response || credentials.params.has('auts'));
   const pending = answering
-    ? await ports.challenges.answer({ privateIdentity, flow: origin.flow }, nonce, attempt.request.callId, ports.now())
+    ? await ports.challenges.answer(
+        { privateIdentity, flow: origin.flow },
+        nonce,
+        attempt.request.callId,
+        ports.settledNow(),
+      )
     : undefined;
   if (pending) return checkAnswer(ports, attempt, credentials, pending, protection, findSet);
   const mayBeKept = answering && ports.settings.authentication.nonceSeconds;

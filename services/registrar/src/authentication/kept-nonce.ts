@@ -51,7 +51,7 @@ export function keptNonceFor(
   if (!credentials || intent.kind !== 'bind') return undefined;
   const binding = bindings.find((one) => one.privateIdentity === privateIdentity && selects(intent.contact, one));
   const kept = binding?.keptNonce;
-  if (!kept || binding.mustAuthenticate || Math.min(kept.validUntil, binding.expiresAt) <= ports.now())
+  if (!kept || binding.mustAuthenticate || Math.min(kept.validUntil, binding.expiresAt) <= ports.settledNow())
     return undefined;
   const sameWay = binding.callId === request.callId && binding.path.join() === request.list('Path').join();
   // Other requests may have had the counts in between. With an unused nonce, a phone may go on from the last one's count.

@@ -7,18 +7,23 @@ import {
   RegistrationSet,
   RemovalReason,
   type ServerAssignmentAnswer,
+  type ServerAssignmentRequest,
 } from '@cordboard/contracts';
-import { EMPTY, type FoundSet } from '@cordboard/event-log';
-import { identityIn, profileOf, roamingNetworkOf, usableIdentities } from '@cordboard/ims';
+import type { FoundSet } from '@cordboard/event-log';
+import { identityIn, profileOf, ProfileTooLarge, roamingNetworkOf, usableIdentities } from '@cordboard/ims';
 import { fromOctets } from '@cordboard/sip';
 import type { Authenticated } from '../authentication/authenticate';
 import { webRejection } from '../authentication/web-functions';
 import { RegistrationType, sealIfWanted } from '../effects/third-party';
+import { Assignment } from '../hss/assignment';
+import { isSameUser } from '../hss/debts';
+import { admit, type Outlook, withOutlook } from '../hss/outlook';
 import type { Attempt, Ports } from '../ports';
 import { profileFrom } from '../profile';
 import { hssRejection, Rejection, tooBrief } from '../refusals';
 import { backupOf } from '../restoration/data';
 import { restore, restoreMissing } from '../restoration/restore';
+import { Crossed, crossingsOf } from '../set/crossings';
 import { execute } from '../set/decider';
 import { boundIn, eventsOf } from '../set/events';
 import { joinOtherSets, otherSetsAmong } from '../set/other-sets';
@@ -29,8 +34,6 @@ import { noteOptions, successHeaders } from './success';
 type BindIntent = Extract<Intent, { kind: 'bind' }>;
 
 const step = (number: string): string => `TS 24.229 5.4.1.2.2 step ${number}`;
-
-const userPartOf = (privateIdentity: string): string => privateIdentity.replace(/@.*/s, '').toLowerCase();
 
 /** Steps 6 to 8. */
 function bindingFor(
@@ -72,25 +75,25 @@ function bindingFor(
 }
 
 /** Step 5. The profile is always asked for, so that a change in the HSS arrives with the next refresh at the latest. */
-function assignServer(
+function assignmentFor(
   ports: Ports,
   binding: Binding,
   further: readonly Binding[],
   state = RegistrationSet.create(),
   registered: boolean,
-): Promise<ServerAssignmentAnswer> {
+): ServerAssignmentRequest {
   const { privateIdentity, publicIdentity, regId, registeredAt } = binding;
   const restoration = ports.settings.restoration.enabled
     ? backupOf(privateIdentity, bindingsWith(state, binding, further), state.subscriptions, registeredAt)
     : undefined;
-  return ports.serverAssignment({
+  return {
     privateIdentity,
     publicIdentity,
     type: registered ? AssignmentType.RE_REGISTRATION : AssignmentType.REGISTRATION,
     userDataAvailable: false,
     restoration,
     multipleRegistration: !!restoration && !registered && regId > 0,
-  });
+  };
 }
 
 async function acceptProfile(
@@ -99,9 +102,10 @@ async function acceptProfile(
   { result, userData, restores, privateIdentity: owner }: ServerAssignmentAnswer,
   stored: Profile | undefined,
 ): Promise<Profile> {
+  if (result?.outcome === CxOutcome.TOO_MUCH_DATA) throw new ProfileTooLarge(result.detail);
   if (result?.outcome !== CxOutcome.SUCCESS) throw hssRejection(step('5'), 'SAA', result);
   // PyHSS answers a MAR by the private identity alone and a SAR by the public one alone, and may change the domain.
-  if (owner && userPartOf(owner) !== userPartOf(privateIdentity))
+  if (!isSameUser(owner, privateIdentity))
     throw new Rejection(403, step('5'), 'the SAA is for another private identity');
   const profile = await profileFrom(ports, privateIdentity, userData, stored);
   if (usableIdentities(profile).length === 0)
@@ -112,81 +116,82 @@ async function acceptProfile(
   return { ...profile, backedUp: restores };
 }
 
-/** 5.4.1.2.2 steps 4A to 11. `known` is the set of the identity in the To. `hssHasFlows` is set for a second try. */
-export async function bindContact(
+/** One REGISTER that is authenticated, over all its rounds with the HSS. */
+interface Registration {
+  readonly attempt: Attempt;
+  readonly binding: Binding;
+  readonly further: readonly Binding[];
+  readonly assignment: Assignment;
+}
+
+const isRegisteredIn = (set: FoundSet | undefined, { privateIdentity, registeredAt }: Binding): boolean =>
+  !!set?.state.bindings.some((old) => old.privateIdentity === privateIdentity && old.expiresAt > registeredAt);
+
+/** Step 4A also covers the other implicit registration sets of the private identity. */
+async function replaceElsewhere(
   ports: Ports,
-  attempt: Attempt,
-  intent: BindIntent,
-  authenticated: Authenticated,
-  known: FoundSet | undefined,
-  hssHasFlows = false,
-): Promise<Plan> {
+  { binding, further }: Registration,
+  ids: readonly string[],
+): Promise<void> {
+  const selects = (old: Binding): boolean =>
+    old.privateIdentity === binding.privateIdentity && ![binding, ...further].some((one) => sameContact(old, one));
+  for (const id of binding.regId || binding.emergency ? [] : ids)
+    await execute(ports, id, { kind: 'remove', selects, reason: RemovalReason.REPLACED, hssInformed: false });
+}
+
+/** Steps 5 to 11. Throws Crossed if it must be done again. */
+async function assignAndCommit(ports: Ports, registration: Registration, outlook: Outlook): Promise<Plan> {
+  const { attempt, binding, further, assignment } = registration;
   const { request, planner, privateIdentity, publicIdentity, origin } = attempt;
-  const binding = bindingFor(ports, attempt, intent, authenticated);
-  const further = intent.others.map((other) => bindingFor(ports, attempt, other, authenticated));
+  const { known } = outlook;
+  const stored = profileOf(known?.state, privateIdentity);
   const live = known?.state.bindings.filter(({ expiresAt }) => expiresAt > binding.registeredAt) ?? [];
   // Before the HSS is told of a registration that we would then refuse.
   if (known) checkBind({ ...known.state, bindings: live }, binding, further);
-  const registered = live.some((old) => old.privateIdentity === privateIdentity);
-  const stored = profileOf(known?.state, privateIdentity);
-  const answer = await assignServer(ports, binding, further, known?.state, registered || hssHasFlows);
+  const registered = isRegisteredIn(known, binding);
+  const question = assignmentFor(ports, binding, further, known?.state, registered || assignment.hssHasFlows);
+  const answer = await assignment.ask(question);
   // TS 23.380 4.2.3: the HSS has kept the phone's other flows, and takes this one only together with them.
-  if (answer.alreadyRegistered && !hssHasFlows) {
-    if (await restore(ports, answer, publicIdentity, known))
+  if (answer.alreadyRegistered && !assignment.hssHasFlows) {
+    if (await restore(ports, answer, publicIdentity, outlook))
       planner.note('TS 23.380 4.2.3', 'the other flows are restored');
-    return bindContact(
-      ports,
-      attempt,
-      intent,
-      authenticated,
-      await ports.registrations.byIdentity(publicIdentity),
-      true,
-    );
+    assignment.hssHasFlows = true;
+    throw new Crossed(privateIdentity);
   }
   const profile = await acceptProfile(ports, attempt, answer, stored);
   const barred = webRejection(attempt, profile.allowedWebFunctions);
-  if (barred) {
-    // Only the SAA has told us, so the HSS takes the user for registered.
-    const type = AssignmentType.ADMINISTRATIVE_DEREGISTRATION;
-    if (!registered) await ports.serverAssignment({ privateIdentity, publicIdentity, type, userDataAvailable: true });
-    throw barred;
-  }
+  if (barred) throw barred;
 
-  // A device that registers an identity of its own, such as one made from its IMSI, may share the others with one that came first.
-  const { setId, claimed } = known
-    ? { setId: known.id, claimed: [] }
-    : await ports.registrations.claim(usableIdentities(profile).map(({ key }) => key));
-  const indexed = new Set(registered ? [publicIdentity, ...(stored?.identities.map(({ key }) => key) ?? [])] : claimed);
-  const keys = new Set(
-    [publicIdentity, ...profile.identities.map(({ key }) => key)].filter((key) => !indexed.has(key)),
+  const claim = { profile, publicIdentity, callId: request.callId };
+  const { setId, snapshot, premise, isCrossed, otherSets } = await admit(
+    ports,
+    outlook,
+    claim,
+    assignment.isLastChance,
   );
-  const [otherSets] = await Promise.all([
-    registered ? [] : ports.registrations.indexPrivate(setId, privateIdentity, !stored),
-    ports.registrations.index(setId, [...keys], origin.flow),
-  ]);
-  const joined = { ...profile, otherSets: otherSetsAmong(otherSets) };
-  await joinOtherSets(ports, setId, joined);
+  const joined = { ...profile, otherSets: registered ? undefined : otherSetsAmong(otherSets ?? []) };
+  await Promise.all([ports.registrations.indexFlow(setId, origin.flow), joinOtherSets(ports, setId, joined)]);
   const sealedRequest = binding.emergency
     ? undefined
     : sealIfWanted(ports, profile, request, [RegistrationType.initial, RegistrationType.refresh]);
-  const { state, events } = await execute(
+  const { state, events, sequence } = await execute(
     ports,
     setId,
-    { kind: 'bind', binding, others: further, profile: joined, sealedRequest },
-    known ?? EMPTY,
+    { kind: 'bind', binding, others: further, profile: joined, sealedRequest, premise },
+    snapshot,
   );
+  // Another flow may have been registered meanwhile, and each SAR then lacks the other.
+  const kept = profile.backedUp && backupOf(privateIdentity, state.bindings, [], binding.registeredAt);
+  const isBackupShort =
+    !!kept && !!question.restoration && kept.contacts.length !== question.restoration.contacts.length;
+  const isOvertaken =
+    isCrossed || crossingsOf(state, privateIdentity).changes !== crossingsOf(premise.seen, privateIdentity).changes;
+  await assignment.confirm(setId, isBackupShort || isOvertaken);
 
-  // Step 4A also covers the other implicit registration sets of the private identity.
-  const selects = (old: Binding): boolean =>
-    old.privateIdentity === privateIdentity && ![binding, ...further].some((one) => sameContact(old, one));
-  const isNew = eventsOf(events, 'contactRegistered').length > 0;
-  const elsewhere = registered && isNew ? (stored?.otherSets?.ids ?? []) : otherSets;
-  for (const id of binding.regId || binding.emergency ? [] : elsewhere) {
-    await execute(ports, id, { kind: 'remove', selects, reason: RemovalReason.REPLACED, hssInformed: false });
-  }
-
+  if (eventsOf(events, 'contactRegistered').length > 0)
+    await replaceElsewhere(ports, registration, otherSets ?? stored?.otherSets?.ids ?? []);
   const others = registered ? [] : answer.registeredIdentities.filter((one) => one !== privateIdentity);
-  if (await restoreMissing(ports, others, publicIdentity, known))
+  if (await restoreMissing(ports, others, publicIdentity, { id: setId, state, sequence }))
     planner.note('TS 23.380 4.2.3', 'the others who share the identity are restored');
 
   // Step 11
@@ -196,4 +201,31 @@ export async function bindContact(
   const headers = successHeaders(ports, { request, privateIdentity, publicIdentity, setId, state, now }, committed);
   noteOptions(planner, committed, headers);
   return planner.answer(200, 'TS 24.229 5.4.1.2.2F', reason, headers);
+}
+
+/** 5.4.1.2.2 steps 4A to 11. `known` is the set of the identity in the To. */
+export async function bindContact(
+  ports: Ports,
+  attempt: Attempt,
+  intent: BindIntent,
+  authenticated: Authenticated,
+  known: FoundSet | undefined,
+): Promise<Plan> {
+  const { privateIdentity, publicIdentity } = attempt;
+  const binding = bindingFor(ports, attempt, intent, authenticated);
+  const further = intent.others.map((other) => bindingFor(ports, attempt, other, authenticated));
+  const assignment = new Assignment(ports, attempt);
+  const question = {
+    publicIdentity,
+    known,
+    privateIdentity: isRegisteredIn(known, binding) ? undefined : privateIdentity,
+    yields: true,
+  };
+  try {
+    return await withOutlook(ports, question, (outlook) =>
+      assignAndCommit(ports, { attempt, binding, further, assignment }, outlook),
+    );
+  } catch (error) {
+    throw await assignment.withdraw(error);
+  }
 }

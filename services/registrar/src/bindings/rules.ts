@@ -61,7 +61,7 @@ function storeProfile(state: RegistrationSet, profile: Profile): RegistrationEve
   ];
 }
 
-/** A user who has registered in the meantime keeps the profile that came with that. */
+/** A user who is registered keeps the profile that came with that. */
 export const serveUnregistered = (state: RegistrationSet, { profile }: Of<'serveUnregistered'>): RegistrationEvent[] =>
   isBound(state, profile) ? [] : storeProfile(state, profile);
 
@@ -173,12 +173,14 @@ const ordinary = (state: RegistrationSet): Binding[] => state.bindings.filter(({
 
 /** 5.4.1.5. Of a user who has moved, nothing is kept: what happens next is for the HSS to say. */
 export function remove(state: RegistrationSet, { selects, reason, hssInformed }: Of<'remove'>): RegistrationEvent[] {
-  const removed = ordinary(state).filter(selects);
+  const removed = ordinary(state).filter((binding) => selects(binding, state));
+  const isInformed = ({ privateIdentity }: Binding): boolean =>
+    typeof hssInformed === 'boolean' ? hssInformed : hssInformed.includes(privateIdentity);
   const after = { ...state, bindings: state.bindings.filter((binding) => !removed.includes(binding)) };
   const moved =
     reason === RemovalReason.MOVED ? state.profiles.filter((one) => isBound(state, one) && !isBound(after, one)) : [];
   return [
-    ...removed.map((binding) => removal(binding, reason, hssInformed)),
+    ...removed.map((binding) => removal(binding, reason, isInformed(binding))),
     ...moved.map(({ privateIdentity }) => event('profileDropped', privateIdentity)),
   ];
 }
@@ -186,7 +188,7 @@ export function remove(state: RegistrationSet, { selects, reason, hssInformed }:
 /** 5.4.1.6. */
 export const shorten = (state: RegistrationSet, command: Of<'shorten'>): RegistrationEvent[] =>
   ordinary(state)
-    .filter(command.selects)
+    .filter((binding) => command.selects(binding, state))
     .map((binding) => ({
       ...binding,
       expiresAt: Math.min(binding.expiresAt, command.until),
@@ -196,14 +198,14 @@ export const shorten = (state: RegistrationSet, command: Of<'shorten'>): Registr
     .map((binding) => event('contactRefreshed', binding));
 
 /** 5.4.1.8. A user who is left with no identity that can be used is no longer registered. */
-export const updateProfiles = (state: RegistrationSet, { update }: Of<'updateProfiles'>): RegistrationEvent[] =>
+export const updateProfiles = (
+  state: RegistrationSet,
+  { update, stranded: reason = RemovalReason.REJECTED }: Of<'updateProfiles'>,
+): RegistrationEvent[] =>
   state.profiles.flatMap((previous) => {
     const profile = update(previous);
     const stranded = ordinary(state).filter(
       ({ privateIdentity }) => privateIdentity === profile.privateIdentity && usableIdentities(profile).length === 0,
     );
-    return [
-      ...profileChange(previous, profile),
-      ...stranded.map((binding) => removal(binding, RemovalReason.REJECTED)),
-    ];
+    return [...profileChange(previous, profile), ...stranded.map((binding) => removal(binding, reason))];
   });

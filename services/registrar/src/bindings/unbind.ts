@@ -1,9 +1,12 @@
-import { AssignmentType, CxOutcome, type Plan } from '@cordboard/contracts';
-import { EMPTY, type FoundSet, idOf } from '@cordboard/event-log';
+import { AssignmentType, type Binding, type Plan, RegistrationSet } from '@cordboard/contracts';
+import type { FoundSet } from '@cordboard/event-log';
 import { profileOf } from '@cordboard/ims';
 import { RegistrationType, sealIfWanted } from '../effects/third-party';
+import { isSameUser, owe } from '../hss/debts';
+import { isUnheard, reconcile, reconcileAfterSar, reconcileOwner } from '../hss/settle';
 import type { Attempt, Ports } from '../ports';
-import { changesBy, execute } from '../set/decider';
+import { crossingsOf } from '../set/crossings';
+import { changesBy, execute, type Outcome } from '../set/decider';
 import { evolve, unregisteredIn } from '../set/events';
 import type { ContactSelector } from './contacts';
 import { deregistrationHeaders } from './success';
@@ -17,26 +20,49 @@ export async function unbindContacts(
 ): Promise<Plan> {
   const { request, planner, privateIdentity, publicIdentity } = attempt;
   const sender = { privateIdentity, callId: request.callId, cseq: request.cseq.number };
-  const sealedRequest = sealIfWanted(ports, profileOf(found?.state, privateIdentity), request, [
-    RegistrationType.deregistration,
-  ]);
+  const profile = profileOf(found?.state, privateIdentity);
+  const sealedRequest = sealIfWanted(ports, profile, request, [RegistrationType.deregistration]);
   const command = { kind: 'unbind', sender, contacts, sealedRequest, hssInformed: false } as const;
+  const foreseen = changesBy(found?.state, { ...command, now: ports.settledNow() }).reduce(evolve, found?.state);
+  const accept = (setId: string, { state, events, now }: Outcome): Plan => {
+    const headers = deregistrationHeaders(ports, { ...attempt, setId, state, now }, unregisteredIn(events));
+    return planner.answer(200, 'TS 24.229 5.4.1.4.1 step 10', 'deregistered', headers);
+  };
+  const isOwn = (binding: Binding): boolean => binding.privateIdentity === privateIdentity;
+  const owed = { privateIdentity, publicIdentity, setId: '', release: AssignmentType.USER_DEREGISTRATION };
+  ports.awaitAuth.stop(attempt);
 
-  // The HSS hears before the phone does, or a quick new registration could be undone by it. If it cannot be told now, it is later.
-  const foreseen = changesBy(found?.state, { ...command, now: ports.now() }).reduce(evolve, found?.state);
-  let hssInformed = false;
-  if (!foreseen?.bindings.some((binding) => binding.privateIdentity === privateIdentity)) {
-    const { result } = await ports.serverAssignment({
-      privateIdentity,
-      publicIdentity,
-      type: AssignmentType.USER_DEREGISTRATION,
-      userDataAvailable: true,
-    });
-    hssInformed = result?.outcome !== CxOutcome.UNREACHABLE;
+  if (!found || !profile) {
+    // The HSS may not check that the two identities go together.
+    if (!found?.state.bindings.length) await reconcile(ports, { ...owed, reassign: false });
+    return accept('', { state: RegistrationSet.create(), events: [], sequence: 0, now: ports.now() });
   }
+  if (foreseen?.bindings.some(isOwn)) return accept(found.id, await execute(ports, found.id, command, found));
 
-  const setId = found?.id ?? idOf(publicIdentity);
-  const { state, events, now } = await execute(ports, setId, { ...command, hssInformed }, found ?? EMPTY);
-  const headers = deregistrationHeaders(ports, { ...attempt, setId, state, now }, unregisteredIn(events));
-  return planner.answer(200, 'TS 24.229 5.4.1.4.1 step 10', 'deregistered', headers);
+  // The HSS hears before the phone does. If anything crosses that, the log has the last word.
+  const answer = await ports
+    .serverAssignment({ privateIdentity, publicIdentity, type: owed.release, userDataAvailable: true })
+    .catch(() => undefined);
+  const crossing = { privateIdentities: [privateIdentity] };
+  if (!isSameUser(answer?.privateIdentity ?? '', privateIdentity))
+    await reconcileOwner(ports, answer?.privateIdentity ?? '', publicIdentity, AssignmentType.UNSPECIFIED);
+  if (!answer || isUnheard(answer.result)) {
+    await owe(ports, { ...owed, setId: found.id });
+    return accept(found.id, await execute(ports, found.id, { ...command, crossing }, found));
+  }
+  let committed: Outcome | undefined;
+  try {
+    committed = await execute(ports, found.id, { ...command, hssInformed: true, crossing }, found);
+    return accept(found.id, committed);
+  } finally {
+    const { changes } = crossingsOf(found.state, privateIdentity);
+    const isAsForeseen =
+      committed &&
+      !committed.state.bindings.some(isOwn) &&
+      crossingsOf(committed.state, privateIdentity).changes === changes + 1 &&
+      unregisteredIn(committed.events).every(({ id, cseq }) =>
+        found.state.bindings.some((one) => one.id === id && one.cseq === cseq),
+      );
+    if (!isAsForeseen) await reconcileAfterSar(ports, { ...owed, setId: found.id, reassign: true });
+  }
 }

@@ -7,7 +7,7 @@ export interface Committed {
   readonly at: number;
   readonly events: readonly RegistrationEvent[];
   readonly state: RegistrationSet;
-  /** It has been delivered before, or long ago, so later commits may have had their effects already. */
+  /** It has been delivered before, or this process has stood still, so later commits may have had their effects already. */
   readonly repeated: boolean;
 }
 
@@ -16,6 +16,8 @@ export interface Effect {
   readonly lane: string;
   /** How many may wait in the lane. Later ones tell of later state, so it is the oldest that gives way. */
   readonly backlog?: number;
+  /** It is never given up: its commit is delivered again instead. */
+  readonly isOwed?: boolean;
   /** Safe to repeat. If it rejects, it is run again. */
   run(): Promise<void>;
 }

@@ -7,9 +7,8 @@ import type { JsMsg } from '@nats-io/jetstream';
 import { millis } from '@nats-io/transport-node';
 import type { Ports } from '../ports';
 import { cancelSetups } from './cancel-setups';
-import type { Committed } from './committed';
-import { hssBackups } from './hss-backup';
-import { hssDeregistrations } from './hss-deregistration';
+import type { Committed, Effect } from './committed';
+import { hssBackups, hssDeregistrations } from './hss';
 import { Lanes } from './lanes';
 import { notifications } from './notify';
 import type { EffectOrder, Tracked } from './order';
@@ -23,7 +22,7 @@ const FINISH_WITHIN_MS = 3000;
 const MAX_BACKLOG = 64;
 /** Lets the response to the request leave before the NOTIFY that it causes, which many phones cannot take the other way round. */
 const HEAD_START_MS = 30;
-/** While another service or the HSS is away: about ten minutes in all. */
+/** While another service is away: about ten minutes in all. */
 const RETRY_DELAYS_MS = [250, 500, 1000, 1000, 2000, 2000, 5000, 10_000, ...Array<number>(19).fill(30_000)];
 
 async function persistently<T>(work: () => Promise<T>): Promise<T> {
@@ -38,10 +37,14 @@ async function persistently<T>(work: () => Promise<T>): Promise<T> {
   return work();
 }
 
+class StillOwed extends Error {}
+
 /** Side effects follow from the log, so none is lost with a process. A commit is acknowledged when all of its effects are over. */
 export class Reactor {
   private readonly lanes = new Lanes();
   private readonly inProgress = new BusyMap<number, JsMsg>();
+  private beatAt = performance.now();
+  private stalledUntil = 0;
 
   constructor(
     private readonly ports: Ports,
@@ -61,17 +64,27 @@ export class Reactor {
       expires: 5000,
       callback: (message) => void this.telemetry.resume(message.headers?.get(TRACE_HEADER), () => this.react(message)),
     });
-    const heartbeat = setInterval(
-      () => this.inProgress.values().forEach((message) => message.working()),
-      ACK_WAIT_MS / 3,
-    );
+    this.beatAt = performance.now();
+    const heartbeat = setInterval(() => this.beat(), ACK_WAIT_MS / 3);
     return async (hurry) => {
       subscription.stop();
-      const deadline = Date.now() + FINISH_WITHIN_MS;
-      await until(() => this.inProgress.size === 0 || Date.now() > deadline, hurry);
+      const deadline = performance.now() + FINISH_WITHIN_MS;
+      await until(() => this.inProgress.size === 0 || performance.now() > deadline, hurry);
       clearInterval(heartbeat);
       for (const message of this.inProgress.values()) message.nak();
     };
+  }
+
+  private beat(): void {
+    const now = performance.now();
+    if (now - this.beatAt > ACK_WAIT_MS) this.stalledUntil = now + ACK_WAIT_MS;
+    this.beatAt = now;
+    this.inProgress.values().forEach((message) => message.working());
+  }
+
+  /** If we have stood still for so long, another registrar has had the commits that we hold or that wait in the socket. */
+  private hasStalled(since: number): boolean {
+    return since < this.stalledUntil || performance.now() - this.beatAt > ACK_WAIT_MS;
   }
 
   private async react(message: JsMsg): Promise<void> {
@@ -81,26 +94,27 @@ export class Reactor {
     const setId = message.subject.slice(Streams.registrations.prefix.length + 1);
     const delivery = { setId, sequence, repeated: message.redelivered };
     const tracked = this.order.track(delivery);
+    const arrivedAt = performance.now();
+    let settle = (): void => message.ack();
     const giveUp = (error: unknown): void => {
+      if (error instanceof StillOwed) return void (settle = () => message.nak(ACK_WAIT_MS));
       this.count('effects_failed');
       this.ports.warn(`a side effect of commit ${sequence} was given up: ${messageOf(error)}`);
     };
-    let settle = (): void => message.ack();
     try {
       const { at, events, state } = decodeCommit(RegistrationCommit, message.data);
-      const { now } = this.ports;
+      const isLate = (): boolean => this.hasStalled(arrivedAt) || performance.now() - arrivedAt > ACK_WAIT_MS;
       const commit: Committed | undefined = state && {
         setId,
         sequence,
         at,
         events,
         state,
-        // If we have been frozen for so long, another registrar has had it too.
         get repeated() {
-          return delivery.repeated || now() - at > ACK_WAIT_MS;
+          return delivery.repeated || isLate();
         },
       };
-      const effects = commit ? await this.begin(commit, tracked) : [];
+      const effects = commit ? await this.begin(commit, tracked, arrivedAt) : [];
       await Promise.all(effects.map((effect) => effect.catch(giveUp)));
     } catch (error) {
       // A registrar of that release will take it.
@@ -113,23 +127,27 @@ export class Reactor {
   }
 
   /** Puts the effects of a commit into their lanes, after those of the set's earlier commits. */
-  private async begin(commit: Committed, tracked: Tracked): Promise<Promise<unknown>[]> {
+  private async begin(commit: Committed, tracked: Tracked, arrivedAt: number): Promise<Promise<unknown>[]> {
     const { ports, lanes } = this;
     const begun = await lanes.run(commit.setId, async () => {
       cancelSetups(ports, commit);
+      // It fails by itself, so that the other effects of the commit are not lost with it.
+      const failing = (error: unknown): Effect[] => [
+        { lane: 'servers', run: () => Promise.reject(new Error(messageOf(error))) },
+      ];
       const effects = [
         ...notifications(ports, commit),
         ...otherSetNotices(ports, commit),
         ...hssDeregistrations(ports, commit),
         ...hssBackups(ports, commit),
-        ...(await persistently(() => thirdPartyRegistrations(ports, commit))),
+        ...(await persistently(() => thirdPartyRegistrations(ports, commit)).catch(failing)),
       ];
       tracked.uses(effects.map(({ lane }) => lane));
-      if (effects.length > 0)
-        await sleep(Math.min(Math.max(commit.at + HEAD_START_MS - ports.now(), 0), HEAD_START_MS));
-      return effects.map(({ lane, run, backlog = MAX_BACKLOG }) =>
+      if (effects.length > 0) await sleep(Math.max(arrivedAt + HEAD_START_MS - performance.now(), 0));
+      return effects.map(({ lane, run, isOwed, backlog = MAX_BACKLOG }) =>
         lanes
           .run(`${commit.setId} ${lane}`, () => tracked.turn(lane).then(() => persistently(run)), backlog)
+          .catch((error: unknown) => Promise.reject(isOwed && error instanceof BusError ? new StillOwed() : error))
           .finally(() => tracked.leave(lane)),
       );
     });

@@ -149,7 +149,7 @@ function createRegister(
 /** True if a later commit has made this news false. */
 async function isOutdated(
   { registrations, settings }: Ports,
-  { setId, repeated, at }: Committed,
+  { setId, repeated, state }: Committed,
   { binding, type }: News,
 ): Promise<boolean> {
   if (!repeated) return false;
@@ -158,7 +158,8 @@ async function isOutdated(
     return !bindings.some(({ id, cseq }) => id === binding.id && cseq === binding.cseq);
   if (settings.applicationServers.registerEachContact) return false;
   return bindings.some(
-    ({ privateIdentity, registeredAt }) => privateIdentity === binding.privateIdentity && registeredAt >= at,
+    ({ privateIdentity, id }) =>
+      privateIdentity === binding.privateIdentity && !state.bindings.some((old) => old.id === id),
   );
 }
 

@@ -2,69 +2,71 @@ import {
   type Binding,
   CommandOutcome,
   type DeregisterRequest,
-  type Profile,
   type ReauthenticateRequest,
   RemovalReason,
-  type UpdateProfileRequest,
   UserSelection,
 } from '@cordboard/contracts';
-import type { FoundSet } from '@cordboard/event-log';
-import { identityIn, identityKey, ProfileError, profileOf } from '@cordboard/ims';
+import { identityIn, profileOf } from '@cordboard/ims';
 import { ifWellFormed, parseAddress, parseUri, sameUri } from '@cordboard/sip';
+import { crossEntry } from '../hss/debts';
 import type { Ports } from '../ports';
-import { contentsOf, withUserData } from '../profile';
+import type { Selector } from '../set/commands';
+import { type Crossing, EVERYONE } from '../set/crossings';
 import { execute } from '../set/decider';
 import { eventsOf } from '../set/events';
+import { keyOf, selectionMeant, setsOf } from './selection';
 
 interface Selected {
-  readonly set: FoundSet;
-  readonly selects: (binding: Binding) => boolean;
+  readonly setId: string;
+  readonly selects: Selector;
+  readonly crossing: Crossing;
+  /** The private identities that an RTR has named. */
+  readonly named: readonly string[];
 }
 
 const NETWORK_REASONS = [RemovalReason.DEACTIVATED, RemovalReason.REJECTED, RemovalReason.MOVED];
 const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0);
-const keyOf = (identity: string): string => ifWellFormed(() => identityKey(parseUri(identity))) ?? identity;
 
-/** Either list may be empty: an RTR often has only the private identity. */
-async function select(
-  { registrations }: Ports,
-  { privateIdentities, publicIdentities } = UserSelection.create(),
-): Promise<Selected[]> {
+function selectorOf({ privateIdentities, publicIdentities }: UserSelection): Selector {
   const keys = publicIdentities.map(keyOf);
-  const found =
-    keys.length > 0
-      ? await Promise.all(keys.map((key) => registrations.byIdentity(key)))
-      : (await Promise.all(privateIdentities.map((identity) => registrations.byPrivateIdentity(identity)))).flat();
-  const sets = new Map(found.flatMap((set) => (set ? [[set.id, set] as const] : [])));
-  return Array.from(sets.values(), (set) => ({
-    set,
-    selects: ({ privateIdentity }) =>
-      (privateIdentities.length === 0 || privateIdentities.includes(privateIdentity)) &&
-      (keys.length === 0 || !!identityIn(profileOf(set.state, privateIdentity), keys)),
-  }));
+  return ({ privateIdentity }, state) =>
+    (privateIdentities.length === 0 || privateIdentities.includes(privateIdentity)) &&
+    (keys.length === 0 || !!identityIn(profileOf(state, privateIdentity), keys));
 }
 
-/** PyHSS may put another domain in the identities of an RTR. One that is known as it stands is left alone. */
-async function inHomeDomain({ registrations, settings }: Ports, user: UserSelection): Promise<UserSelection> {
-  const atHome = (name: string): string => `${name.split('@')[0]}@${settings.homeDomain}`;
-  const privateIdentities = user.privateIdentities.map(async (name) =>
-    (await registrations.byPrivateIdentity(name)).length > 0 ? name : atHome(name),
-  );
-  const publicIdentities = user.publicIdentities.map(async (identity) => {
-    const key = keyOf(identity);
-    return !/^sip:.+@/.test(key) || (await registrations.byIdentity(key)) ? identity : atHome(key);
+/** A refresh that is under way was let in before the command, and would undo it. */
+async function selectForOperator(ports: Ports, user: UserSelection, selects: Selector): Promise<Selected[]> {
+  return (await setsOf(ports, user)).map(({ id, state }) => {
+    const selected = state.bindings.filter((binding) => !binding.emergency && selects(binding, state));
+    const privateIdentities = selected.map(({ privateIdentity }) => privateIdentity);
+    return { setId: id, selects, crossing: { privateIdentities, terminates: true }, named: [] };
   });
-  return {
-    privateIdentities: await Promise.all(privateIdentities),
-    publicIdentities: await Promise.all(publicIdentities),
-  };
+}
+
+/** The RTR may be about a registration that has its SAA and no commit yet, so every set that it may be in is crossed. */
+async function selectForHss(ports: Ports, named: UserSelection, everyDevice: boolean): Promise<Selected[]> {
+  const user = await selectionMeant(ports, named);
+  const { privateIdentities, publicIdentities: keys } = user;
+  const entries = await Promise.all(privateIdentities.map((one) => crossEntry(ports, one, true)));
+  const listed = entries.flatMap(({ setIds }) => setIds);
+  const found = (await setsOf(ports, user)).map(({ id }) => id);
+  const wholeSet: Selector = (_binding, { profiles }) =>
+    keys.length === 0 || profiles.some((profile) => identityIn(profile, keys));
+  return [...new Set([...listed, ...found])].map((setId) => {
+    // A number that the user has lost leads to another's set.
+    const isWhole = everyDevice && (listed.length === 0 || listed.includes(setId));
+    return {
+      setId,
+      named: privateIdentities,
+      selects: isWhole ? wholeSet : selectorOf(user),
+      crossing: { privateIdentities: isWhole ? [EVERYONE] : privateIdentities, terminates: true },
+    };
+  });
 }
 
 /** 5.4.1.5. The NOTIFYs, third-party REGISTERs, released sessions and the word to the HSS follow from the commit. */
-export async function deregister(
-  ports: Ports,
-  { user, reason, fromHss, only }: DeregisterRequest,
-): Promise<CommandOutcome> {
+export async function deregister(ports: Ports, request: DeregisterRequest): Promise<CommandOutcome> {
+  const { user = UserSelection.create(), reason, fromHss, only, everyDevice } = request;
   if (!NETWORK_REASONS.includes(reason))
     return CommandOutcome.create({ fault: 'the reason must be DEACTIVATED, REJECTED or MOVED' });
   const uris = (only?.uris ?? []).flatMap((uri) => ifWellFormed(() => parseUri(uri)) ?? []);
@@ -73,22 +75,27 @@ export async function deregister(
   const isNamed = ({ contact, regId }: Binding): boolean =>
     (uris.length === 0 || uris.some((uri) => sameUri(uri, parseAddress(contact).uri))) &&
     (!only?.regIds.length || only.regIds.includes(regId));
-  const selection = user && fromHss ? await inHomeDomain(ports, user) : user;
+  const isUsers = selectorOf(user);
+  const selected = fromHss
+    ? await selectForHss(ports, user, everyDevice)
+    : await selectForOperator(ports, user, (binding, state) => isUsers(binding, state) && isNamed(binding));
   const outcomes = await Promise.all(
-    (await select(ports, selection)).map(async ({ set, selects: isUsers }) => {
-      const selects = (binding: Binding): boolean => isUsers(binding) && isNamed(binding);
-      const { state, events } = await execute(
-        ports,
-        set.id,
-        { kind: 'remove', selects, reason, hssInformed: fromHss },
-        set,
-      );
+    selected.map(async ({ setId, selects, crossing, named }) => {
+      // Another device may have registered after the RTR left, unless another S-CSCF has the user.
+      const hssInformed = (fromHss && reason === RemovalReason.MOVED) || named;
+      const { state, events } = await execute(ports, setId, {
+        kind: 'remove',
+        selects,
+        reason,
+        hssInformed,
+        crossing,
+      });
       // The HSS will no longer tell us of changes to the profile of an unregistered user.
       if (state.profiles.some(({ unregisteredUntil }) => unregisteredUntil > 0))
-        await execute(ports, set.id, { kind: 'updateProfiles', update: (one) => ({ ...one, unregisteredUntil: 0 }) });
+        await execute(ports, setId, { kind: 'updateProfiles', update: (one) => ({ ...one, unregisteredUntil: 0 }) });
       return {
         removed: eventsOf(events, 'contactRemoved').filter((one) => one.reason === reason).length,
-        spared: state.bindings.filter(selects),
+        spared: state.bindings.filter((binding) => selects(binding, state)),
       };
     }),
   );
@@ -99,60 +106,17 @@ export async function deregister(
 }
 
 /** 5.4.1.6. */
-export async function reauthenticate(
-  ports: Ports,
-  { user, withinSeconds }: ReauthenticateRequest,
-): Promise<CommandOutcome> {
+export async function reauthenticate(ports: Ports, request: ReauthenticateRequest): Promise<CommandOutcome> {
+  const { user = UserSelection.create(), withinSeconds } = request;
   const until = ports.now() + 1000 * (withinSeconds || ports.settings.registration.reauthenticationSeconds);
   const outcomes = await Promise.all(
-    (await select(ports, user)).map(({ set, selects }) =>
-      execute(ports, set.id, { kind: 'shorten', selects, until }, set),
+    (await selectForOperator(ports, user, selectorOf(user))).map(({ setId, selects, crossing }) =>
+      execute(ports, setId, { kind: 'shorten', selects, until, crossing }),
     ),
   );
   return CommandOutcome.create({
     affected: sum(outcomes.map(({ events }) => eventsOf(events, 'contactRefreshed').length)),
   });
-}
-
-const keysOf = (profile: Profile | undefined): string[] => profile?.identities.map(({ key }) => key) ?? [];
-
-/** 5.4.1.8. */
-export async function updateProfile(
-  ports: Ports,
-  { privateIdentity, userData, credentialsChanged }: UpdateProfileRequest,
-): Promise<CommandOutcome> {
-  const contents = await contentsOf(ports, userData).catch((error: unknown) =>
-    error instanceof ProfileError ? error : Promise.reject(error),
-  );
-  if (contents instanceof ProfileError) {
-    ports.warn(`the profile that the HSS pushed for ${privateIdentity} cannot be read: ${contents.message}`);
-    return CommandOutcome.create({ fault: contents.message });
-  }
-  const keys = contents?.identities.map(({ key }) => key) ?? [];
-  const sets = await ports.registrations.byPrivateIdentity(privateIdentity);
-  // Of the user's several sets, the XML is for the one with which it has an identity in common.
-  const target =
-    sets.length === 1
-      ? sets[0]
-      : sets.find(({ state }) => keysOf(profileOf(state, privateIdentity)).some((key) => keys.includes(key)));
-  if (target) await ports.registrations.index(target.id, keys);
-
-  const credentialsChangedAt = ports.now();
-  for (const set of sets) {
-    const before = keysOf(profileOf(set.state, privateIdentity)).join(' ');
-    const update = (profile: Profile): Profile => {
-      const own = profile.privateIdentity === privateIdentity;
-      // The HSS pushes a shared set once, under one of its private identities.
-      if (!own && keysOf(profile).join(' ') !== before) return profile;
-      const changes = {
-        ...(contents && set === target && (own ? contents : { identities: contents.identities })),
-        ...(own && credentialsChanged && { credentialsChangedAt }),
-      };
-      return { ...(own ? withUserData(profile, userData) : profile), ...changes };
-    };
-    await execute(ports, set.id, { kind: 'updateProfiles', update }, set);
-  }
-  return CommandOutcome.create({ affected: contents && !target ? 0 : sets.length });
 }
 
 export async function expire(ports: Ports, setId: string): Promise<CommandOutcome> {

@@ -8,6 +8,7 @@ import {
   type UnreachableReport,
 } from '@cordboard/contracts';
 import { liveBindings, profileOf } from '@cordboard/ims';
+import { reconcileAfterSar } from '../hss/settle';
 import type { Ports } from '../ports';
 import { execute } from '../set/decider';
 import { eventsOf } from '../set/events';
@@ -17,7 +18,7 @@ async function restorePcscf(ports: Ports, state: RegistrationSet, binding: Bindi
   const { privateIdentity, publicIdentity } = binding;
   // Such an HSS would ignore the indication, and the phone would never learn that it is no longer registered.
   if (!profileOf(state, privateIdentity)?.restoresPcscf) return 'the HSS does not support it';
-  const shared = liveBindings(state, ports.now()).some((other) => other.privateIdentity !== privateIdentity);
+  const shared = liveBindings(state, ports.settledNow()).some((other) => other.privateIdentity !== privateIdentity);
   const { result, alreadyRegistered } = await ports.serverAssignment({
     privateIdentity,
     publicIdentity,
@@ -31,7 +32,7 @@ async function restorePcscf(ports: Ports, state: RegistrationSet, binding: Bindi
 /** 5.4.3.3: a flow has failed (RFC 5626 7), or a P-CSCF has. */
 export async function reportUnreachable(ports: Ports, report: UnreachableReport): Promise<CommandOutcome> {
   const set = await ports.registrations.byId(report.setId);
-  const live = liveBindings(set?.state, ports.now());
+  const live = liveBindings(set?.state, ports.settledNow());
   const binding = live.find(({ id, cseq }) => id === report.bindingId && cseq === report.cseq);
   if (!set || !binding) return CommandOutcome.create();
 
@@ -49,5 +50,7 @@ export async function reportUnreachable(ports: Ports, report: UnreachableReport)
     reason: report.restorePcscf ? RemovalReason.DEACTIVATED : RemovalReason.EXPIRED,
     hssInformed: report.restorePcscf,
   });
+  if (report.restorePcscf)
+    await reconcileAfterSar(ports, { ...binding, setId: set.id, release: AssignmentType.UNSPECIFIED, reassign: true });
   return CommandOutcome.create({ affected: eventsOf(events, 'contactRemoved').length });
 }

@@ -2,34 +2,29 @@ import { AssignmentType, CxOutcome, type Profile, type ServerAssignmentAnswer } 
 import type { FoundSet } from '@cordboard/event-log';
 import { identityIn, profileOf, usableIdentities } from '@cordboard/ims';
 import { MAX_BINDINGS } from '../bindings/rules';
+import { admit, type Outlook, withOutlook } from '../hss/outlook';
+import { reconcileOwner } from '../hss/settle';
+import { setRegisteredWith } from '../network/selection';
 import type { Ports } from '../ports';
 import { profileFrom } from '../profile';
+import { Crossed } from '../set/crossings';
 import { execute } from '../set/decider';
-import { setFor } from '../set/indexing';
+import { hasDeparted } from '../set/departures';
 import { contactsFrom } from './data';
 
-/** Longer than the word to the HSS is tried again for. */
-const HSS_MAY_LAG_MS = 15 * 60_000;
-
-/** Whether the log knows better than the HSS, which may not have heard yet that the bindings have ended. */
-function logIsAhead(ports: Ports, known: FoundSet | undefined, privateIdentity: string): boolean {
-  if (!known || !profileOf(known.state, privateIdentity)) return false;
-  const bound = known.state.bindings.some((binding) => binding.privateIdentity === privateIdentity);
-  return bound || ports.now() - (known.at ?? 0) < HSS_MAY_LAG_MS;
-}
-
 /** TS 23.380 4.4.2: asks for the profile and the restoration data, and changes nothing in the HSS. */
-export const fetchRestoration = (
+export async function fetchRestoration(
   ports: Ports,
   privateIdentity: string,
   publicIdentity: string,
-): Promise<ServerAssignmentAnswer> =>
-  ports.serverAssignment({
-    privateIdentity,
-    publicIdentity,
-    type: AssignmentType.NO_ASSIGNMENT,
-    userDataAvailable: false,
-  });
+): Promise<ServerAssignmentAnswer> {
+  const type = AssignmentType.NO_ASSIGNMENT;
+  const answer = await ports.serverAssignment({ privateIdentity, publicIdentity, type, userDataAvailable: false });
+  // PyHSS, which has no restoration, takes it for a deregistration.
+  if (answer.result?.outcome === CxOutcome.SUCCESS && !answer.restores)
+    await reconcileOwner(ports, answer.privateIdentity || privateIdentity, publicIdentity, AssignmentType.UNSPECIFIED);
+  return answer;
+}
 
 /** Those who share an identity may each have others of their own, so one's profile does not do for another. */
 async function ownProfile(
@@ -46,26 +41,32 @@ async function ownProfile(
 
 /**
  * Commits the registrations in the restoration data of an SAA. Resolves with the id of their set, or with '' if there are none.
- * `known` is the set of the identity as it was before the request at hand. Throws ProfileError.
+ * The log knows better than the HSS, which may not have heard yet that a binding has ended. Throws ProfileError and Crossed.
  */
 export async function restore(
   ports: Ports,
   answer: ServerAssignmentAnswer,
   publicIdentity: string,
-  known: FoundSet | undefined,
+  outlook: Outlook,
 ): Promise<string> {
   if (!ports.settings.restoration.enabled || answer.result?.outcome !== CxOutcome.SUCCESS) return '';
   let setId = '';
   for (const info of answer.restoration.slice(0, MAX_BINDINGS)) {
-    if (!info.privateIdentity || logIsAhead(ports, known, info.privateIdentity)) continue;
+    const isBound = outlook.known?.state.bindings.some(
+      ({ privateIdentity }) => privateIdentity === info.privateIdentity,
+    );
+    if (!info.privateIdentity || isBound) continue;
     const profile = await ownProfile(ports, answer, info.privateIdentity, publicIdentity);
     const identity = identityIn(profile, [publicIdentity]);
     const key = (identity?.barred === false ? identity : usableIdentities(profile)[0])?.key;
-    const contacts = identity && key ? contactsFrom(ports, info, key) : [];
-    if (!profile || contacts.length === 0) continue;
-    setId = await setFor(ports, publicIdentity, profile);
-    for (const { binding } of contacts) await ports.registrations.index(setId, [], binding.flow);
-    await execute(ports, setId, { kind: 'restore', profile, contacts });
+    const kept = identity && key ? contactsFrom(ports, info, key) : [];
+    if (!profile || kept.length === 0 || (await setRegisteredWith(ports, profile))) continue;
+    const { setId: id, snapshot, premise } = await admit(ports, outlook, { profile, publicIdentity, callId: '' });
+    const contacts = kept.filter(({ binding }) => !hasDeparted(snapshot.state, binding));
+    if (contacts.length === 0) continue;
+    for (const { binding } of contacts) await ports.registrations.indexFlow(id, binding.flow);
+    await execute(ports, id, { kind: 'restore', profile, contacts, premise });
+    setId = id;
   }
   return setId;
 }
@@ -79,5 +80,9 @@ export async function restoreMissing(
 ): Promise<boolean> {
   const missing = privateIdentities.find((one) => !profileOf(known?.state, one));
   if (!ports.settings.restoration.enabled || !missing) return false;
-  return !!(await restore(ports, await fetchRestoration(ports, missing, publicIdentity), publicIdentity, known));
+  const restoring = withOutlook(ports, { publicIdentity, known, privateIdentity: missing }, async (outlook) =>
+    restore(ports, await fetchRestoration(ports, missing, publicIdentity), publicIdentity, outlook),
+  );
+  // Whoever keeps crossing it is registering or being deregistered.
+  return !!(await restoring.catch((error: unknown) => (error instanceof Crossed ? '' : Promise.reject(error))));
 }

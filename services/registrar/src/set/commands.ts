@@ -1,7 +1,9 @@
 import type {
   Binding,
+  Debt,
   OtherSetChanged,
   Profile,
+  RegistrationSet,
   RemovalReason,
   ServerAddress,
   Subscription,
@@ -9,6 +11,9 @@ import type {
 import type { ContactSelector } from '../bindings/contacts';
 import type { Restored } from '../restoration/data';
 import type { ReadSets } from '../subscriptions/elsewhere';
+import type { Crossing, Premise } from './crossings';
+
+export type Selector = (binding: Binding, state: RegistrationSet) => boolean;
 
 export type Sender = Pick<Binding, 'privateIdentity' | 'callId' | 'cseq'>;
 
@@ -36,13 +41,30 @@ export type Command =
   /** By the network. */
   | {
       readonly kind: 'remove';
-      readonly selects: (binding: Binding) => boolean;
+      readonly selects: Selector;
       readonly reason: RemovalReason;
-      readonly hssInformed: boolean;
+      /** A list has the private identities of which it knows. */
+      readonly hssInformed: boolean | readonly string[];
     }
-  | { readonly kind: 'shorten'; readonly selects: (binding: Binding) => boolean; readonly until: number }
+  | { readonly kind: 'shorten'; readonly selects: Selector; readonly until: number }
   /** `update` gives the new profile, or the same one to leave it. */
-  | { readonly kind: 'updateProfiles'; readonly update: (profile: Profile) => Profile }
+  | {
+      readonly kind: 'updateProfiles';
+      readonly update: (profile: Profile) => Profile;
+      /** Why the bindings end of a user who is left with no identity. Unset: REJECTED. */
+      readonly stranded?: RemovalReason;
+    }
+  | {
+      readonly kind: 'surrender';
+      readonly keys: readonly string[];
+      /** The private identity that has them now. */
+      readonly taker: string;
+      /** 'gone': it was in the set, and its profile has been dropped. */
+      readonly takerIs: 'here' | 'leaving' | 'gone' | 'elsewhere';
+      readonly callId: string;
+    }
+  | { readonly kind: 'owe'; readonly debt: Debt }
+  | { readonly kind: 'settle'; readonly debtId: string }
   | { readonly kind: 'serveUnregistered'; readonly profile: Profile }
   | { readonly kind: 'restore'; readonly profile: Profile; readonly contacts: readonly Restored[] }
   | { readonly kind: 'subscribe'; readonly subscription: Subscription }
@@ -53,4 +75,10 @@ export type Command =
   | { readonly kind: 'hearOf'; readonly notice: OtherSetChanged }
   | { readonly kind: 'expire' };
 
-export type TimedCommand = Command & { readonly now: number; readonly read?: ReadSets | undefined };
+/** What any command may bring: the terms on which it holds, and what it means for SARs that are under way. */
+export interface Terms {
+  readonly premise?: Premise | undefined;
+  readonly crossing?: Crossing | undefined;
+}
+
+export type TimedCommand = Command & Terms & { readonly now: number; readonly read?: ReadSets | undefined };

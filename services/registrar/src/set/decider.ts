@@ -4,8 +4,11 @@ import { bind, remove, restore, serveUnregistered, shorten, unbind, updateProfil
 import type { Ports } from '../ports';
 import { type ReadSets, SetsWanted } from '../subscriptions/elsewhere';
 import { endSubscription, hearOf, notifyWatchers, renew, subscribe } from '../subscriptions/rules';
-import type { Command, TimedCommand } from './commands';
+import type { Command, Terms, TimedCommand } from './commands';
+import { checkPremise, cross } from './crossings';
+import { owe } from './debts';
 import { event, evolve, removal } from './events';
+import { surrender } from './surrender';
 
 /** `state` holds nothing that has expired. */
 function carryOut(state: RegistrationSet, command: TimedCommand): RegistrationEvent[] {
@@ -20,6 +23,12 @@ function carryOut(state: RegistrationSet, command: TimedCommand): RegistrationEv
       return shorten(state, command);
     case 'updateProfiles':
       return updateProfiles(state, command);
+    case 'surrender':
+      return surrender(state, command);
+    case 'owe':
+      return owe(state, command.debt);
+    case 'settle':
+      return state.debts.filter(({ id }) => id === command.debtId).map(({ id }) => event('debtSettled', id));
     case 'serveUnregistered':
       return serveUnregistered(state, command);
     case 'restore':
@@ -65,15 +74,23 @@ const forgetServers = (before: RegistrationSet, after: RegistrationSet): Registr
 export const registrationDecider: Decider<RegistrationSet, TimedCommand, RegistrationEvent> = {
   evolve,
   decide(before = RegistrationSet.create(), command) {
+    const { premise, crossing, now, read } = command;
+    if (premise) checkPremise(before, premise);
     const events = changesBy(before, command);
     const after = events.reduce(evolve, before);
-    return [...events, ...forgetServers(before, after), ...notifyWatchers(after, events, command.now, command.read)];
+    return [
+      ...events,
+      ...forgetServers(before, after),
+      ...notifyWatchers(after, events, now, read),
+      ...(crossing ? cross(before, crossing) : []),
+    ];
   },
 };
 
 export interface Outcome {
   readonly state: RegistrationSet;
   readonly events: RegistrationEvent[];
+  readonly sequence: number;
   readonly now: number;
 }
 
@@ -81,20 +98,19 @@ export interface Outcome {
 export async function execute(
   ports: Ports,
   setId: string,
-  command: Command,
+  command: Command & Terms,
   known?: Snapshot<RegistrationSet>,
 ): Promise<Outcome> {
   const { registrations } = ports;
   for (let read: ReadSets | undefined; ;) {
-    const now = ports.now();
+    const now = ports.settledNow();
     try {
-      const { state = RegistrationSet.create(), events } = await registrations.log.execute(
-        setId,
-        registrationDecider,
-        { now, read, ...command },
-        known,
-      );
-      return { state, events, now };
+      const {
+        state = RegistrationSet.create(),
+        events,
+        sequence,
+      } = await registrations.log.execute(setId, registrationDecider, { now, read, ...command }, known);
+      return { state, events, sequence, now: ports.now() };
     } catch (error) {
       if (!(error instanceof SetsWanted)) throw error;
       const sets = await Promise.all(error.ids.map(async (id) => [id, (await registrations.byId(id))?.state] as const));

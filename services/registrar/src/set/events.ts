@@ -1,4 +1,11 @@
-import { type Binding, type RegistrationEvent, RegistrationSet, RemovalReason } from '@cordboard/contracts';
+import {
+  type Binding,
+  type ProfileChanged,
+  type RegistrationEvent,
+  RegistrationSet,
+  RemovalReason,
+} from '@cordboard/contracts';
+import { withDeparture, withoutDeparture } from './departures';
 
 type Change = NonNullable<RegistrationEvent['change']>;
 type Kind = Change['$case'];
@@ -21,6 +28,7 @@ export const unregisteredIn = (events: readonly RegistrationEvent[]): Binding[] 
   );
 
 const MAX_SERVER_ADDRESSES = 32;
+const MAX_CROSSED_PARTIES = 64;
 
 export const boundIn = (events: readonly RegistrationEvent[]): Binding[] => [
   ...eventsOf(events, 'contactRegistered'),
@@ -40,6 +48,14 @@ function put<T>(items: readonly T[], item: T | undefined, key: keyof T): T[] {
     : [...items, item];
 }
 
+/** 5.4.1.8: what was bound under the old password is not refreshed without a challenge. */
+function underCredentials(bindings: Binding[], { profile, previous }: ProfileChanged): Binding[] {
+  if (!previous || profile?.credentialsChangedAt === previous.credentialsChangedAt) return bindings;
+  return bindings.map((one) =>
+    one.privateIdentity === previous.privateIdentity ? { ...one, mustAuthenticate: true } : one,
+  );
+}
+
 export function evolve(
   state: RegistrationSet = RegistrationSet.create(),
   { change }: RegistrationEvent,
@@ -47,18 +63,30 @@ export function evolve(
   const { profiles, bindings, subscriptions } = state;
   switch (change?.$case) {
     case 'profileChanged':
-      return { ...state, profiles: put(profiles, change.profileChanged.profile, 'privateIdentity') };
+      return {
+        ...state,
+        profiles: put(profiles, change.profileChanged.profile, 'privateIdentity'),
+        bindings: underCredentials(bindings, change.profileChanged),
+      };
     case 'profileDropped':
       return {
         ...state,
         profiles: profiles.filter(({ privateIdentity }) => privateIdentity !== change.profileDropped),
       };
     case 'contactRegistered':
-      return { ...state, bindings: put(bindings, change.contactRegistered, 'id') };
+      return {
+        ...state,
+        bindings: put(bindings, change.contactRegistered, 'id'),
+        departures: withoutDeparture(state, change.contactRegistered),
+      };
     case 'contactRefreshed':
       return { ...state, bindings: put(bindings, change.contactRefreshed, 'id') };
     case 'contactRemoved':
-      return { ...state, bindings: bindings.filter(({ id }) => id !== change.contactRemoved.binding?.id) };
+      return {
+        ...state,
+        bindings: bindings.filter(({ id }) => id !== change.contactRemoved.binding?.id),
+        departures: withDeparture(state, change.contactRemoved),
+      };
     case 'subscribed':
       return { ...state, subscriptions: put(subscriptions, change.subscribed, 'id') };
     case 'watcherNotified': {
@@ -78,6 +106,13 @@ export function evolve(
         ...state,
         serverAddresses: put(state.serverAddresses, change.serverLocated, 'serverName').slice(-MAX_SERVER_ADDRESSES),
       };
+    case 'crossed':
+      return { ...state, crossings: put(state.crossings, change.crossed, 'party').slice(-MAX_CROSSED_PARTIES) };
+    case 'debtIncurred':
+      return { ...state, debts: [...state.debts, change.debtIncurred] };
+    case 'debtSettled':
+      return { ...state, debts: state.debts.filter(({ id }) => id !== change.debtSettled) };
+    case 'identitiesLost':
     case 'otherSetChanged':
     case 'registerReceived':
     case undefined:

@@ -85,7 +85,7 @@ async function findWatched(
   for (const candidate of wildcard ? [...keys, wildcard] : keys) {
     const found = await ports.registrations.byIdentity(candidate);
     const key = found?.state.profiles.flatMap((profile) => identityIn(profile, keys) ?? [])[0]?.key;
-    if (found && key) return { found, key, bindings: bindingsOf(found.state, key, ports.now()) };
+    if (found && key) return { found, key, bindings: bindingsOf(found.state, key, ports.settledNow()) };
   }
   return undefined;
 }

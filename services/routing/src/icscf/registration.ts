@@ -11,7 +11,7 @@ import { type SipRequest, withoutAuthParams, withoutHeaders } from '@cordboard/s
 import type { Pass } from '../pass';
 import { nameUserDatabase } from './location';
 import { markReselection } from './reselection-mark';
-import { chooseServer, describeChoice, selectionOf, serverOf } from './selection';
+import { chooseServer, describeChoice, MAX_TRIED, selectionOf, serverOf } from './selection';
 
 const CLAUSE = 'TS 24.229 5.3.1';
 
@@ -19,7 +19,7 @@ const CLAUSE = 'TS 24.229 5.3.1';
 async function isBoundHere({ ports }: Pass, privateIdentity: string): Promise<boolean> {
   const sets = await ports.registrations.byPrivateIdentity(privateIdentity);
   return sets.some(({ state }) =>
-    liveBindings(state, ports.now()).some((one) => one.privateIdentity === privateIdentity),
+    liveBindings(state, ports.settledNow()).some((one) => one.privateIdentity === privateIdentity),
   );
 }
 
@@ -31,8 +31,23 @@ function removeProtection(request: SipRequest): void {
   request.set('Authorization', ...request.lines('Authorization').flatMap(screen));
 }
 
+/** The S-CSCFs that have not taken the REGISTER. */
+interface Attempts {
+  readonly tried: string[];
+  /** Of the last, or 0 if it was silent. */
+  readonly status: number | undefined;
+  /** The answer of our own, which stands if no other is found. */
+  readonly declined?: Plan;
+}
+
+export const routeRegistration = (pass: Pass, question: PlanRequest): Promise<Plan> =>
+  queryAndRoute(pass, question, {
+    tried: question.reselection?.selection?.tried ?? [],
+    status: question.reselection?.status,
+  });
+
 /** The user registration status query, and then the S-CSCF that it names or that we select. */
-export async function routeRegistration(pass: Pass, question: PlanRequest): Promise<Plan> {
+async function queryAndRoute(pass: Pass, question: PlanRequest, { tried, status, declined }: Attempts): Promise<Plan> {
   const { ports, request, origin } = pass;
   const { homeDomain } = ports.settings;
   const { privateIdentity, publicIdentity } = registrantOf(request, homeDomain);
@@ -40,8 +55,6 @@ export async function routeRegistration(pass: Pass, question: PlanRequest): Prom
   const visitedNetwork = visitedNetworkOf(request) ?? homeDomain;
   // The S-CSCF must see an emergency deregistration to refuse it, and the HSS would stop that for an unregistered user.
   const deregistration = isDeregistration(request) && !isEmergencyRegistration(request);
-  const tried = question.reselection?.selection?.tried ?? [];
-  const status = question.reselection?.status;
   if (tried.length > 0) pass.note(`${CLAUSE}.3`, `${tried.at(-1)} ${status ? `answered ${status}` : 'did not answer'}`);
   const location = await ports.userAuthorization({
     privateIdentity,
@@ -57,6 +70,7 @@ export async function routeRegistration(pass: Pass, question: PlanRequest): Prom
     return pass.adopt(await ports.register(question));
   }
   if (result?.outcome !== CxOutcome.SUCCESS) {
+    if (declined) return declined;
     const failed = result?.outcome === CxOutcome.UNREACHABLE || result?.outcome === CxOutcome.FAILED;
     return pass.answer(failed ? 480 : 403, `${CLAUSE}.3`, `UAA: ${result?.detail}`);
   }
@@ -67,13 +81,20 @@ export async function routeRegistration(pass: Pass, question: PlanRequest): Prom
     atEdge && !location.serverName
       ? { name: serverName(ports.settings), assigned: false }
       : chooseServer(ports, location, privateIdentity, tried);
+  if (declined && (!choice || serverOf(ports, choice.name) === 'here')) return declined;
   if (!choice && tried.length > 0)
     return pass.answer(status === 480 ? 480 : 504, `${CLAUSE}.3`, 'no other S-CSCF can serve the user');
   if (!choice) return pass.answer(600, `${CLAUSE}.3`, 'UAA: no S-CSCF has the mandatory capabilities');
   const server = serverOf(ports, choice.name);
   if (!server) return pass.answer(480, `${CLAUSE}.3`, 'the Server-Name in the UAA is not a SIP URI');
   pass.note(`${CLAUSE}.2`, `UAA: ${result.detail}; ${describeChoice(choice, server === 'here', publicIdentity)}`);
-  if (server === 'here') return pass.adopt(await ports.register(question));
+  if (server === 'here') {
+    const plan = pass.adopt(await ports.register(question));
+    const isDeclined = plan.action?.$case === 'answer' && plan.action.answer.status === 480;
+    if (!isDeclined || atEdge || tried.length + 1 >= MAX_TRIED) return plan;
+    const ours = { ...plan, decisions: [...plan.decisions] };
+    return queryAndRoute(pass, question, { tried: [...tried, choice.name], status: 480, declined: ours });
+  }
   if (atEdge) return pass.answer(480, `${CLAUSE}.2`, 'the HSS has assigned the user to another S-CSCF');
   if (!origin.vouched) removeProtection(request);
   nameUserDatabase(pass, location);

@@ -7,7 +7,7 @@ import { ownerOfTemporaryGruu, targetsOf } from '../terminating/gruu';
 
 /** The bindings that the request may have come by. */
 const sendersOf = ({ ports }: Pass, { binding, set, identity }: ServedUser): Binding[] =>
-  binding ? [binding] : bindingsOf(set.state, identity.key, ports.now());
+  binding ? [binding] : bindingsOf(set.state, identity.key, ports.settledNow());
 
 /** 5.4.3.2: with GPRS-IMS bundled authentication, the address is all that proves who the sender is. */
 export function checkBearerAddress(pass: Pass, servedUser: ServedUser): void {

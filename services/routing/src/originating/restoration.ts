@@ -35,6 +35,7 @@ export async function restoreServedUser(pass: Pass, keys: readonly string[]): Pr
       publicIdentity: key,
       restoreOnly: true,
       wildcardedIdentity: '',
+      callId: pass.request.callId,
     });
     if (result?.outcome === CxOutcome.USER_UNKNOWN) continue;
     // Registering would fail as well, and the phone's next request may find the HSS back.

@@ -17,7 +17,7 @@ import type { Location } from '../icscf/location';
 import type { Pass, Refusal } from '../pass';
 import { findServedUser, type ServedUser, servedUserIn } from '../served-user';
 import { servedUserOf, storedKeysOf } from '../unregistered';
-import { restoreServedUser } from './restoration';
+import { registerAgain, restoreServedUser } from './restoration';
 
 /** RFC 3325 9.1 allows one SIP and one tel URI. */
 const keysOf = ({ ports }: Pass, addresses: readonly Address[]): string[] =>
@@ -72,7 +72,7 @@ function possibleSenders(pass: Pass, bindings: Binding[]): Binding[] {
 async function registeredUser(pass: Pass, keys: readonly string[], location?: Location): Promise<ServedUser> {
   const { ports } = pass;
   const stored = await findServedUser(ports, location ? storedKeysOf(pass, location) : keys);
-  if (stored && liveBindings(stored.set.state, ports.now()).length > 0) return stored;
+  if (stored && liveBindings(stored.set.state, ports.settledNow()).length > 0) return stored;
   if (!ports.settings.restoration.enabled || stored?.profile.unregisteredUntil === 0)
     throw forbidden(pass, 'the served user is not registered');
   return restoreServedUser(pass, keys);
@@ -96,7 +96,7 @@ export async function servedUserByAssertion(
   const asserted = request.addresses('P-Asserted-Identity');
   if (asserted.length > 1 && !request.has('P-Served-User') && !servedUser.profile.privilegedSender)
     request.set('P-Asserted-Identity', ...asserted.filter((one) => isAliasOf(pass, servedUser, one)).map(printAddress));
-  const bindings = possibleSenders(pass, bindingsOf(servedUser.set.state, servedUser.identity.key, ports.now()));
+  const bindings = possibleSenders(pass, bindingsOf(servedUser.set.state, servedUser.identity.key, ports.settledNow()));
   const binding =
     bindingOfContact(pass, bindings) ?? (sender === 'phone' && bindings.length === 1 ? bindings[0] : undefined);
   pass.fromServer = sender === 'server' && !binding;
@@ -112,7 +112,7 @@ async function bindingOfRoute(
   const setId = route?.setId.toString('hex');
   const bindingId = route?.bindingId.toString('hex');
   const known = setId ? await ports.registrations.byId(setId) : undefined;
-  const bound = liveBindings(known?.state, ports.now()).find(({ id }) => id === bindingId);
+  const bound = liveBindings(known?.state, ports.settledNow()).find(({ id }) => id === bindingId);
   if (known && bound) return { set: known, binding: bound };
   const ended = (): Refusal =>
     forbidden(pass, route ? 'the registration of this Service-Route has ended' : 'the token in the Route is not ours');
@@ -120,8 +120,11 @@ async function bindingOfRoute(
   if (!ports.settings.restoration.enabled || (known && !servedUserIn(known, keys))) throw ended();
 
   const { set, identity } = await registeredUser(pass, keys);
-  const restored = bindingsOf(set.state, identity.key, ports.now()).filter((one) => one.restored);
+  const restored = bindingsOf(set.state, identity.key, ports.settledNow()).filter((one) => one.restored);
   const binding = bindingOfContact(pass, restored) ?? restored[0];
+  // The id of a set that has been made anew need not be that of the lost one.
+  if (binding && setId && !known && setId !== set.id)
+    throw registerAgain(pass, 'the Service-Route is of a set that is lost');
   if (!binding || (setId && setId !== set.id)) throw ended();
   return { set, binding };
 }
@@ -164,7 +167,7 @@ export async function servedUserFromFlow(pass: Pass): Promise<ServedUser> {
   const preferred = keysOf(pass, ifWellFormed(() => request.addresses('P-Preferred-Identity')) ?? []);
   // 5.4.8: an emergency registration is good for emergency calls alone.
   const isFit = ({ flow, expiresAt, emergency }: Binding): boolean =>
-    flow === origin.flow && expiresAt > ports.now() && (!emergency || isEmergencyCall(request));
+    flow === origin.flow && expiresAt > ports.settledNow() && (!emergency || isEmergencyCall(request));
   const onFlow = (set: FoundSet | undefined): Binding[] => set?.state.bindings.filter(isFit) ?? [];
 
   // Several users may share a flow, so look first at who the phone says it is.

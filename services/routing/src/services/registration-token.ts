@@ -6,7 +6,7 @@ import type { Chain } from './chain';
 /** The binding that the request came by. Failing that, the served user's only one, or else ''. */
 function registrationOf({ ports }: Pass, { servedUser, registration }: Chain): string {
   const { set, identity } = servedUser;
-  const ids = bindingsOf(set.state, identity.key, ports.now()).map(({ id }) => id);
+  const ids = bindingsOf(set.state, identity.key, ports.settledNow()).map(({ id }) => id);
   return (registration ? ids.find((id) => id === registration) : ids.length === 1 && ids[0]) || '';
 }
 

@@ -16,7 +16,7 @@ import { findServedUser, type ServedUser, servedUserIn } from '../served-user';
 export async function ownerOfTemporaryGruu(ports: Ports, uri: Uri): Promise<ServedUser | undefined> {
   const token = ports.gruus.readTemporary(uri);
   const set = token && (await ports.registrations.byId(token.setId.toString('hex')));
-  const binding = liveBindings(set?.state, ports.now()).find(
+  const binding = liveBindings(set?.state, ports.settledNow()).find(
     ({ gruuEpoch }) => gruuEpoch === token?.epoch.toString('hex'),
   );
   const identity = set?.state.profiles
@@ -27,7 +27,7 @@ export async function ownerOfTemporaryGruu(ports: Ports, uri: Uri): Promise<Serv
 
 /** 5.4.3.3 step 8: the bindings that a URI of the served user leads to. A GRUU leads to one device. */
 export function targetsOf(ports: Ports, { set, identity, profile }: ServedUser, uri: Uri): Binding[] {
-  const bindings = bindingsOf(set.state, identity.key, ports.now());
+  const bindings = bindingsOf(set.state, identity.key, ports.settledNow());
   // 5.4.7A.4: with loose routing we assign no GRUUs, and those that the phone makes are its own business.
   if (!uri.params.has('gr') || profile.looseRoute) return bindings;
   if (!isTemporaryGruu(uri)) return bindings.filter((binding) => ports.gruus.hasPublicGruu(binding, uri));

@@ -87,6 +87,12 @@ export class CxProcedures {
     return old;
   }
 
+  /** The private identities that have a public one in common with this one. */
+  sharersOf(privateIdentity: string): string[] {
+    const keys = this.byPrivate.get(privateIdentity)?.publicIdentities.map(keyOf) ?? [];
+    return keys.flatMap((key) => this.byPublic.get(key) ?? []).map((owner) => owner.privateIdentity);
+  }
+
   /** Undefined for a command that is not Cx. */
   answer({ command, avps }: DiameterMessage): Avp[] | undefined {
     const key = keyOf(Cx.PublicIdentity.in(avps) ?? '');

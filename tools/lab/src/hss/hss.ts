@@ -52,6 +52,7 @@ export class LabHss {
   intercept: (request: DiameterMessage, answer: () => Answer) => Answer | Promise<Answer> = (_request, answer) =>
     answer();
   private readonly state: HssState;
+  private readonly standard: CxProcedures;
   private readonly procedures: HssMode;
   private readonly connections = new Set<DiameterConnection>();
   private readonly server = createServer((socket) => {
@@ -68,7 +69,8 @@ export class LabHss {
   private constructor(readonly options: HssOptions) {
     this.state = new HssState(options.stateFile);
     const { realm, mode = 'standard', subscribers } = options;
-    this.procedures = MODES[mode](new CxProcedures(realm, [], this.state), realm);
+    this.standard = new CxProcedures(realm, [], this.state);
+    this.procedures = MODES[mode](this.standard, realm);
     for (const subscriber of subscribers) this.add(subscriber);
     this.server.maxConnections = 256;
   }
@@ -119,7 +121,9 @@ export class LabHss {
     reason: keyof typeof ReasonCode,
     publicIdentities: string[] = [],
   ): Promise<DiameterMessage> {
-    this.state.update(privateIdentity, { serverName: '' });
+    // TS 29.228 6.1.3.1: the other reasons take the S-CSCF from all who share an identity.
+    const sharers = reason === 'PERMANENT_TERMINATION' ? [] : this.standard.sharersOf(privateIdentity);
+    for (const one of new Set([privateIdentity, ...sharers])) this.state.update(one, { serverName: '' });
     return this.request(Command.registrationTermination, [
       ...(this.procedures.terminated?.(privateIdentity) ?? [Base.UserName.of(privateIdentity)]),
       ...publicIdentities.map((identity) => Cx.PublicIdentity.of(identity)),

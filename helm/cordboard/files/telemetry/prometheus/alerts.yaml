@@ -149,5 +149,5 @@ groups:
         expr: sum by (namespace) (increase(cordboard_effects_failed_total[15m])) > 0
         labels: { severity: warning }
         annotations:
-          summary: A NOTIFY, a third-party REGISTER or an update of the HSS was given up.
+          summary: A NOTIFY or a third-party REGISTER was given up.
           action: Search the registrar's log for "given up", and mend the peer or service that it names.
