@@ -160,13 +160,15 @@ describe('other requests', () => {
     ['icscf', 'sip:127.0.0.1:PORT;lr;orig'],
   ])('at the %s port, a phone that writes the Route %s is served only as who it is', async (port, uri) => {
     const [user, other, callee] = [await core.phone(core.subscriber()), await behind(CARELESS), await behind(CARELESS)];
-    await user.register(3600, fromPhone({ Contact: `<sip:${PHONE}>` }));
+    const behindNat = `10.0.0.1;received=${PHONE}`;
+    await user.register(3600, fromPhone({}, behindNat));
     const Route = `<${uri.replace('PORT', String(core.ports[port]))}>`;
-    const statusOf = async (sender, headers = {}) =>
-      (await sender.request('MESSAGE', callee.identity, fromPhone({ Route, ...headers }))).status;
+    const statusOf = async (sender, headers = {}, via = behindNat) =>
+      (await sender.request('MESSAGE', callee.identity, fromPhone({ Route, ...headers }, via))).status;
     expect([await statusOf(other), await statusOf(other, { 'P-Served-User': `<${user.identity}>` })]).toEqual([
       403, 403,
     ]);
+    expect(await statusOf(user, {}, `${behindNat};received=127.0.7.8`)).toBe(403);
     expect([await statusOf(user), callee.requests.size]).toEqual([200, 1]);
   });
 

@@ -44,6 +44,14 @@ export const passedOnly = (request: SipRequest, networks: AddressTest): boolean 
     .slice(1, -1)
     .every((via) => isHopWithin(via, networks));
 
+/** The addresses in the phone's Via. The true one is among them, so no phone elsewhere can show the same. */
+export function phoneSource(request: SipRequest, trustedPeers: readonly string[]): string | undefined {
+  const sources = [...new Set(sourcesOf(request.list('Via').at(-1) ?? ''))];
+  // Behind a NAT there are two.
+  const plausible = sources.length <= 2 && sources.every((one) => isIP(one));
+  return plausible && passedOnly(request, withinAny(trustedPeers)) ? sources.join(' ') : undefined;
+}
+
 /** At our own edge, the real source. Behind a P-CSCF, what it has noted in the phone's Via; '' if that is in doubt. */
 export function phoneAddress(request: SipRequest, origin: Origin, trustedPeers: readonly string[]): string {
   if (origin.role === Role.ACCESS) return origin.address;

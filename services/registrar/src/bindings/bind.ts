@@ -10,7 +10,14 @@ import {
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
-import { identityIn, profileOf, ProfileTooLarge, roamingNetworkOf, usableIdentities } from '@cordboard/ims';
+import {
+  identityIn,
+  profileOf,
+  ProfileTooLarge,
+  phoneSource,
+  roamingNetworkOf,
+  usableIdentities,
+} from '@cordboard/ims';
 import { fromOctets } from '@cordboard/sip';
 import type { Authenticated } from '../authentication/authenticate';
 import { webRejection } from '../authentication/web-functions';
@@ -70,6 +77,7 @@ function bindingFor(
     authenticationScheme: scheme,
     bearerNetworks,
     tlsProtected,
+    source: origin.passedOn ? phoneSource(request, ports.settings.trustedPeers) : undefined,
     keptNonce,
   });
 }

@@ -6,7 +6,7 @@ import {
   candidateKeys,
   isEmergencyCall,
   liveBindings,
-  phoneAddress,
+  phoneSource,
   printIdentity,
   profileOf,
   subscribesToScscf,
@@ -56,14 +56,15 @@ function bindingOfContact({ request, ports }: Pass, bindings: readonly Binding[]
 function possibleSenders(pass: Pass, bindings: Binding[]): Binding[] {
   const { request, origin, ports } = pass;
   if (!origin.passedOn) return bindings;
-  const address = phoneAddress(request, origin, ports.settings.trustedPeers);
+  const source = phoneSource(request, ports.settings.trustedPeers);
+  // The HSS keeps no source, so a restored binding is known by its contact.
   const there = bindings.filter(
-    ({ contact, flow }) => !flow && canonicalHost(parseAddress(contact).uri.host) === address,
+    (one) => !one.flow && (one.source ?? canonicalHost(parseAddress(one.contact).uri.host)) === source,
   );
   if (there.length === 0)
     throw forbidden(
       pass,
-      'the request has no Service-Route of ours, and does not come from a contact of the served user',
+      'the request has no Service-Route of ours, and does not come from where the served user has registered',
     );
   return there;
 }
