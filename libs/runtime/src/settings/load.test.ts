@@ -70,6 +70,7 @@ test.each([
   ],
   ['deep lists', `a: ${'['.repeat(100)}${']'.repeat(100)}`, /nests deeper than 32/],
   ['very deep lists', `a: ${'['.repeat(20_000)}${']'.repeat(20_000)}`, /nests deeper than 32/],
+  ['very deep block lists', `a:\n  ${'- '.repeat(20_000)}1`, /nests deeper than 32/],
   ['too many values', `a: [${'1,'.repeat(400_000)}]`, /more than 200000 tokens/],
 ])('a file with %s is refused, with its name and the cause', (_, content, cause) => {
   expect(() => load(content)).toThrow(new RegExp(`settings\\.yaml.*${cause.source}`));

@@ -1,17 +1,21 @@
-import { CST, isScalar, Lexer, LineCounter, type Node, parseDocument, visit } from 'yaml';
+import { CST, isScalar, Lexer, LineCounter, type Node, parseDocument, Parser, visit } from 'yaml';
 import { messageOf, UserError } from '../errors';
 
 const MAX_ALIASES = 100;
 const MAX_TOKENS = 200_000;
 const MAX_DEPTH = 32;
 
-/** The parser's time grows with the square of the aliases, so they are counted before it runs. */
+/** Building a document takes time with the square of its aliases, and stack with its depth, so both are counted first. */
 function checkSize(text: string): void {
   let [tokens, aliases] = [0, 0];
+  const parser = new Parser();
   for (const token of new Lexer().lex(text)) {
     if (++tokens > MAX_TOKENS) throw new Error(`it has more than ${MAX_TOKENS} tokens`);
     if (CST.tokenType(token) === 'alias' && ++aliases > MAX_ALIASES)
       throw new Error(`it has more than ${MAX_ALIASES} aliases`);
+    Array.from(parser.next(token));
+    // Beside the collections, it has the document and a scalar.
+    if (parser.stack.length > MAX_DEPTH + 2) throw new Error(`it nests deeper than ${MAX_DEPTH} levels`);
   }
 }
 
@@ -24,18 +28,15 @@ function valueOf(text: string): unknown {
   };
   // Pretty errors quote the file, which may hold a secret. The parser compares each key with every other.
   const document = parseDocument(text, { lineCounter, logLevel: 'error', prettyErrors: false, uniqueKeys: false });
-  const tooDeep = `it nests deeper than ${MAX_DEPTH} levels`;
   const [error] = document.errors;
-  if (error) throw new Error(error.code === 'RESOURCE_EXHAUSTION' ? tooDeep : `${error.message} ${at(error.pos[0])}`);
+  if (error) throw new Error(`${error.message} ${at(error.pos[0])}`);
   const anchors = new Map<string, Node>();
   visit(document, {
     Alias(_, { source }, ancestors) {
       const target = anchors.get(source);
       if (target && ancestors.includes(target)) throw new Error('an alias stands inside its own anchor');
     },
-    Value(_, node, ancestors) {
-      // A level is a collection and one of its pairs.
-      if (ancestors.length > 2 * MAX_DEPTH) throw new Error(tooDeep);
+    Value(_, node) {
       if (node.anchor) anchors.set(node.anchor, node);
       // A number stays as it is written, or the prefix 00 would become 0.
       if (isScalar(node) && typeof node.value === 'number') node.value = node.source;
