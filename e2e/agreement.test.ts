@@ -5,7 +5,7 @@ import { eventually, unique } from '@cordboard/testing';
 import { connect, DOMAIN, useCore } from './support/core';
 import { contactsOf, watchCx } from './support/registration';
 import { criteriaFor } from './support/services';
-import { succeeds } from './support/stored';
+import { query, succeeds } from './support/stored';
 
 const TIMEOUT_MS = 1500;
 const core = useCore(() => ({
@@ -323,6 +323,25 @@ describe('a number is not a person', () => {
         [outgoing.invite.callId],
       ]),
     );
+  });
+
+  test('a database that has no record yet of who has lost a number finds that in its history', async () => {
+    const [number, caller] = [newNumber(), await core.registered()];
+    const [tom, uma] = [give(core.subscriber(), number), core.subscriber()];
+    const [toms, umas] = [await core.registered(tom), await core.registered(uma)];
+    const tomsCall = await call(caller, toms, number);
+    for (const changed of [give(tom), give(uma, number)]) await core.hss.pushProfile(changed);
+    const umasCall = await call(caller, umas, number);
+    const eachHasOne = () =>
+      eventually(async () =>
+        expect([await callsOf(tom.privateIdentity), await callsOf(number)]).toEqual([[tomsCall], [umasCall]]),
+      );
+    await eachHasOne();
+    await query(core, 'truncate name_losses');
+    expect(await callsOf(number)).toHaveLength(2);
+    await core.stop();
+    await core.start();
+    await eachHasOne();
   });
 
   test('a device joins the set of an identity that it is given to share, and leaves it when that ends', async () => {

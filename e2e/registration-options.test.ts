@@ -96,8 +96,9 @@ describe('with lists, indicators and kept nonces', () => {
         protect('auth-done')(request).set('Contact', `${request.get('Contact')};+g.3gpp.ics="server"`);
       const seen = watchCx(core);
       const response = await msc.register(600, asMsc);
+      // The last, of type NO_ASSIGNMENT, asks whether the phone still has the identity.
       expect([seen, response.get('P-Associated-URI'), response.lines('Contact').length]).toEqual([
-        ['UAR', 'SAR 1'],
+        ['UAR', 'SAR 1', 'SAR'],
         `<${phone.identity}>`,
         2,
       ]);

@@ -2,6 +2,7 @@ export * from './avp';
 export * from './capabilities';
 export * from './connection';
 export * from './cx-dictionary';
+export { isUndelivered } from './delivery';
 export * from './dictionary';
 export * from './framer';
 export * from './listener';

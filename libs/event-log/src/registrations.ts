@@ -92,10 +92,13 @@ export class Registrations {
   async privateEntry(privateIdentity: string): Promise<PrivateEntry> {
     const stored = privateIdentity ? await this.identities.read(privateId(privateIdentity)) : undefined;
     const words = stored ? Buffer.from(stored.bytes).toString().split(' ') : [];
-    const [changes = 0, terminations = 0] = words.at(-1)?.includes('-')
-      ? (words.pop()?.split('-').map(Number) ?? [])
-      : [];
-    return { setIds: words, crossings: { changes, terminations }, sequence: stored?.sequence ?? 0 };
+    const [changes = 0, terminations = 0] =
+      words
+        .find((word) => word.includes('-'))
+        ?.split('-')
+        .map(Number) ?? [];
+    const setIds = words.filter((word) => !word.includes('-'));
+    return { setIds, crossings: { changes, terminations }, sequence: stored?.sequence ?? 0 };
   }
 
   /** Resolves with the entry as it has been written. `change` returns nothing to leave it as it is. */

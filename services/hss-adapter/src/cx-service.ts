@@ -9,7 +9,7 @@ import {
   type ServerAssignmentRequest,
   ServerLocation,
 } from '@cordboard/contracts';
-import { type Avp, Base, Command, type DiameterMessage } from '@cordboard/diameter';
+import { type Avp, Base, Command, type DiameterMessage, isUndelivered } from '@cordboard/diameter';
 import { messageOf, serverName, type ServiceContext, SpanKind } from '@cordboard/runtime';
 import { readLocationInfo, readMultimediaAuth, readServerAssignment, readServerLocation } from './answers';
 import type { CxClient } from './cx-client';
@@ -87,8 +87,10 @@ export function serveCx(
     // A PPR may itself be waiting for a SAR that only asks.
     before: ({ type, privateIdentity }, answer) =>
       type === AssignmentType.NO_ASSIGNMENT ? undefined : order.before(privateIdentity || answer.privateIdentity),
-    late({ publicIdentity, type, ...request }, { avps }) {
-      const privateIdentity = request.privateIdentity || (Base.UserName.in(avps) ?? '');
+    late({ publicIdentity, type, ...request }, answer) {
+      // A relay gives up later than we do.
+      if (isUndelivered(answer)) return;
+      const privateIdentity = request.privateIdentity || (Base.UserName.in(answer.avps) ?? '');
       count('late_assignments');
       bus
         .ask(Rpcs.reportLateAssignment, { privateIdentity, publicIdentity, type }, REPORT_WITHIN_MS)

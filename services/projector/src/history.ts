@@ -55,8 +55,8 @@ function namesIn(changes: readonly SetChange[], homeDomain: string): (typeof sub
   return [...rows.values()];
 }
 
-function lossesIn(
-  { id: setId, at, sequence, state, events }: SetChange,
+export function lossesIn(
+  { id: setId, at, sequence, state, events }: Omit<SetChange, 'bytes'>,
   homeDomain: string,
 ): (typeof nameLosses.$inferSelect)[] {
   const namesOf = (keys: readonly string[]): string[] => keys.map((key) => searchName(key, homeDomain));

@@ -13,6 +13,7 @@ import {
 import { defineService, runService, settledNow, UserError } from '@cordboard/runtime';
 import { DebtCollection } from './debts';
 import { DueWork } from './due-work';
+import { findEarlierLosses } from './earlier-losses';
 import { follow, OFFER_AGAIN_MS } from './follower';
 import { followHistory } from './history';
 import { trimHistory } from './history-retention';
@@ -39,7 +40,14 @@ const projector = defineService('projector', async ({ settings, nats, bus, log }
   let fault = '';
   let later = { cause: '', until: 0 };
 
-  const prepare = (): Promise<string> => migrateOnce(database).then(() => attach(jetStream, database));
+  let looking: Promise<void> | undefined;
+  async function prepare(): Promise<string> {
+    await migrateOnce(database);
+    looking ??= findEarlierLosses(database, settings.homeDomain).catch((error: unknown) =>
+      warn(`earlier changes of identities were not looked for: ${databaseFault(error)}`),
+    );
+    return attach(jetStream, database);
+  }
 
   function pause(error: unknown): undefined {
     if (fault !== databaseFault(error)) warn(`projections are paused: ${databaseFault(error)}`);

@@ -103,7 +103,11 @@ async function historyOf(
       keepers.every(isOwn) && !setIds.some((setId) => hasLost(losses, { name, setId })),
     );
   });
-  const left = losses.filter((loss) => loss.kind === 'followed' && !isOwn(loss) && now.includes(loss.name));
+  // The id of a set that was erased may be another subscriber's since, whose set has never had the name.
+  const hadName = (loss: Loss): boolean => held.some(({ name, setId }) => name === loss.name && setId === loss.setId);
+  const left = losses.filter(
+    (loss) => loss.kind === 'followed' && !isOwn(loss) && now.includes(loss.name) && hadName(loss),
+  );
   return { tenures, left: left.filter((loss, index) => left.findIndex(({ setId }) => setId === loss.setId) === index) };
 }
 

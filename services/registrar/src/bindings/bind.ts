@@ -170,14 +170,24 @@ async function assignAndCommit(ports: Ports, registration: Registration, outlook
   const barred = webRejection(attempt, profile.allowedWebFunctions);
   if (barred) throw barred;
 
-  const claim = { profile, publicIdentity, callId: request.callId };
-  const { setId, snapshot, premise, isCrossed, otherSets } = await admit(
+  const claim = {
+    profile,
+    publicIdentity,
+    callId: request.callId,
+    isUrgent: binding.emergency,
+    companions: answer.registeredIdentities,
+  };
+  const { setId, snapshot, premise, isCrossed, unplaced, otherSets } = await admit(
     ports,
     outlook,
     claim,
     assignment.isLastChance,
   );
-  const joined = { ...profile, otherSets: registered ? undefined : otherSetsAmong(otherSets ?? []) };
+  const joined = {
+    ...profile,
+    unplaced: unplaced || undefined,
+    otherSets: registered ? undefined : otherSetsAmong(otherSets ?? []),
+  };
   await Promise.all([ports.registrations.indexFlow(setId, origin.flow), joinOtherSets(ports, setId, joined)]);
   const sealedRequest = binding.emergency
     ? undefined

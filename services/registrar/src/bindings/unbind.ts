@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { AssignmentType, type Binding, type Plan, RegistrationSet } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { profileOf } from '@cordboard/ims';
@@ -60,8 +61,8 @@ export async function unbindContacts(
       committed &&
       !committed.state.bindings.some(isOwn) &&
       crossingsOf(committed.state, privateIdentity).changes === changes + 1 &&
-      unregisteredIn(committed.events).every(({ id, cseq }) =>
-        found.state.bindings.some((one) => one.id === id && one.cseq === cseq),
+      unregisteredIn(committed.events).every((ended) =>
+        found.state.bindings.some((one) => isDeepStrictEqual(one, ended)),
       );
     if (!isAsForeseen) await reconcileAfterSar(ports, { ...owed, setId: found.id, reassign: true });
   }

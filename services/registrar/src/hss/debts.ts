@@ -27,7 +27,12 @@ export const crossEntry = (
   }));
 
 /** After something has changed in the HSS: a REGISTER that has asked it before must ask again. */
-export async function crossSets(ports: Ports, privateIdentity: string, { unassigned = false } = {}): Promise<void> {
+export async function crossSets(
+  ports: Ports,
+  privateIdentity: string,
+  { unassigned = false, ifKnown = false } = {},
+): Promise<void> {
+  if (ifKnown && (await ports.registrations.privateEntry(privateIdentity)).sequence === 0) return;
   for (const id of (await crossEntry(ports, privateIdentity)).setIds) {
     await execute(ports, id, {
       kind: 'updateProfiles',

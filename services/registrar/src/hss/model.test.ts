@@ -1,9 +1,8 @@
 import { RemovalReason } from '@cordboard/contracts';
 import { SEEDED } from '@cordboard/testing';
 import fc from 'fast-check';
+import { DEVICES } from './test/hss';
 import { World } from './test/world';
-
-const DEVICES = ['tom', 'uma', 'home1', 'home2'];
 
 /** Each starts beside whatever is still under way. */
 const happenings = (devices, mayPush) => {

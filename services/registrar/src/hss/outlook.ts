@@ -28,6 +28,7 @@ export interface Admission {
   readonly premise: Premise;
   /** It is admitted despite a change, so the SAA may be out of date. */
   readonly isCrossed: boolean;
+  readonly unplaced: boolean;
   /** The ids of the private identity's other sets, unless the log has not been asked. */
   readonly otherSets: string[] | undefined;
 }
@@ -120,18 +121,19 @@ export async function admit(ports: Ports, outlook: Outlook, claim: Claim, despit
       snapshot: known,
       premise: { privateIdentity, seen: known.state, alone: false, despiteChanges },
       isCrossed: false,
+      unplaced: false,
       otherSets: undefined,
     };
 
   const read = before ?? (await registrations.privateEntry(privateIdentity));
   const listed = await Promise.all(read.setIds.map(async (id) => sets.get(id) ?? (await registrations.byId(id)) ?? []));
-  const { setId, set, leftId } = await place(ports, claim, listed.flat());
+  const { setId, set, leftIds, unplaced } = await place(ports, claim, listed.flat());
   const entry = await registrations.updatePrivateEntry(
     privateIdentity,
     ({ setIds, ...rest }) =>
-      setIds.includes(setId) && !leftId
+      setIds.includes(setId) && leftIds.length === 0
         ? undefined
-        : { ...rest, setIds: [...setIds.filter((id) => id !== setId && id !== leftId), setId] },
+        : { ...rest, setIds: [...setIds.filter((id) => id !== setId && !leftIds.includes(id)), setId] },
     read,
   );
   // What was not read before the SAR must never have been crossed.
@@ -154,6 +156,7 @@ export async function admit(ports: Ports, outlook: Outlook, claim: Claim, despit
       despiteChanges,
     },
     isCrossed,
+    unplaced,
     otherSets: entry.setIds.filter((id) => id !== setId),
   };
 }

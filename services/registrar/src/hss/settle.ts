@@ -10,10 +10,10 @@ import {
   type ServerAssignmentAnswer,
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
-import type { FoundSet } from '@cordboard/event-log';
 import { identityIn, ProfileError, profileOf } from '@cordboard/ims';
 import { BusError } from '@cordboard/runtime';
 import type { Identities } from '../authentication/await-auth';
+import { privateIdentitiesMeant } from '../network/selection';
 import { replaceProfile } from '../network/update-profile';
 import type { Ports } from '../ports';
 import { contentsOf } from '../profile';
@@ -22,6 +22,7 @@ import { Crossed } from '../set/crossings';
 import { isAboutAuthentication } from '../set/debts';
 import { execute } from '../set/decider';
 import { crossSets, type Doubt, doubt, isSameUser, owe } from './debts';
+import { type Bound, standingOf } from './standing';
 
 const { UNSPECIFIED, RE_REGISTRATION, ADMINISTRATIVE_DEREGISTRATION } = AssignmentType;
 /** Each is a change of the registration while the HSS was told of the last. */
@@ -34,46 +35,6 @@ export const isUnheard = (result: CxResult | undefined): boolean =>
 
 const isRefusal = ({ result }: ServerAssignmentAnswer): boolean =>
   result?.outcome === CxOutcome.REJECTED || result?.outcome === CxOutcome.USER_UNKNOWN;
-
-interface Bound {
-  readonly set: FoundSet;
-  readonly binding: Binding;
-}
-
-/** What the log says now. */
-interface Standing {
-  /** An emergency binding keeps the assignment too. So does one that has run out, until its removal has its own word. */
-  readonly bound: Bound | undefined;
-  /** In the other implicit registration sets of the private identity. */
-  readonly elsewhere: Bound[];
-  readonly profile: Profile | undefined;
-  readonly isAnyoneBound: boolean;
-}
-
-async function standingOf(
-  { registrations }: Ports,
-  { privateIdentity, publicIdentity, setId }: Doubt,
-): Promise<Standing> {
-  const [own, named] = await Promise.all([
-    registrations.byPrivateIdentity(privateIdentity),
-    registrations.byIdentity(publicIdentity),
-  ]);
-  const sets = !named || own.some(({ id }) => id === named.id) ? own : [...own, named];
-  const isUsers = (one: Binding | Profile): boolean => isSameUser(one.privateIdentity, privateIdentity);
-  const concerned = sets.filter(
-    ({ id, state }) => id === setId || state.profiles.some((one) => isUsers(one) && identityIn(one, [publicIdentity])),
-  );
-  const bound = sets.flatMap((set) => {
-    const binding = set.state.bindings.findLast(isUsers);
-    return binding ? { set, binding } : [];
-  });
-  return {
-    bound: bound.find(({ set }) => concerned.includes(set)),
-    elsewhere: bound.filter(({ set }) => !concerned.includes(set)),
-    profile: concerned[0]?.state.profiles.find(isUsers),
-    isAnyoneBound: bound.length > 0 || !!named?.state.bindings.length,
-  };
-}
 
 /** The identity that was registered may be another's by now, so the HSS is then asked under the next of the profile. */
 async function assign(
@@ -108,9 +69,8 @@ async function takeProfile(
 ): Promise<boolean> {
   const { privateIdentity } = binding;
   try {
-    const premise = { privateIdentity, seen: set.state, alone: false, despiteChanges: false };
     const contents = await contentsOf(ports, userData);
-    if (contents) await replaceProfile(ports, set, { privateIdentity, contents, userData }, premise);
+    if (contents) await replaceProfile(ports, set, { privateIdentity, contents, userData });
   } catch (error) {
     if (error instanceof Crossed) return false;
     if (!(error instanceof ProfileError)) throw error;
@@ -145,8 +105,12 @@ async function reassign(ports: Ports, owed: Doubt, bound: Bound, backupOnly: boo
   }
   const isCurrent = backupOnly || (await takeProfile(ports, bound, answer));
   await crossSets(ports, privateIdentity);
-  return { ...owed, setId: set.id, release: owed.release || ADMINISTRATIVE_DEREGISTRATION, reassign: !isCurrent };
+  return { ...owed, reassign: !isCurrent };
 }
+
+/** TS 23.003 13.3. An HSS has only so many of these, and the ones that treat every SAR alike have no others. */
+const isFromImsi = ({ settings }: Ports, name: string): boolean =>
+  name.replace(/^\d{5,15}@/, '') === settings.homeDomain;
 
 /** As `reassign`. */
 async function release(ports: Ports, owed: Doubt, profile: Profile | undefined): Promise<Doubt | undefined> {
@@ -156,48 +120,62 @@ async function release(ports: Ports, owed: Doubt, profile: Profile | undefined):
     { privateIdentity, publicIdentity, type, userDataAvailable: true },
     isAboutAuthentication(type) ? undefined : profile,
   );
+  const isAuthentication = isAboutAuthentication(type);
+  // Anyone can cause the word about an authentication, so an HSS that is unable to take it is not asked for ever.
+  if (isRefusal(answer) || (isAuthentication && answer.result?.unableToComply))
+    return { ...owed, release: UNSPECIFIED };
   if (isUnheard(answer.result)) return undefined;
-  if (isRefusal(answer)) return { ...owed, release: UNSPECIFIED };
-  await crossSets(ports, privateIdentity, { unassigned: true });
-  return { ...owed, release: UNSPECIFIED, reassign: true };
+  // A stranger chooses the name in a REGISTER, and the HSS says whom it has taken that for.
+  const user = (isAuthentication && answer.privateIdentity) || privateIdentity;
+  const names = isAuthentication ? await privateIdentitiesMeant(ports, user) : [user];
+  for (const name of names)
+    await crossSets(ports, name, { unassigned: true, ifKnown: isAuthentication && !isFromImsi(ports, name) });
+  return { ...owed, privateIdentity: user, release: UNSPECIFIED, reassign: true };
 }
 
 /**
  * Tells the HSS what the log says, until the log still says that after the answer. A SAR of another replica may
- * overtake ours, but whoever's is the last to take effect reads the log after that. False if the HSS has not heard.
+ * overtake ours, but whoever's is the last to take effect reads the log after that. Resolves with what is still owed.
  */
-async function settle(ports: Ports, given: Doubt, backupOnly = false): Promise<boolean> {
-  let owed: Doubt | undefined = given;
-  for (let round = 0; owed && round < MAX_ROUNDS; round++) {
-    const { bound, elsewhere, profile, isAnyoneBound } = await standingOf(ports, owed);
-    // TS 29.228 6.1.2.1 leaves a registered user as they are, but PyHSS would not, and anyone can fail to authenticate.
-    const isSpared = isAboutAuthentication(owed.release) && isAnyoneBound;
-    if (bound && owed.reassign) {
-      const type: AssignmentType = isSpared ? UNSPECIFIED : owed.release;
-      owed = await reassign(ports, { ...owed, release: type }, bound, backupOnly && round === 0);
-    } else if (!bound && owed.release && !isSpared) {
-      owed = await release(ports, owed, profile);
-    } else {
-      // Not every HSS tells the sets of one private identity apart.
-      for (const { set, binding } of !bound && owed.reassign ? elsewhere : [])
-        await owe(ports, { ...binding, setId: set.id, release: UNSPECIFIED });
-      return true;
+async function settle(ports: Ports, given: Doubt, backupOnly = false): Promise<Doubt | undefined> {
+  let owed = given;
+  try {
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      const { bound, elsewhere, profile, isAnyoneBound } = await standingOf(ports, owed);
+      // TS 29.228 6.1.2.1 leaves a registered user as they are, but PyHSS would not, and anyone can fail to authenticate.
+      if (isAboutAuthentication(owed.release) && isAnyoneBound) owed = { ...owed, release: UNSPECIFIED };
+      if (bound ? !owed.reassign : !owed.release) {
+        // Not every HSS tells the sets of one private identity apart.
+        for (const { set, binding } of !bound && owed.reassign ? elsewhere : [])
+          await owe(ports, { ...binding, setId: set.id, release: UNSPECIFIED });
+        return undefined;
+      }
+      // The binding may end before this SAR takes effect.
+      if (bound) owed = { ...owed, setId: bound.set.id, release: owed.release || ADMINISTRATIVE_DEREGISTRATION };
+      const next = await (bound
+        ? reassign(ports, owed, bound, backupOnly && round === 0)
+        : release(ports, owed, profile));
+      if (!next) break;
+      owed = next;
     }
+  } catch (error) {
+    if (!(error instanceof BusError)) throw error;
   }
-  return false;
+  return owed;
 }
 
-const failing = (error: unknown): false | Promise<never> => (error instanceof BusError ? false : Promise.reject(error));
-
 /** Resolves once the HSS agrees with the log, or the debt is in the log. */
-export async function reconcile(ports: Ports, owed: Doubt, { backupOnly = false } = {}): Promise<void> {
-  if (await settle(ports, owed, backupOnly).catch(failing)) return;
-  await owe(ports, { ...owed, release: owed.release || (backupOnly ? ADMINISTRATIVE_DEREGISTRATION : UNSPECIFIED) });
+export async function reconcile(ports: Ports, given: Doubt, { backupOnly = false } = {}): Promise<void> {
+  const owed = await settle(ports, given, backupOnly);
+  if (!owed) return;
+  const [, domain = ports.settings.homeDomain] = owed.privateIdentity.split('@');
+  // Such a name may be one of any number that a stranger has made up.
+  if (!isAboutAuthentication(owed.release) || domain === ports.settings.homeDomain) await owe(ports, owed);
 }
 
 /** After a SAR of which no commit has followed, or which may have taken effect at any time. */
-export async function reconcileAfterSar(ports: Ports, owed: Doubt, { unassigned = false } = {}): Promise<void> {
-  await crossSets(ports, owed.privateIdentity, { unassigned });
+export async function reconcileAfterSar(ports: Ports, owed: Doubt): Promise<void> {
+  await crossSets(ports, owed.privateIdentity);
   await reconcile(ports, owed);
 }
 
@@ -216,22 +194,29 @@ export const reportFailedAuthentication = (
   type: AssignmentType,
 ): Promise<void> => reconcile(ports, { privateIdentity, publicIdentity, setId: '', release: type, reassign: false });
 
+/** Stops at the first that the HSS does not hear. Each time another comes first, so that none holds up the rest. */
 export async function settleDebts(ports: Ports, id: string): Promise<CommandOutcome> {
   const debts = (await ports.registrations.byId(id))?.state.debts ?? [];
-  let affected = 0;
-  for (const debt of debts) {
-    // What was sent before may have arrived.
-    await crossSets(ports, debt.privateIdentity);
-    if (!(await settle(ports, { ...debt, reassign: true }))) continue;
+  const first = parseInt(ports.randomHex(2), 16) % debts.length;
+  for (const [affected, debt] of [...debts.slice(first), ...debts.slice(0, first)].entries()) {
+    // No SAR will follow, but what was sent before may have undone that of a REGISTER under way.
+    if (!debt.release && !(await standingOf(ports, debt)).bound) await crossSets(ports, debt.privateIdentity);
+    const owed = await settle(ports, { ...debt, reassign: true });
+    if (owed?.release && owed.release !== debt.release) await owe(ports, owed);
+    if (owed) return CommandOutcome.create({ affected, fault: 'the HSS has not heard' });
     await execute(ports, id, { kind: 'settle', debtId: debt.id });
-    affected++;
   }
-  return CommandOutcome.create({ affected, fault: affected < debts.length ? 'the HSS has not heard' : '' });
+  return CommandOutcome.create({ affected: debts.length });
 }
 
+/** It sends no SAR itself, which an HSS that is behind would answer late again. Debts are merged and paced. */
 export async function reportLateAssignment(ports: Ports, late: LateAssignment): Promise<CommandOutcome> {
   const assigns = late.type === AssignmentType.REGISTRATION || late.type === RE_REGISTRATION;
-  const release = assigns ? ADMINISTRATIVE_DEREGISTRATION : UNSPECIFIED;
-  await reconcileAfterSar(ports, { ...late, setId: '', release, reassign: true }, { unassigned: true });
-  return CommandOutcome.create({ affected: 1 });
+  const ifKnown = isAboutAuthentication(late.type) && !isFromImsi(ports, late.privateIdentity);
+  await crossSets(ports, late.privateIdentity, { unassigned: true, ifKnown });
+  const owed = { ...late, setId: '', release: assigns ? ADMINISTRATIVE_DEREGISTRATION : UNSPECIFIED };
+  const { bound, elsewhere } = await standingOf(ports, owed);
+  const isOwed = assigns ? !bound : !!bound || elsewhere.length > 0;
+  if (isOwed) await owe(ports, owed);
+  return CommandOutcome.create({ affected: Number(isOwed) });
 }

@@ -1,14 +1,16 @@
 import {
+  AssignmentType,
   type Binding,
   CommandOutcome,
   type DeregisterRequest,
+  type Profile,
   type ReauthenticateRequest,
   RemovalReason,
   UserSelection,
 } from '@cordboard/contracts';
 import { identityIn, profileOf } from '@cordboard/ims';
 import { ifWellFormed, parseAddress, parseUri, sameUri } from '@cordboard/sip';
-import { crossEntry } from '../hss/debts';
+import { crossEntry, owe } from '../hss/debts';
 import type { Ports } from '../ports';
 import type { Selector } from '../set/commands';
 import { type Crossing, EVERYONE } from '../set/crossings';
@@ -50,8 +52,9 @@ async function selectForHss(ports: Ports, named: UserSelection, everyDevice: boo
   const entries = await Promise.all(privateIdentities.map((one) => crossEntry(ports, one, true)));
   const listed = entries.flatMap(({ setIds }) => setIds);
   const found = (await setsOf(ports, user)).map(({ id }) => id);
-  const wholeSet: Selector = (_binding, { profiles }) =>
-    keys.length === 0 || profiles.some((profile) => identityIn(profile, keys));
+  const isNamed = (profile: Profile): boolean =>
+    keys.length > 0 ? !!identityIn(profile, keys) : privateIdentities.includes(profile.privateIdentity);
+  const wholeSet: Selector = (_binding, { profiles }) => profiles.some(isNamed);
   return [...new Set([...listed, ...found])].map((setId) => {
     // A number that the user has lost leads to another's set.
     const isWhole = everyDevice && (listed.length === 0 || listed.includes(setId));
@@ -90,6 +93,10 @@ export async function deregister(ports: Ports, request: DeregisterRequest): Prom
         hssInformed,
         crossing,
       });
+      // The user has been in this set, but may have left since. So the HSS is asked whether the others still stand.
+      const isUnclear = everyDevice && user.publicIdentities.length === 0;
+      for (const binding of isUnclear ? state.bindings.filter((one) => !selects(one, state)) : [])
+        await owe(ports, { ...binding, setId, release: AssignmentType.UNSPECIFIED });
       // The HSS will no longer tell us of changes to the profile of an unregistered user.
       if (state.profiles.some(({ unregisteredUntil }) => unregisteredUntil > 0))
         await execute(ports, setId, { kind: 'updateProfiles', update: (one) => ({ ...one, unregisteredUntil: 0 }) });

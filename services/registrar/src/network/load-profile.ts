@@ -15,7 +15,7 @@ import { fetchRestoration, restore } from '../restoration/restore';
 import { Crossed } from '../set/crossings';
 import { execute } from '../set/decider';
 import { setRegisteredWith } from './selection';
-import { replaceProfile } from './update-profile';
+import { pushProfile } from './update-profile';
 
 const { UNSPECIFIED, ADMINISTRATIVE_DEREGISTRATION, DEREGISTRATION_TOO_MUCH_DATA } = AssignmentType;
 
@@ -35,7 +35,8 @@ async function serveUnregistered(
     // The HSS has given a registered user another identity, and has not pushed it.
     const { identities, referenceLocation } = fetched;
     const update = { privateIdentity: owner, contents: { identities, referenceLocation }, userData, callId };
-    if (!identityIn(profileOf(bound.state, owner), [listed])) await replaceProfile(ports, bound, update);
+    const isReached = outlook.known?.id === bound.id && identityIn(profileOf(bound.state, owner), [listed]);
+    if (!isReached) await pushProfile(ports, bound, update);
     return bound.id;
   }
   const unregisteredUntil = ports.now() + 1000 * ports.settings.registration.unregisteredSeconds;

@@ -4,7 +4,7 @@ import { ProfileError, profileOf, ProfileTooLarge } from '@cordboard/ims';
 import { crossEntry } from '../hss/debts';
 import type { Ports } from '../ports';
 import { type Contents, contentsOf, keysOf, withUserData } from '../profile';
-import { EVERYONE, type Premise } from '../set/crossings';
+import { Crossed, EVERYONE } from '../set/crossings';
 import { execute } from '../set/decider';
 import { place } from '../set/placement';
 import { privateIdentitiesMeant } from './selection';
@@ -15,23 +15,25 @@ interface Update {
   readonly contents: Contents | undefined;
   readonly userData: UserData | undefined;
   readonly credentialsChanged?: boolean;
-  /** Of the request that has brought it, if any. */
+  /** Of the request that has brought it, if any. That has found no way here, so the index is checked. */
   readonly callId?: string;
 }
 
-/** Without a premise, the HSS has pushed it. Throws Crossed. */
-export async function replaceProfile(ports: Ports, set: FoundSet, update: Update, premise?: Premise): Promise<void> {
+const MAX_ATTEMPTS = 8;
+
+/** `isPushed` is set unless it is from an SAA, which a PPR may have overtaken. Throws Crossed. */
+export async function replaceProfile(ports: Ports, set: FoundSet, update: Update, isPushed = false): Promise<void> {
   const { privateIdentity, contents, userData, credentialsChanged, callId = '' } = update;
   const stored = profileOf(set.state, privateIdentity);
   const [before, after] = [keysOf(stored), keysOf(contents)];
   const [publicIdentity] = after;
   const { unplaced = false } =
-    stored && publicIdentity && after.some((key) => !before.includes(key))
+    stored && publicIdentity && (callId || after.some((key) => !before.includes(key)))
       ? await place(ports, { profile: { ...stored, ...contents }, publicIdentity, callId, pinnedTo: set }, [])
       : {};
   // The HSS pushes a shared set once, under one of its private identities. With another default identity, it is not that set: 5.4.1.8 note 1.
   const isAlike = (other: Profile): boolean =>
-    !premise && before[0] === publicIdentity && keysOf(other).join(' ') === before.join(' ');
+    isPushed && before[0] === publicIdentity && keysOf(other).join(' ') === before.join(' ');
   const now = ports.now();
   const change = (profile: Profile): Profile => {
     if (profile.privateIdentity !== privateIdentity)
@@ -43,8 +45,21 @@ export async function replaceProfile(ports: Ports, set: FoundSet, update: Update
       ...(credentialsChanged && { credentialsChangedAt: Math.max(now, profile.credentialsChangedAt + 1) }),
     };
   };
-  const crossing = premise ? undefined : { privateIdentities: [EVERYONE], terminates: !!credentialsChanged };
+  const crossing = isPushed ? { privateIdentities: [EVERYONE], terminates: !!credentialsChanged } : undefined;
+  const premise = { privateIdentity, seen: set.state, alone: false, despiteChanges: isPushed };
   await execute(ports, set.id, { kind: 'updateProfiles', update: change, premise, crossing });
+}
+
+/** Another set may take an identity between its entry in the index and the commit. */
+export async function pushProfile(ports: Ports, known: FoundSet, update: Update): Promise<void> {
+  for (let attempt = 1, set: FoundSet | undefined = known; set; attempt++) {
+    try {
+      return await replaceProfile(ports, set, update, true);
+    } catch (error) {
+      if (!(error instanceof Crossed) || attempt === MAX_ATTEMPTS) throw error;
+      set = await ports.registrations.byId(set.id);
+    }
+  }
 }
 
 /** Resolves with the number of sets that it applied to. */
@@ -66,8 +81,7 @@ async function push(ports: Ports, update: Update): Promise<number> {
     sets.length === 1
       ? sets[0]
       : sets.find(({ state }) => keysOf(profileOf(state, privateIdentity)).some((key) => keys.includes(key)));
-  for (const set of sets)
-    await replaceProfile(ports, set, set === target ? update : { ...update, contents: undefined });
+  for (const set of sets) await pushProfile(ports, set, set === target ? update : { ...update, contents: undefined });
   return contents && !target ? 0 : sets.length;
 }
 

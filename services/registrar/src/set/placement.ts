@@ -16,14 +16,18 @@ export interface Claim {
   readonly callId: string;
   /** The set that it must stay in, because its phones hold routes to that. */
   readonly pinnedTo?: FoundSet | undefined;
+  /** It is for an emergency registration, which a question that the HSS cannot answer must not stop. */
+  readonly isUrgent?: boolean;
+  /** The private identities that the SAA names as registered with that identity. */
+  readonly companions?: readonly string[];
 }
 
 export interface Placement {
   readonly setId: string;
   /** As it was read, if it has any commit. */
   readonly set: FoundSet | undefined;
-  /** The set that the private identity has left for this one. */
-  readonly leftId: string | undefined;
+  /** The sets that the private identity has left. */
+  readonly leftIds: string[];
   /** It is pinned to a set where it may not belong. */
   readonly unplaced: boolean;
 }
@@ -82,9 +86,18 @@ class Survey {
       const set = sets[index];
       const indexed = keys.filter((key) => entries.get(key)?.setId === setId);
       const contested = setId === own?.id ? indexed.filter((key) => !settled.includes(key)) : indexed;
-      contests.push({ setId, set, keys: contested, shared: await sharing.among(othersIn(set, profile), contested) });
+      contests.push({ setId, set, keys: contested, shared: set ? await sharing.among(set.state, contested) : [] });
     }
     return new Survey(claim, entries, own, contests);
+  }
+
+  /** 5.4.8.5: moving would end its emergency registration, and with that an emergency call. */
+  get isPinned(): boolean {
+    const { pinnedTo, profile } = this.claim;
+    return (
+      !!pinnedTo ||
+      !!this.own?.state.bindings.some((one) => one.emergency && one.privateIdentity === profile.privateIdentity)
+    );
   }
 
   /** An identity that the user may not use is no reason to join those who may. */
@@ -116,9 +129,10 @@ async function newSetId({ registrations }: Ports, { claim: { profile }, entries 
 }
 
 /** `tried` is a new set for which an earlier attempt has lost a race. */
-async function choose(ports: Ports, survey: Survey, tried: string): Promise<string> {
-  const { own, claim, contests, sharedSet } = survey;
-  if (own && (claim.pinnedTo || !survey.hasOutgrown)) return own.id;
+async function choose(ports: Ports, survey: Survey, isInDoubt: boolean, tried: string): Promise<string> {
+  const { own, claim, contests } = survey;
+  const sharedSet = isInDoubt ? undefined : survey.sharedSet;
+  if (own && (survey.isPinned || isInDoubt || !survey.hasOutgrown)) return own.id;
   const empty = contests.filter(({ set }) => set?.state.profiles.length === 0);
   const { setIds = [] } = empty.length > 0 ? await ports.registrations.privateEntry(claim.profile.privateIdentity) : {};
   const vacated = empty.find(({ setId }) => setIds.includes(setId));
@@ -127,16 +141,17 @@ async function choose(ports: Ports, survey: Survey, tried: string): Promise<stri
   return (sharedSet ?? vacated ?? unborn)?.setId ?? (tried || newSetId(ports, survey));
 }
 
-/** Takes from each set the identities that nobody there has any more. Resolves with them. */
+/** Takes from each set the identities that nobody there has any more. */
 async function takeOver(
   ports: Ports,
   { claim, own, contests }: Survey,
   setId: string,
   listed: readonly FoundSet[],
-): Promise<string[]> {
+): Promise<{ taken: string[]; leftIds: string[] }> {
   const { profile, callId } = claim;
   const left = own?.id === setId ? undefined : own;
   const taken: string[] = [];
+  const leftIds: string[] = [];
   for (const id of new Set([...contests.map((contest) => contest.setId), ...(left ? [left.id] : [])])) {
     const { set = left, keys: contested = [], shared = [] } = contests.find((one) => one.setId === id) ?? {};
     const isTheirs = (key: string): boolean => othersIn(set, profile).some((other) => keysOf(other).includes(key));
@@ -148,8 +163,9 @@ async function takeOver(
     const crossing = { privateIdentities: [EVERYONE] };
     await execute(ports, id, { kind: 'surrender', keys, taker: profile.privateIdentity, takerIs, callId, crossing });
     taken.push(...keys);
+    if (takerIs === 'leaving' || takerIs === 'gone') leftIds.push(id);
   }
-  return taken;
+  return { taken, leftIds };
 }
 
 /** False if somebody else has been quicker. */
@@ -162,21 +178,45 @@ async function index({ registrations }: Ports, { entries }: Survey, setId: strin
 }
 
 /**
+ * Until the index had changed, a request in a set that lost an identity could find it still indexed there, and take it
+ * back. One that is under way is made to ask again. One that has committed has the later word, and gets its entry back.
+ */
+async function staysTaken(ports: Ports, { entries }: Survey, setId: string, taken: string[]): Promise<boolean> {
+  const { registrations } = ports;
+  let stays = true;
+  for (const id of new Set(taken.flatMap((key) => entries.get(key)?.setId ?? []))) {
+    if (id === setId) continue;
+    const { state } = await execute(ports, id, { kind: 'expire', crossing: { privateIdentities: [EVERYONE] } });
+    const held = state.profiles.flatMap(keysOf);
+    for (const key of taken.filter((one) => entries.get(one)?.setId === id && held.includes(one))) {
+      const entry = await registrations.identityEntry(key);
+      if (entry?.setId === setId) await registrations.indexIdentity(id, key, entry);
+      stays = false;
+    }
+  }
+  return stays;
+}
+
+/**
  * Finds or makes the set for a profile, and has the index of identities lead there. Cx does not say which
  * subscription a profile is of, so an identity that another private identity has here may be shared or may have
  * moved, and the HSS is asked which. `listed` are the sets in the entry of the private identity.
  */
 export async function place(ports: Ports, claim: Claim, listed: readonly FoundSet[]): Promise<Placement> {
-  const sharing = new Sharing(ports, claim.profile.privateIdentity, !!claim.pinnedTo);
+  const sharing = new Sharing(
+    ports,
+    claim.profile.privateIdentity,
+    claim.companions ?? [],
+    !!claim.pinnedTo || !!claim.isUrgent,
+  );
   for (let attempt = 0, tried = ''; attempt < MAX_ATTEMPTS; attempt++) {
     const survey = await Survey.of(ports, claim, listed, sharing);
     const { own, contests } = survey;
-    const setId = await choose(ports, survey, tried);
+    const setId = await choose(ports, survey, sharing.isInDoubt, tried);
     const set = setId === own?.id ? own : contests.find((contest) => contest.setId === setId)?.set;
-    if (await index(ports, survey, setId, await takeOver(ports, survey, setId, listed))) {
-      const unplaced = !!claim.pinnedTo && (survey.hasOutgrown || sharing.isInDoubt);
-      return { setId, set, leftId: own?.id === setId ? undefined : own?.id, unplaced };
-    }
+    const { taken, leftIds } = await takeOver(ports, survey, setId, listed);
+    if ((await index(ports, survey, setId, taken)) && (await staysTaken(ports, survey, setId, taken)))
+      return { setId, set, leftIds, unplaced: sharing.isInDoubt || (survey.isPinned && survey.hasOutgrown) };
     if (!set) tried = setId;
   }
   throw new Crossed(claim.profile.privateIdentity);

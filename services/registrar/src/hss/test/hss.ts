@@ -2,7 +2,9 @@ import { AssignmentType, CxOutcome, ServerAssignmentAnswer } from '@cordboard/co
 
 const { REGISTRATION, RE_REGISTRATION, UNREGISTERED_USER, NO_ASSIGNMENT, AUTHENTICATION_FAILURE } = AssignmentType;
 
-export const privateOf = (device: string) => `${device}@h`;
+export const DEVICES = ['tom', 'uma', 'home1', 'home2'];
+export const privateOf = (device: string) => `00101${DEVICES.indexOf(device)}@h`;
+export const deviceOf = (privateIdentity: string) => DEVICES[Number(privateIdentity[5])];
 export const publicOf = (device: string) => `sip:${device}@h`;
 
 /** The devices of one subscription. */
@@ -72,8 +74,8 @@ export class ModelHss {
   }
 
   serverAssignment({ privateIdentity, publicIdentity, type, userDataAvailable, restoration }, cseq?: number) {
-    const owners = ['tom', 'uma', 'home1', 'home2'].filter((one) => this.identitiesOf(one).includes(publicIdentity));
-    const device = privateIdentity && this.habits !== 'pyhss' ? privateIdentity.split('@')[0] : owners[0];
+    const owners = DEVICES.filter((one) => this.identitiesOf(one).includes(publicIdentity));
+    const device = privateIdentity && this.habits !== 'pyhss' ? deviceOf(privateIdentity) : owners[0];
     if (!owners.includes(device)) return ServerAssignmentAnswer.create({ result: { outcome: CxOutcome.REJECTED } });
     const restores = this.habits === 'restoring';
     const kept =

@@ -21,7 +21,7 @@ import { deregister, expire } from '../../network/commands';
 import { loadProfile } from '../../network/load-profile';
 import { updateProfile } from '../../network/update-profile';
 import { register } from '../../register';
-import { ModelHss, privateOf, publicOf } from './hss';
+import { deviceOf, ModelHss, privateOf, publicOf } from './hss';
 import { reportFailedAuthentication, reportLateAssignment, settleDebts } from '../settle';
 
 const settings = loadSettings(undefined, { CORDBOARD_HOME_DOMAIN: 'h' });
@@ -36,8 +36,8 @@ const LIFETIME_MS = 600_000;
 export class World {
   readonly hss: ModelHss;
   readonly trace: string[] = [];
-  private readonly log = new MemoryStore();
-  private readonly identities = new MemoryStore();
+  readonly log = new MemoryStore();
+  readonly identities = new MemoryStore();
   private readonly replicas = [this.replica(), this.replica()];
   private readonly gates: { open(): void; patience: number }[] = [];
   private readonly faults = [];
@@ -89,6 +89,15 @@ export class World {
     if (this.underWay > 0) throw new Error('a procedure waits for ever');
   }
 
+  /** For a case of its own: with a prompt HSS, until all that follows is over. */
+  async alone<T>(work: () => Promise<T>) {
+    this.isCalm = true;
+    const result = work();
+    this.spawn(result);
+    await this.comeToRest();
+    return result;
+  }
+
   logged(device: string) {
     const isOwn = ({ privateIdentity }) => privateIdentity === privateOf(device);
     const own = [...this.sets()].filter(([, state]) => state.bindings.some(isOwn));
@@ -97,7 +106,7 @@ export class World {
       setId,
       bindings: own.flatMap(([, { bindings }]) => bindings.filter(isOwn)),
       version: state?.profiles.find(isOwn).identities[0].displayName,
-      company: state?.profiles.map(({ privateIdentity }) => privateIdentity.split('@')[0]).sort(),
+      company: state?.profiles.map(({ privateIdentity }) => deviceOf(privateIdentity)).sort(),
     };
   }
 
@@ -114,14 +123,14 @@ export class World {
     return finding;
   }
 
-  private register(device: string, expires = LIFETIME_MS / 1000) {
+  register(device: string, expires = LIFETIME_MS / 1000, contact = `<sip:${device}.test>`) {
     const address = `<${publicOf(device)}>`;
     const request = new SipRequest('REGISTER', 'sip:h')
       .set('From', `${address};tag=1`)
       .set('To', address)
       .set('Call-ID', device)
       .set('CSeq', `${++this.counter} REGISTER`)
-      .set('Contact', `<sip:${device}.test>`)
+      .set('Contact', contact)
       .set('Expires', String(expires))
       .set('Authorization', `Digest username="${privateOf(device)}", integrity-protected="auth-done"`);
     const { ports, counter: cseq } = this;
@@ -162,7 +171,7 @@ export class World {
     this.isAway = isAway;
   }
 
-  private async terminate(device: string, reason: RemovalReason) {
+  async terminate(device: string, reason: RemovalReason) {
     const everyDevice = reason !== RemovalReason.REJECTED;
     if (this.hss.stateOf(device) === 'none') return;
     // An RTR cannot reach the others of a set that the log has never seen the device in.
@@ -223,7 +232,7 @@ export class World {
     const fate = this.isCalm ? 1 : this.random();
     if (fate < 0.2) this.elapsed += settings.hss.timeoutMs / 2 + 1;
     if (fate > 0.1) return exchange();
-    // It is given up, and takes effect at any later time.
+    this.trace.push(`  SAR ${AssignmentType[question.type]} is given up, and takes effect at any later time`);
     this.spawn(
       exchange().then(({ privateIdentity }) =>
         reportLateAssignment(this.ports, { ...question, privateIdentity: privateIdentity || question.privateIdentity }),
@@ -235,6 +244,7 @@ export class World {
   private react() {
     for (const { id: setId, bytes, sequence } of this.log.messages.slice(this.reacted)) {
       const commit = { ...RegistrationCommit.decode(bytes), setId, sequence, repeated: false };
+      this.trace.push(`    ${setId.slice(0, 4)}: ${commit.events.map(({ change }) => change.$case).join(', ')}`);
       const { ports } = this;
       for (const effect of [...hssDeregistrations(ports, commit), ...hssBackups(ports, commit)])
         this.spawn(this.gate().then(effect.run));
@@ -252,7 +262,7 @@ export class World {
     void work.catch((error) => this.faults.push(error)).finally(() => this.underWay--);
   }
 
-  private get ports() {
+  get ports() {
     return this.replicas[Math.floor(2 * this.random())];
   }
 
