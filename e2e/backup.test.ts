@@ -1,19 +1,18 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { readArchive, withStoppedLog, writeArchive } from '@cordboard/backup';
 import { CriteriaSet } from '@cordboard/contracts';
 import { CriteriaStore, EFFECTS_CONSUMER, openStore, patiently, Registrations, Streams } from '@cordboard/event-log';
-import { freePort, loadSettings } from '@cordboard/runtime';
+import { freePort } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
+import { DataDir, findNatsServer } from '@cordboard/supervisor';
 import { eventually } from '@cordboard/testing';
-/* eslint-disable no-restricted-imports -- to write and read backups that no short test could make with a core */
-import { readArchive, writeArchive } from '../tools/cli/src/backup/archive';
-import { withStoppedLog } from '../tools/cli/src/backup/log-access';
-import { DataDir } from '../tools/cli/src/data-dir';
-import { findNatsServer } from '../tools/cli/src/programs/nats';
-/* eslint-enable no-restricted-imports */
 import { connect, Core, Run, SINGLE } from './support/core';
 import { nextNotify, registerServer, watching } from './support/registration';
 import { fails, messagesIn, runningSettingsOf, shows, succeeds, withLog } from './support/stored';
+/* eslint-disable no-restricted-imports -- to write and read backups that no short test could make with a core */
+/* eslint-enable no-restricted-imports */
 
 jest.setTimeout(240_000);
 

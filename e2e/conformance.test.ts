@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { settingKeys } from '@cordboard/runtime';
+import { settingKeys } from '@cordboard/settings';
 import { ROOT } from '@cordboard/testing';
 import { faultsOf } from './support/conformance';
 

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { OperatorRpcs, SERVICES } from '@cordboard/contracts';
 import { readSubscribers } from '@cordboard/lab';
-import { loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { eventually, ROOT } from '@cordboard/testing';
 import { connect, Core, Run, SINGLE } from './support/core';
 import { protect } from './support/registration';

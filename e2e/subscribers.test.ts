@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readSubscribers, subscribersFile } from '@cordboard/lab';
-import { loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { eventually, ROOT } from '@cordboard/testing';
 import { AKA, Core, DOMAIN } from './support/core';
 

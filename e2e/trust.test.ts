@@ -1,5 +1,5 @@
 import { ChainToken } from '@cordboard/contracts';
-import { Keyring, Tokens } from '@cordboard/ims';
+import { Keyring, Tokens } from '@cordboard/tokens';
 import { DOMAIN, OUTSIDE, useCore } from './support/core';
 import { RawMessage } from './support/raw-peer';
 import { IMEI } from './support/registration';

@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SERVICES } from '@cordboard/contracts';
-import { listenersOf, loadSettings } from '@cordboard/runtime';
+import { listenersOf, loadSettings } from '@cordboard/settings';
 import { ROOT } from '@cordboard/testing';
 import { parse } from 'yaml';
 import {

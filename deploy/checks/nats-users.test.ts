@@ -1,9 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { connectToNats, reportNatsErrors } from '@cordboard/bus';
+import { CaptureSubjects } from '@cordboard/capture';
 import { CORE_SERVICES, Rpcs, SERVICES } from '@cordboard/contracts';
 import { Streams } from '@cordboard/event-log';
-import { CaptureSubjects, connectToNats, loadSettings, reportNatsErrors } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { eventually, ROOT } from '@cordboard/testing';
 import { certificate, NATS_NODES, passwordOf, startNats } from './support/operator';
 import { Sandbox } from './support/sandbox';

@@ -3,8 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { DnsClient, Locator, parseUri, systemClock } from '@cordboard/sip';
+import { DnsClient, Locator, parseUri } from '@cordboard/sip';
 import { eventually, TestDns } from '@cordboard/testing';
+import { systemClock } from '@cordboard/time';
 import { connect, SINGLE, useCore } from '../support/core';
 import { criteriaFor, originate } from '../support/services';
 

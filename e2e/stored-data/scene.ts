@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { readSubscribers } from '@cordboard/lab';
-import { loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { ROOT } from '@cordboard/testing';
 import { Core, SINGLE } from '../support/core';
 

@@ -4,9 +4,11 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { connectToNats } from '@cordboard/bus';
 import { encode, grpcPath } from '@cordboard/contracts';
 import { LabApplicationServer, LabHss, LabPhone } from '@cordboard/lab';
-import { connectToNats, freePort, loadSettings } from '@cordboard/runtime';
+import { freePort } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { eventually, ROOT, TestDns, unique } from '@cordboard/testing';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
 import { RawPeer } from './raw-peer';

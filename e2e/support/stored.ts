@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { connectToNats } from '@cordboard/bus';
 import { connectJetStream, type JetStream } from '@cordboard/event-log';
-import { connectToNats, loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { eventually } from '@cordboard/testing';
 import pg from 'pg';
 import type { Core } from './core';

@@ -20,3 +20,4 @@ export * from './generated/grpc/reflection/v1/reflection';
 export * from './cx-log';
 export * from './plans';
 export * from './rpc';
+export * from './request-outcome';

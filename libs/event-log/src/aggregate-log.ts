@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
+import { BusError } from '@cordboard/bus';
 import { type Codec, encode } from '@cordboard/contracts';
-import { BusError } from '@cordboard/runtime';
 import type { Store } from './store';
 
 export const FORMAT_VERSION = 1;

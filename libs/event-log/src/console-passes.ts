@@ -1,15 +1,7 @@
 import { hash, randomBytes } from 'node:crypto';
-import {
-  ageOf,
-  type ApiUser,
-  BusError,
-  keyNameOf,
-  type Moment,
-  momentSchema,
-  type Pass,
-  type PassKind,
-  thisMoment,
-} from '@cordboard/runtime';
+import { type ApiUser, keyNameOf, type Pass, type PassKind } from '@cordboard/api-access';
+import { BusError } from '@cordboard/bus';
+import { ageOf, type Moment, momentSchema, thisMoment } from '@cordboard/time';
 import { z } from 'zod';
 import { type JetStream, openStore, type Store, type StreamDefinition } from './store';
 

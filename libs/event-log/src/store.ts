@@ -1,15 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  activeTraceparent,
-  BusError,
-  messageOf,
-  rawHeadersOf,
-  Requester,
-  type Settings,
-  TRACE_HEADER,
-  UserError,
-} from '@cordboard/runtime';
+import { BusError, rawHeadersOf, Requester } from '@cordboard/bus';
+import { messageOf, UserError } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
+import { activeTraceparent, TRACE_HEADER } from '@cordboard/telemetry';
 import {
   DiscardPolicy,
   JetStreamApiCodes,

@@ -1,8 +1,9 @@
 import { createPrivateKey, type KeyObject, privateDecrypt } from 'node:crypto';
 import type { TemporaryGruuToken } from '@cordboard/contracts';
-import { readPemFile, UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import { readPemFile } from '@cordboard/files';
 import { unescapeUri } from '@cordboard/sip';
-import type { Keyring } from './keyring';
+import type { Keyring } from '@cordboard/tokens';
 
 const CONTEXT = 'temp-gruu-cookie';
 /** Sealed, and so a whole number of base64 groups. */

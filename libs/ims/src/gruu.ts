@@ -8,11 +8,11 @@ import {
   TemporaryGruuToken,
 } from '@cordboard/contracts';
 import { parseUri, printHostPort, unescapeUri, type Uri } from '@cordboard/sip';
+import type { Keyring } from '@cordboard/tokens';
 import { v5 as nameBasedUuid } from 'uuid';
 import { areAliases } from './aliases';
 import { isBulk, PBX_GRUU } from './bulk-contact';
 import { issueCookie, readCookie } from './gruu-cookie';
-import type { Keyring } from './keyring';
 import { identityDigest, usableIdentities } from './registration-set';
 
 const PREFIX = 'tgruu-';

@@ -1,18 +1,7 @@
 import { RecordRouteToken } from '@cordboard/contracts';
-import { parseUri } from '@cordboard/sip';
-import {
-  candidateKeys,
-  formsOf,
-  computeHa1,
-  digestResponse,
-  exampleOf,
-  Gruus,
-  identityKey,
-  Keyring,
-  matchesWildcard,
-  Tokens,
-  wildcardKey,
-} from '.';
+import { computeHa1, digestResponse, parseUri } from '@cordboard/sip';
+import { Keyring, Tokens } from '@cordboard/tokens';
+import { candidateKeys, exampleOf, formsOf, Gruus, identityKey, matchesWildcard, wildcardKey } from '.';
 
 test('the example of RFC 2617 3.5', () => {
   const ha1 = computeHa1('Mufasa', 'testrealm@host.com', Buffer.from('Circle Of Life'));

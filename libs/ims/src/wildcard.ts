@@ -1,5 +1,5 @@
+import { compileEre, EreError } from '@cordboard/ere';
 import { LRUCache } from 'lru-cache';
-import { compileEre, EreError } from './ere';
 
 /** TS 23.003 13.4A: a fixed start, a pattern between two exclamation marks, and a fixed end. */
 const WILDCARD = /^([^!]*)!(.*)!([^!]*)$/s;

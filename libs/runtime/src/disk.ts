@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Settings } from './settings/schema';
+import type { Settings } from '@cordboard/settings';
 
 const CHECK_EVERY_MS = 100;
 

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { codeOf } from './errors';
+import { codeOf } from '@cordboard/errors';
 
 /** Rejects with the system's error if the port cannot be had. */
 export async function probePort(protocol: 'UDP' | 'TCP', address: string, port: number): Promise<void> {

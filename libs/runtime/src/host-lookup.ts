@@ -1,7 +1,8 @@
 import dns, { type LookupAddress, type LookupOptions } from 'node:dns';
 import { isIP } from 'node:net';
-import { DnsClient, type Family, systemClock } from '@cordboard/sip';
-import { messageOf } from './errors';
+import { messageOf } from '@cordboard/errors';
+import { DnsClient, type Family } from '@cordboard/sip';
+import { systemClock } from '@cordboard/time';
 
 type Found = (error: Error | null, address?: string | LookupAddress[], family?: number) => void;
 

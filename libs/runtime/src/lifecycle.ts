@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { reportFatal } from './errors';
+import { reportFatal } from '@cordboard/errors';
 import { resolveWithoutThreads } from './host-lookup';
 
 /** For what is left to do once there is no more time to finish work. */
@@ -11,11 +10,6 @@ export type Stop = (hurry: AbortSignal) => Promise<void> | void;
 /** Tells the supervisor, if there is one, that this process is serving. */
 export function announceReady(): void {
   if (process.connected) process.send?.('ready');
-}
-
-/** Resolves once the condition holds, or the signal has come. */
-export async function until(condition: () => boolean, signal?: AbortSignal): Promise<void> {
-  while (!condition() && !signal?.aborted) await sleep(10);
 }
 
 /**

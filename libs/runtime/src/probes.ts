@@ -1,5 +1,5 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { replyWithMetrics } from './metrics/metrics';
+import { replyWithMetrics } from '@cordboard/telemetry';
 
 export interface Health {
   readonly ready: boolean;

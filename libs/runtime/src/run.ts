@@ -1,14 +1,13 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { causeOf, UserError } from './errors';
-import { announceReady, runProcess, type Stop, until } from './lifecycle';
-import { metricsOf } from './metrics/metrics';
-import { connectToNats, reportNatsErrors, watchNats } from './nats';
-import { Neighbours } from './neighbours';
+import { connectToNats, Neighbours, reportNatsErrors, watchNats } from '@cordboard/bus';
+import { causeOf, UserError } from '@cordboard/errors';
+import { loadSettings, type Settings } from '@cordboard/settings';
+import { metricsOf } from '@cordboard/telemetry';
+import { until } from '@cordboard/time';
+import { announceReady, runProcess, type Stop } from './lifecycle';
 import { type Health, probeServer } from './probes';
 import { Service, type ServiceDefinition } from './service';
-import { loadSettings } from './settings/load';
-import type { Settings } from './settings/schema';
 
 type Several<T> = readonly [T, ...T[]];
 

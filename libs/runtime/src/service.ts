@@ -1,17 +1,12 @@
+import { Bus, type NatsWatch, type Neighbours, RequestAges } from '@cordboard/bus';
 import { encode, type ServiceName, ServiceReport } from '@cordboard/contracts';
+import { causeOf } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
+import { activeTraceparent, Metrics, Telemetry, watchRates } from '@cordboard/telemetry';
 import type { NatsConnection } from '@nats-io/transport-node';
 import pino, { type Logger } from 'pino';
-import { Bus } from './bus';
-import { causeOf } from './errors';
 import type { Stop } from './lifecycle';
-import { Metrics } from './metrics/metrics';
-import type { NatsWatch } from './nats';
-import type { Neighbours } from './neighbours';
 import type { Health } from './probes';
-import { watchRates } from './rates';
-import { RequestAges } from './request-age';
-import type { Settings } from './settings/schema';
-import { activeTraceparent, Telemetry } from './telemetry';
 
 export type { Logger };
 

@@ -1,5 +1,4 @@
 export * from './busy-map';
-export * from './clock';
 export * from './limits';
 export * from './locate/dns-client';
 export * from './locate/locator';
@@ -35,3 +34,7 @@ export { ReturnPath } from './transport/return-path';
 export type { TlsCredentials } from './transport/stream-server';
 export { RECEIVE_BUFFER_BYTES } from './transport/udp';
 export type { Transports } from './transport/transport-layer';
+export * from './message/telephone-number';
+export * from './message/digest';
+export * from './message/emergency';
+export * from './message/session-description';

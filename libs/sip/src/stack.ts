@@ -1,4 +1,4 @@
-import { type Clock, systemClock } from './clock';
+import { type Clock, systemClock } from '@cordboard/time';
 import { type Count, DEFAULT_LIMITS, type SipLimits } from './limits';
 import { type Dns, DnsClient } from './locate/dns-client';
 import { Locator } from './locate/locator';

@@ -17,7 +17,7 @@ import {
   Scheme,
   supportsFeature,
 } from '@cordboard/diameter';
-import { computeHa1 } from '@cordboard/ims';
+import { computeHa1 } from '@cordboard/sip';
 import { readRestoration } from './restoration-info';
 
 const PSI_DIRECT_ROUTING = 1;

@@ -1,3 +1,4 @@
+import { maskSecrets } from '@cordboard/capture';
 import {
   type Avp,
   type AvpKind,
@@ -8,7 +9,6 @@ import {
   Grouped,
   HEADER_BYTES,
 } from '@cordboard/diameter';
-import { maskSecrets } from '@cordboard/ims';
 
 /** XRES, AUTS or a password; CK, IK and H(A1). */
 const SECRET = [Cx.SipAuthorization, Cx.SipAuthenticationContext, Cx.ConfidentialityKey, Cx.IntegrityKey, Cx.DigestHa1];

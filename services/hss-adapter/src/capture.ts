@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import { type CapturedProtocol, clueKey } from '@cordboard/capture';
 import { AssignmentType } from '@cordboard/contracts';
 import {
   type Avp,
@@ -16,7 +17,7 @@ import {
   Unsigned32,
 } from '@cordboard/diameter';
 import { candidateKeys } from '@cordboard/ims';
-import { type CapturedProtocol, clueKey, type Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { canonicalHost, ifWellFormed, parseUri } from '@cordboard/sip';
 import { entryOf, maskDiameter, readableAvps } from './capture-masking';
 

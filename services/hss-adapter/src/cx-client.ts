@@ -14,7 +14,7 @@ import {
   type Identity,
   type PeerTable,
 } from '@cordboard/diameter';
-import { messageOf } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
 import { failure } from './answers';
 
 export interface CxOptions {

@@ -10,7 +10,10 @@ import {
   ServerLocation,
 } from '@cordboard/contracts';
 import { type Avp, Base, Command, type DiameterMessage, isUndelivered } from '@cordboard/diameter';
-import { messageOf, serverName, type ServiceContext, SpanKind } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
+import type { ServiceContext } from '@cordboard/runtime';
+import { serverName } from '@cordboard/settings';
+import { SpanKind } from '@cordboard/telemetry';
 import { readLocationInfo, readMultimediaAuth, readServerAssignment, readServerLocation } from './answers';
 import type { CxClient } from './cx-client';
 import type { ConnectedReplicas } from './replicas';

@@ -1,6 +1,7 @@
 import { DiameterListener, type NodeOptions, type PeerTable } from '@cordboard/diameter';
+import { causeOf, UserError } from '@cordboard/errors';
 import { withinAny } from '@cordboard/ims';
-import { causeOf, type ServiceContext, UserError } from '@cordboard/runtime';
+import type { ServiceContext } from '@cordboard/runtime';
 import { listenPortOf } from './node-settings';
 
 const LOG_INTERVAL_MS = 1000;

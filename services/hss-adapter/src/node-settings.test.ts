@@ -1,4 +1,4 @@
-import { loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { credentialsOf, listenPortOf, originHostOf, peersOf } from './node-settings';
 
 const load = (more) =>

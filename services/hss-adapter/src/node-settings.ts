@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { NodeOptions, PeerAddress } from '@cordboard/diameter';
-import { readPemFiles, type Settings, UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import { readPemFiles } from '@cordboard/files';
+import type { Settings } from '@cordboard/settings';
 
 const MAX_LABEL_LENGTH = 63;
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { encode, type Rpc } from '@cordboard/contracts';
-import { type ServiceContext, SpanKind, TRACE_HEADER } from '@cordboard/runtime';
+import type { ServiceContext } from '@cordboard/runtime';
+import { SpanKind, TRACE_HEADER } from '@cordboard/telemetry';
 import { headers, type Msg, type Subscription } from '@nats-io/transport-node';
 
 const subjectOf = ({ service, name }: { service: string; name: string }): string => `${service}.${name}.connected`;

@@ -14,7 +14,7 @@ import {
   supportedFeatures,
   UserAuthorizationType,
 } from '@cordboard/diameter';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { writeRestoration } from './restoration-info';
 
 const { REGISTRATION, DE_REGISTRATION, REGISTRATION_AND_CAPABILITIES } = UserAuthorizationType;

@@ -1,6 +1,8 @@
+import { Captures } from '@cordboard/capture';
 import { Rpcs } from '@cordboard/contracts';
 import { type DiameterPeer, type NodeOptions, type Observer, PeerTable } from '@cordboard/diameter';
-import { Captures, defineService, UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import { defineService } from '@cordboard/runtime';
 import { cxCapture } from './capture';
 import { CxClient } from './cx-client';
 import { serveCx } from './cx-service';

@@ -1,5 +1,5 @@
 import type { CriteriaSet, MatchRequest, MatchResponse } from '@cordboard/contracts';
-import { CriteriaMatcher, type MatcherOptions } from '@cordboard/ims';
+import { CriteriaMatcher, type MatcherOptions } from '@cordboard/filter-criteria';
 import { parseRequest } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 

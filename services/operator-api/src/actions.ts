@@ -1,6 +1,6 @@
 import { Action, type ListActionsRequest, type ListActionsResponse } from '@cordboard/contracts';
+import { messageOf } from '@cordboard/errors';
 import { actions } from '@cordboard/read-model';
-import { messageOf } from '@cordboard/runtime';
 import { randomHex } from '@cordboard/sip';
 import { and, desc, type SQL } from 'drizzle-orm';
 import { isBefore, pageOf, pageSizeOf, type Place, placeIn } from './paging';

@@ -9,7 +9,7 @@ import {
   RemovalReason,
   type RequestRecord,
 } from '@cordboard/contracts';
-import { packageOf } from '@cordboard/ims';
+import { packageOf } from '@cordboard/cscf';
 import { fromOctets } from '@cordboard/sip';
 import { summaryOf } from './requests/summary';
 import { contactUriOf, watcherOf } from './subscribers/state';

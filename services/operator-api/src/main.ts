@@ -1,4 +1,6 @@
+import { apiUsersOf } from '@cordboard/api-access';
 import { type FilterCriterion, OperatorRpcs } from '@cordboard/contracts';
+import { UserError } from '@cordboard/errors';
 import {
   connectJetStream,
   ConsolePasses,
@@ -8,9 +10,10 @@ import {
   Registrations,
   Streams,
 } from '@cordboard/event-log';
-import { readSharedCriteria } from '@cordboard/ims';
+import { readSharedCriteria } from '@cordboard/filter-criteria';
 import { DatabaseWatch, openDatabase } from '@cordboard/read-model';
-import { apiUsersOf, defineService, gatherMetrics, runService, UserError } from '@cordboard/runtime';
+import { defineService, runService } from '@cordboard/runtime';
+import { gatherMetrics } from '@cordboard/telemetry';
 import { LRUCache } from 'lru-cache';
 import { clusterHealth } from './cluster';
 import { serveCommands, serveQueries } from './methods';

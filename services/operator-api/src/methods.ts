@@ -1,5 +1,5 @@
 import { OperatorRpcs as Rpc } from '@cordboard/contracts';
-import type { SharedCriteria } from '@cordboard/ims';
+import type { SharedCriteria } from '@cordboard/filter-criteria';
 import { progressOf, startAgain } from '@cordboard/read-model';
 import { listActions, recorded } from './actions';
 import { LabCaller } from './lab-call';

@@ -1,13 +1,13 @@
+import { maskSecrets } from '@cordboard/capture';
 import {
   Dialog,
-  Registration,
   type GetStatusResponse,
   type ListDialogsRequest,
   type ListDialogsResponse,
   type ListRegistrationsRequest,
   type ListRegistrationsResponse,
+  Registration,
 } from '@cordboard/contracts';
-import { maskSecrets } from '@cordboard/ims';
 import { bindings, type Database, dialogs } from '@cordboard/read-model';
 import { and, count, countDistinct, desc, eq, gt, inArray, isNotNull, isNull, type SQL, sql } from 'drizzle-orm';
 import { isBefore, pageOf, pageSizeOf, type Place, placeIn, readPageToken, storable } from './paging';

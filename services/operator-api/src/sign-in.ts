@@ -1,11 +1,17 @@
-import { OperatorRpcs as Rpc } from '@cordboard/contracts';
+import { credentialOf } from '@cordboard/api-access';
+import { OperatorRpcs as Rpc, type SignInResponse } from '@cordboard/contracts';
 import type { ConsolePasses } from '@cordboard/event-log';
-import { credentialOf, type Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { type Api, ApiError, fromStore, NO_ENTRY } from './transport/api';
 
 export function serveSessions(api: Api, passes: ConsolePasses, { homeDomain, api: { labCall } }: Settings): void {
   api.unary(Rpc.signIn, 'read-only', async ({ withoutSession }, { user, pass }) => {
-    const who = { name: user.name, role: user.role, homeDomain, lab: !!labCall };
+    const who: Omit<SignInResponse, 'session' | 'expiresAt'> = {
+      name: user.name,
+      role: user.role,
+      homeDomain,
+      lab: !!labCall,
+    };
     if (withoutSession && !pass) return { ...who, session: '', expiresAt: 0 };
     const session = pass?.kind === 'session' ? pass : await fromStore(passes.issue(user, 'session', pass));
     if (!session) throw new ApiError('UNAUTHENTICATED', NO_ENTRY);

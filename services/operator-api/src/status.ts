@@ -1,6 +1,6 @@
 import { GetStatusResponse } from '@cordboard/contracts';
 import { databaseFault, type DatabaseWatch, progressOf } from '@cordboard/read-model';
-import type { Metrics } from '@cordboard/runtime';
+import type { Metrics } from '@cordboard/telemetry';
 import { gatherReports } from './cluster';
 import type { Ports } from './ports';
 import { countAll } from './queries';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GetStatusResponse } from '@cordboard/contracts';
-import type { Metrics } from '@cordboard/runtime';
+import type { Metrics } from '@cordboard/telemetry';
 
 type Stored = Partial<GetStatusResponse>;
 

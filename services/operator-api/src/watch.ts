@@ -3,13 +3,14 @@ import {
   DialogCommit,
   HistoryBatch,
   type HistoryEvent,
+  outcomeOf,
   RegistrationCommit,
   RequestRecord,
   type WatchEventsRequest,
   type WatchEventsResponse,
 } from '@cordboard/contracts';
 import { decodeCommit, HISTORY_SUBJECT, type StreamDefinition, Streams } from '@cordboard/event-log';
-import { dialogNames, outcomeOf, searchName } from '@cordboard/ims';
+import { dialogNames, searchName } from '@cordboard/ims';
 import { DeliverPolicy } from '@nats-io/jetstream';
 import { actionEvent, callEvents, registrationEvents, requestEvent } from './events';
 import type { Ports } from './ports';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '@cordboard/errors';
 import { decodeCommit, type JetStream, LaterFormat } from '@cordboard/event-log';
 import type { Database } from '@cordboard/read-model';
-import { messageOf } from '@cordboard/runtime';
 import type { JsMsg } from '@nats-io/jetstream';
 import type { Change, Projection } from './projections';
 

@@ -8,7 +8,7 @@ import {
   requests,
   subscriberNames,
 } from '@cordboard/read-model';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { type Column, type SQL, sql } from 'drizzle-orm';
 
 /** A short statement holds up nobody, and ends within the time limit of a query. */

@@ -2,6 +2,7 @@ import {
   type Action,
   encode,
   HistoryBatch,
+  outcomeOf,
   type Profile,
   RegistrationCommit,
   type RegistrationEvent,
@@ -9,7 +10,7 @@ import {
   RequestRecord,
 } from '@cordboard/contracts';
 import { decodeCommit, HISTORY_CONSUMER, HISTORY_QUEUE, openStore } from '@cordboard/event-log';
-import { outcomeOf, searchName } from '@cordboard/ims';
+import { searchName } from '@cordboard/ims';
 import {
   actions,
   type Database,

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Rpcs } from '@cordboard/contracts';
+import { UserError } from '@cordboard/errors';
 import { connectJetStream } from '@cordboard/event-log';
 import {
   attach,
@@ -10,7 +11,8 @@ import {
   openDatabase,
   withConsumer,
 } from '@cordboard/read-model';
-import { defineService, runService, settledNow, UserError } from '@cordboard/runtime';
+import { defineService, runService } from '@cordboard/runtime';
+import { settledNow } from '@cordboard/time';
 import { DebtCollection } from './debts';
 import { DueWork } from './due-work';
 import { findEarlierLosses } from './earlier-losses';

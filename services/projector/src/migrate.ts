@@ -1,7 +1,8 @@
 // A program of its own: brings the schema up to date and exits. It needs no NATS.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { reportFatal, UserError } from '@cordboard/errors';
 import { databaseFault, isRefusal, openDatabase } from '@cordboard/read-model';
-import { loadSettings, reportFatal, UserError } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { migrateOnce } from './migration';
 
 /** The server may have been started at the same moment. */

@@ -10,9 +10,11 @@ import type {
   WebFunctions,
 } from '@cordboard/contracts';
 import type { CriteriaStore, Registrations } from '@cordboard/event-log';
-import type { CriteriaClient, Gruus, Keyring, Registrant, SharedCriteria, Tokens } from '@cordboard/ims';
-import type { OwnUris, Settings } from '@cordboard/runtime';
+import type { CriteriaClient, SharedCriteria } from '@cordboard/filter-criteria';
+import type { Gruus, Registrant } from '@cordboard/ims';
+import type { OwnUris, Settings } from '@cordboard/settings';
 import type { SipRequest } from '@cordboard/sip';
+import type { Keyring, Tokens } from '@cordboard/tokens';
 import type { AwaitAuth } from './authentication/await-auth';
 import type { ChallengeStore } from './authentication/challenge-store';
 

@@ -1,5 +1,6 @@
 import type { DebugConfiguration, Profile, PublicIdentity, UserData } from '@cordboard/contracts';
-import { imsiIn, parseUserProfile, ProfileError } from '@cordboard/ims';
+import { imsiIn, parseUserProfile } from '@cordboard/ims';
+import { ProfileError } from '@cordboard/xml';
 import type { Ports } from './ports';
 
 export type Contents = Pick<Profile, 'identities' | 'referenceLocation'>;

@@ -1,7 +1,9 @@
 import { CxOutcome, type CxResult, type HeaderEdit, type Plan, Planner } from '@cordboard/contracts';
-import { chargingVectorOf, ownIoi, printChargingVector, ProfileError, responseVector } from '@cordboard/ims';
-import { DISK_FULL, type Settings } from '@cordboard/runtime';
+import { chargingVectorOf, ownIoi, printChargingVector, responseVector } from '@cordboard/cscf';
+import { DISK_FULL } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { type SipRequest, SipSyntaxError } from '@cordboard/sip';
+import { ProfileError } from '@cordboard/xml';
 
 /** A request or command that cannot be granted. Nothing is changed. */
 export class Rejection extends Error {

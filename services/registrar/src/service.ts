@@ -1,3 +1,4 @@
+import { Replicas } from '@cordboard/bus';
 import {
   AssignmentType,
   CommandOutcome,
@@ -8,22 +9,15 @@ import {
   Rpcs,
   SendRequest,
 } from '@cordboard/contracts';
+import { messageOf } from '@cordboard/errors';
 import { connectJetStream, CriteriaStore, openStore, Registrations, Streams } from '@cordboard/event-log';
-import { CriteriaClient, Gruus, Keyring, readSharedCriteria, Tokens } from '@cordboard/ims';
-import {
-  advertisedAddress,
-  defineService,
-  DISK_FULL,
-  gruuNamespace,
-  type Health,
-  messageOf,
-  OwnUris,
-  preciseNow,
-  Replicas,
-  settledNow,
-  watchDisk,
-} from '@cordboard/runtime';
+import { CriteriaClient, readSharedCriteria } from '@cordboard/filter-criteria';
+import { Gruus } from '@cordboard/ims';
+import { defineService, DISK_FULL, type Health, watchDisk } from '@cordboard/runtime';
+import { advertisedAddress, gruuNamespace, OwnUris } from '@cordboard/settings';
 import { parseRequest, randomHex, TIMEOUT } from '@cordboard/sip';
+import { preciseNow, settledNow } from '@cordboard/time';
+import { Keyring, Tokens } from '@cordboard/tokens';
 import { AwaitAuth } from './authentication/await-auth';
 import { ChallengeStore } from './authentication/challenge-store';
 import { authenticateRequest } from './authentication/other-requests';

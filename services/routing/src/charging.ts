@@ -7,7 +7,7 @@ import {
   type IoiType,
   ownIoi,
   printChargingVector,
-} from '@cordboard/ims';
+} from '@cordboard/cscf';
 import type { Pass } from './pass';
 import type { ServedUser } from './served-user';
 

@@ -1,5 +1,6 @@
 import type { DebugSession } from '@cordboard/contracts';
-import { activeDebug, candidateKeys, debugEnd } from '@cordboard/ims';
+import { activeDebug, debugEnd } from '@cordboard/cscf';
+import { candidateKeys } from '@cordboard/ims';
 import { ifWellFormed, parseParams, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
 import type { Pass } from './pass';
 import type { ServedUser } from './served-user';

@@ -1,6 +1,6 @@
 import { type Plan, Role } from '@cordboard/contracts';
-import { candidateKeys, isTemporaryGruu, telephoneNumber } from '@cordboard/ims';
-import { ifWellFormed, looseRoute, parseUri, type Uri } from '@cordboard/sip';
+import { candidateKeys, isTemporaryGruu } from '@cordboard/ims';
+import { ifWellFormed, looseRoute, parseUri, telephoneNumber, type Uri } from '@cordboard/sip';
 import { chargeTowards } from './charging';
 import { type Leg, routeToPsiSubdomain, routeToServer } from './icscf/forwarding';
 import { clauseOf, type Location, queryLocation, USER_UNKNOWN } from './icscf/location';

@@ -1,4 +1,5 @@
-import { checkOffer, isEmergencyCall, LOCAL_POLICY } from '@cordboard/ims';
+import { checkOffer, LOCAL_POLICY } from '@cordboard/cscf';
+import { isEmergencyCall } from '@cordboard/sip';
 import { type Pass, Refusal } from './pass';
 import type { ServedUser } from './served-user';
 

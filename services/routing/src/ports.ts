@@ -1,18 +1,21 @@
 import type {
-  LocationInfoRequest,
+  Dialog,
   LoadProfileRequest,
   LoadProfileResponse,
-  Dialog,
+  LocationInfoRequest,
   Plan,
   PlanRequest,
-  ServerLocation,
   SendRequest,
+  ServerLocation,
   UserAuthorizationRequest,
 } from '@cordboard/contracts';
+import type { Border } from '@cordboard/cscf';
 import type { Registrations } from '@cordboard/event-log';
-import type { Border, CriteriaClient, Gruus, Tokens } from '@cordboard/ims';
-import type { OwnUris, Settings } from '@cordboard/runtime';
+import type { CriteriaClient } from '@cordboard/filter-criteria';
+import type { Gruus } from '@cordboard/ims';
+import type { OwnUris, Settings } from '@cordboard/settings';
 import type { Dns } from '@cordboard/sip';
+import type { Tokens } from '@cordboard/tokens';
 import type { NumberRules } from './numbers/rules';
 
 /** All that the procedures need from outside. main.ts supplies it. */

@@ -1,7 +1,7 @@
 import { type ChainToken, Origin, type Plan, type PlanRequest, Role } from '@cordboard/contracts';
-import { candidateKeys, isEmergencyCall } from '@cordboard/ims';
+import { candidateKeys } from '@cordboard/ims';
 import { DISK_FULL } from '@cordboard/runtime';
-import { ifWellFormed, parseRequest, parseUri, SipSyntaxError, type Uri } from '@cordboard/sip';
+import { ifWellFormed, isEmergencyCall, parseRequest, parseUri, SipSyntaxError, type Uri } from '@cordboard/sip';
 import { storeCharging } from './charging';
 import { isHomeTarget } from './destination';
 import { routeRegistration } from './icscf/registration';

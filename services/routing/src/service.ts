@@ -1,4 +1,5 @@
 import { CxLog, DialogCommit, Rpcs } from '@cordboard/contracts';
+import { Border } from '@cordboard/cscf';
 import {
   AggregateLog,
   connectJetStream,
@@ -8,18 +9,14 @@ import {
   Registrations,
   Streams,
 } from '@cordboard/event-log';
-import { Border, CriteriaClient, Gruus, Keyring, loadGruuKey, Tokens } from '@cordboard/ims';
-import {
-  advertisedAddress,
-  defineService,
-  gruuNamespace,
-  OwnUris,
-  packTraceparent,
-  preciseNow,
-  settledNow,
-  watchDisk,
-} from '@cordboard/runtime';
-import { DnsClient, randomHex, systemClock } from '@cordboard/sip';
+import { CriteriaClient } from '@cordboard/filter-criteria';
+import { Gruus, loadGruuKey } from '@cordboard/ims';
+import { defineService, watchDisk } from '@cordboard/runtime';
+import { advertisedAddress, gruuNamespace, OwnUris } from '@cordboard/settings';
+import { DnsClient, randomHex } from '@cordboard/sip';
+import { packTraceparent } from '@cordboard/telemetry';
+import { preciseNow, settledNow, systemClock } from '@cordboard/time';
+import { Keyring, Tokens } from '@cordboard/tokens';
 import { NumberRules } from './numbers/rules';
 import type { Ports } from './ports';
 import { route } from './route';

@@ -1,7 +1,8 @@
 import { isIP } from 'node:net';
+import { type CapturedProtocol, clueKey, maskSecretsAndContent } from '@cordboard/capture';
 import type { Clue, Endpoint } from '@cordboard/contracts';
-import { candidateKeys, maskSecretsAndContent, registrantOf } from '@cordboard/ims';
-import { type CapturedProtocol, clueKey, isWildcard, type Settings } from '@cordboard/runtime';
+import { candidateKeys, registrantOf } from '@cordboard/ims';
+import { isWildcard, type Settings } from '@cordboard/settings';
 import {
   DEFAULT_LIMITS,
   type Flow,

@@ -6,8 +6,8 @@ import {
   dropIois,
   ownIoi,
   printChargingVector,
-} from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+} from '@cordboard/cscf';
+import type { Settings } from '@cordboard/settings';
 import { type Flow, fromOctets, type SipMessage, type SipResponse } from '@cordboard/sip';
 
 const MAX_STORED = 512;

@@ -6,8 +6,7 @@ import type {
   PlanRequest,
   UnreachableReport,
 } from '@cordboard/contracts';
-import type { Tokens } from '@cordboard/ims';
-import type { OwnUris, Settings, Telemetry } from '@cordboard/runtime';
+import type { OwnUris, Settings } from '@cordboard/settings';
 import {
   applyEdits,
   createRefusal,
@@ -16,6 +15,8 @@ import {
   type SipRequest,
   type SipResponse,
 } from '@cordboard/sip';
+import type { Telemetry } from '@cordboard/telemetry';
+import type { Tokens } from '@cordboard/tokens';
 import type { DebugLog } from './debug/debug-log';
 import type { DialogCommand } from './dialogs/decider';
 import type { RemoteTargets } from './dialogs/remote-targets';

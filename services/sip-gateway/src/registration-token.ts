@@ -1,5 +1,5 @@
 import type { Branch, Upstream } from '@cordboard/contracts';
-import { registrationIn, setRegistrationToken } from '@cordboard/ims';
+import { registrationIn, setRegistrationToken } from '@cordboard/cscf';
 import type { SipMessage, SipRequest } from '@cordboard/sip';
 import type { Ports } from './ports';
 

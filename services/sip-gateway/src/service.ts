@@ -1,20 +1,15 @@
 import cluster from 'node:cluster';
 import { hostname } from 'node:os';
+import { Captures } from '@cordboard/capture';
 import { CommandOutcome, DialogCommit, GatewayState, Rpcs } from '@cordboard/contracts';
+import { messageOf, UserError } from '@cordboard/errors';
 import { AggregateLog, connectJetStream, HistoryQueue, openStore, Streams } from '@cordboard/event-log';
-import { Keyring, Tokens } from '@cordboard/ims';
-import {
-  Captures,
-  defineService,
-  listenersOf,
-  loadTlsCredentials,
-  messageOf,
-  OwnUris,
-  until,
-  UserError,
-  watchDisk,
-} from '@cordboard/runtime';
-import { DnsClient, SipStack, sourceOf, systemClock } from '@cordboard/sip';
+import { loadTlsCredentials } from '@cordboard/files';
+import { defineService, watchDisk } from '@cordboard/runtime';
+import { listenersOf, OwnUris } from '@cordboard/settings';
+import { DnsClient, SipStack, sourceOf } from '@cordboard/sip';
+import { systemClock, until } from '@cordboard/time';
+import { Keyring, Tokens } from '@cordboard/tokens';
 import { sipCapture } from './capture';
 import { DebugLog } from './debug/debug-log';
 import { dialogDecider } from './dialogs/decider';

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CriteriaSet, type ServicePointTrigger, SessionCase } from '@cordboard/contracts';
-import { CriteriaMatcher } from '@cordboard/ims';
+import { CriteriaMatcher } from '@cordboard/filter-criteria';
 import { parseRequest, type SipRequest } from '@cordboard/sip';
 import { perSecond } from './timing';
 

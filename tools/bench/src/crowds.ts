@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
 import { callsAmong, failures, names, pairsAmong, percentile, registerAll } from './loads';
 import type { Options } from './options';
 import { Rig } from './rig';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '@cordboard/errors';
 import { memoryOf } from '@cordboard/lab';
-import { UserError } from '@cordboard/runtime';
 import { RATES, step } from './ladder';
 import {
   CALLERS,

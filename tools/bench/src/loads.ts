@@ -1,4 +1,4 @@
-import { UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
 import type { Rig } from './rig';
 import { call, type Load, type Pair, register, type RegisterOptions } from './sipp';
 

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { resolve } from 'node:path';
+import { reportFatal, UserError } from '@cordboard/errors';
 import { isIsolated, isolated } from '@cordboard/lab';
-import { reportFatal, UserError } from '@cordboard/runtime';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { compare } from './comparison';
 import { benchmarkCosts } from './costs';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
 import { failures, type Offer } from './loads';
 
 export type Meters = ReadonlyMap<string, number>;

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
 import { median } from './table';
 
 export interface Panel {

@@ -2,8 +2,9 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, write
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '@cordboard/errors';
 import { cpuOf, Program, type Subscriber } from '@cordboard/lab';
-import { loadSettings, type Settings, UserError } from '@cordboard/runtime';
+import { loadSettings, type Settings } from '@cordboard/settings';
 import pg from 'pg';
 import { z } from 'zod';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '@cordboard/errors';
 import { memoryOf } from '@cordboard/lab';
-import { UserError } from '@cordboard/runtime';
 import { heldCalls } from './crowds';
 import { climb, highestRate, type Step } from './ladder';
 import { callsAmong, names, registerAll } from './loads';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SearchResponse } from '@cordboard/contracts';
-import { UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
 import pg from 'pg';
 import { registerAll } from './loads';
 import type { Options } from './options';

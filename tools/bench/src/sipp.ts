@@ -1,8 +1,8 @@
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '@cordboard/errors';
 import { Program } from '@cordboard/lab';
-import { UserError } from '@cordboard/runtime';
 import { KEYS, PEERS } from './rig';
 
 export interface Load {

@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { connectToNats } from '@cordboard/bus';
 import { type Dialog, DialogCommit, type DialogEvent } from '@cordboard/contracts';
+import { messageOf } from '@cordboard/errors';
 import { AggregateLog, connectJetStream, openStore, Registrations, Streams } from '@cordboard/event-log';
 import { identityKey, liveBindings } from '@cordboard/ims';
 import { bindings, type Database, dialogs, openDatabase } from '@cordboard/read-model';
-import { connectToNats, messageOf, type Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { parseUri } from '@cordboard/sip';
 import type { Established } from './calls';
 import type { Registrant } from './registrants';

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SERVICES } from '@cordboard/contracts';
-import { type ChildRecord, labelOf, readChildren, servicesOf, UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import { type ChildRecord, labelOf, readChildren, servicesOf } from '@cordboard/runtime';
 import type { Random } from './random';
 
 export const KINDS = ['kill', 'freeze', 'restart'] as const;

@@ -1,8 +1,9 @@
-import { loadSettings, type Settings, UserError, writeFileAtomically } from '@cordboard/runtime';
-import { commandLine } from './command-line';
-import { DataDir, type Secrets } from './data-dir';
+import { UserError } from '@cordboard/errors';
+import { writeFileAtomically } from '@cordboard/files';
+import { loadSettings, type Settings } from '@cordboard/settings';
+import { DataDir, lockDataDir, type Secrets } from '@cordboard/supervisor';
+import { commandLine } from '@cordboard/terminal';
 import { restart } from './restart';
-import { lockDataDir } from './up/lock';
 
 /** One of the secrets that `up` makes, unless the settings give it. */
 export interface SecretKind {

@@ -1,8 +1,9 @@
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { keyNameOf, loadSettings } from '@cordboard/runtime';
-import { DataDir } from './data-dir';
+import { keyNameOf } from '@cordboard/api-access';
+import { loadSettings } from '@cordboard/settings';
+import { DataDir } from '@cordboard/supervisor';
 import { retireKey, rotateKey } from './keys';
 
 const MONTH = 30 * 86_400_000;

@@ -1,10 +1,11 @@
+import { keyNameOf as nameOf } from '@cordboard/api-access';
+import { UserError } from '@cordboard/errors';
 import { DIALOG_LIFETIME_MS } from '@cordboard/event-log';
-import { ageOf, keyNameOf as nameOf, type Moment, type Settings, thisMoment, UserError } from '@cordboard/runtime';
-import { systemClock } from '@cordboard/sip';
+import type { Settings } from '@cordboard/settings';
+import { clusterKeysIn, DataDir, MAX_KEYS, newSecret, type Secrets } from '@cordboard/supervisor';
+import { commandLine, table } from '@cordboard/terminal';
+import { ageOf, type Moment, systemClock, thisMoment } from '@cordboard/time';
 import { changeSecrets, type SecretKind, storedSecrets } from './change-secrets';
-import { commandLine } from './command-line';
-import { clusterKeysIn, DataDir, MAX_KEYS, newSecret, type Secrets } from './data-dir';
-import { table } from './table';
 
 const CLUSTER_KEYS: SecretKind = {
   holders: ['sip-gateway', 'registrar', 'routing'],

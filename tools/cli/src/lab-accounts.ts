@@ -1,7 +1,7 @@
 import { ensureSubscribers, readSubscribers } from '@cordboard/lab';
-import { listenersOf, type Settings } from '@cordboard/runtime';
+import { listenersOf, type Settings } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
-import { table } from './table';
+import { table } from '@cordboard/terminal';
 
 const SHOWN = 50;
 

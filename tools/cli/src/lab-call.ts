@@ -2,12 +2,13 @@ import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { callApi, reachable } from '@cordboard/api-client';
 import { ExplainRequest, type MatchedCriterion, OperatorRpcs } from '@cordboard/contracts';
+import { messageOf, UserError } from '@cordboard/errors';
 import { LabApplicationServer, LabPhone, Ladder, readSubscribers, subscribersFile } from '@cordboard/lab';
-import { listenersOf, messageOf, type Settings, UserError } from '@cordboard/runtime';
+import { listenersOf, type Settings } from '@cordboard/settings';
 import type { SipResponse } from '@cordboard/sip';
-import { callApi, reachable } from './api-client';
-import { table } from './table';
+import { table } from '@cordboard/terminal';
 
 const PROJECTION_WAIT_MS = 10_000;
 

@@ -1,8 +1,7 @@
 import { join, relative } from 'node:path';
+import { UserError } from '@cordboard/errors';
 import { EXAMPLES, profilePaths, runExample, withScratchCore } from '@cordboard/lab';
-import { UserError } from '@cordboard/runtime';
-import { commandLine } from './command-line';
-import { printable, table } from './table';
+import { commandLine, printable, table } from '@cordboard/terminal';
 
 /** The bundle lies in dist/. */
 const FOLDER = join(__dirname, '..', 'examples');

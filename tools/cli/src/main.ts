@@ -1,13 +1,13 @@
 #!/usr/bin/env node
-import { loadSettings, reportFatal } from '@cordboard/runtime';
+import { runningSettings } from '@cordboard/api-client';
+import { backup, restore } from '@cordboard/backup';
+import { defineDoctor } from '@cordboard/doctor';
+import { reportFatal } from '@cordboard/errors';
+import { loadSettings } from '@cordboard/settings';
 import { Command } from 'commander';
 import { version } from '../../../package.json';
-import { runningSettings } from './api-client';
-import { backup } from './backup/backup';
-import { restore } from './backup/restore';
-import { defineDoctor } from './doctor/doctor';
-import { defineInspectCommands } from './inspect/commands';
 import { defineCompletionCommands } from './completion/commands';
+import { defineInspectCommands } from './inspect/commands';
 import { listKeys, retireKey, rotateKey } from './keys';
 import { printLabAccounts } from './lab-accounts';
 import { placeLabCall } from './lab-call';
@@ -16,7 +16,7 @@ import { endWithNpm } from './npm-watch';
 import { rebuild } from './rebuild';
 import { restart } from './restart';
 import { printStatus } from './status';
-import { defineSubscriberFileCommands } from './subscriber/commands';
+import { defineSubscriberFileCommands } from './subscriber-commands';
 import { defineTrace } from './trace/trace';
 import { up, type UpOptions } from './up/up';
 

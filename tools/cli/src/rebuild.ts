@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { callApi } from '@cordboard/api-client';
 import { OperatorRpcs, type StreamProgress } from '@cordboard/contracts';
-import { type Settings, UserError } from '@cordboard/runtime';
-import { callApi } from './api-client';
-import { commandLine } from './command-line';
-import { Progress } from './progress';
+import { UserError } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
+import { commandLine, Progress } from '@cordboard/terminal';
 
 const POLL_MS = 200;
 const STALLED_AFTER_MS = 60_000;

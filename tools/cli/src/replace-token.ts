@@ -1,6 +1,6 @@
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
+import { newSecret } from '@cordboard/supervisor';
 import { changeSecrets, type SecretKind } from './change-secrets';
-import { newSecret } from './data-dir';
 
 const API_TOKEN: SecretKind = {
   holders: ['operator-api'],

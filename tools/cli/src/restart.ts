@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SERVICES } from '@cordboard/contracts';
-import { type ChildRecord, labelOf, readChildren, servicesOf, type Settings, UserError } from '@cordboard/runtime';
-import { DataDir } from './data-dir';
-import { isRunning, runningIn } from './up/process-identity';
+import { UserError } from '@cordboard/errors';
+import { type ChildRecord, labelOf, readChildren, servicesOf } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
+import { DataDir, isRunning, runningIn } from '@cordboard/supervisor';
 
 const START_WITHIN_MS = 60_000;
 

@@ -1,9 +1,9 @@
+import { callApi } from '@cordboard/api-client';
 import { ListDialogsResponse, ListRegistrationsResponse, OperatorRpcs, type ServiceReport } from '@cordboard/contracts';
-import type { Settings } from '@cordboard/runtime';
-import { callApi } from './api-client';
+import type { Settings } from '@cordboard/settings';
+import { printable, table } from '@cordboard/terminal';
 import { CALL_HEADING, callRow, REGISTRATION_HEADING, registrationRow } from './inspect/calls';
 import { print, secondsBetween, section } from './inspect/output';
-import { printable, table } from './table';
 
 const SHOWN = 20;
 

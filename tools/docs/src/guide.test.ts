@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadSettings, OwnUris, serverName } from '@cordboard/runtime';
+import { loadSettings, OwnUris, serverName } from '@cordboard/settings';
 import { parseUri } from '@cordboard/sip';
 import { ROOT } from '@cordboard/testing';
 

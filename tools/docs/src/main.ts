@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SETTINGS_SHAPE } from '@cordboard/runtime';
+import { SETTINGS_SHAPE } from '@cordboard/settings';
 import { withReference } from './settings-reference';
 
 const PAGE = join(__dirname, '../docs/settings.md');

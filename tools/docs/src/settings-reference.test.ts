@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SETTINGS_SHAPE } from '@cordboard/runtime';
+import { SETTINGS_SHAPE } from '@cordboard/settings';
 import { ROOT } from '@cordboard/testing';
 import { z } from 'zod';
 import { keysOf, withReference } from './settings-reference';

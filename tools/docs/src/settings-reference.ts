@@ -1,4 +1,4 @@
-import { variableOf } from '@cordboard/runtime';
+import { variableOf } from '@cordboard/settings';
 import type { z } from 'zod';
 
 type Shape = z.core.JSONSchema.JSONSchema;
@@ -10,7 +10,7 @@ export interface Key {
   readonly required: boolean;
 }
 
-const START = '<!-- "npm run docs" writes the rest of this page from libs/runtime/src/settings. -->';
+const START = '<!-- "npm run docs" writes the rest of this page from libs/settings/src. -->';
 /** Upper bounds from here on come from the size of a number, and tell the reader nothing. */
 const UNBOUNDED = 2 ** 31 - 1;
 

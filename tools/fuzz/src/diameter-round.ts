@@ -12,8 +12,9 @@ import {
   Flags,
   MessageFramer,
 } from '@cordboard/diameter';
+import { messageOf, UserError } from '@cordboard/errors';
 import { LabPhone, readSubscribers } from '@cordboard/lab';
-import { messageOf, type Settings, UserError } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { checkCodec } from './diameter-codec';
 import { DiameterMutator } from './diameter-mutator';
 import type { Mutator } from './mutator';

@@ -1,5 +1,5 @@
 import { LabApplicationServer, LabPhone, type PhoneOptions, readSubscribers } from '@cordboard/lab';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { createResponse, type Flow, readMessage, SipRequest, type Tap } from '@cordboard/sip';
 import type { Mutator } from './mutator';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
 import { Program } from './program';
 import { withScratchCore } from './scratch-core';
 

@@ -1,7 +1,7 @@
 import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { corpusFile, describeWith } from '@cordboard/testing';
 import { deriveOpc, ensureSubscribers, Milenage, readSubscribers } from '.';
 import { HssState } from './hss/state';

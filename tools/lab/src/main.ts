@@ -1,5 +1,7 @@
 import { join } from 'node:path';
-import { announceReady, loadSettings, runProcess, UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import { announceReady, runProcess } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { LabHss } from './hss/hss';
 import { LabApplicationServer } from './server/application-server';
 import { ensureSubscribers, SubscriberFollower } from './subscribers';

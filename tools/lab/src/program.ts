@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
 
 /** Linux reports CPU time in hundredths of a second. */
 const TICK_US = 10_000;

@@ -1,6 +1,6 @@
 import { ifWellFormed, parseUri, type Uri } from '@cordboard/sip';
-import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf, timeIn } from '../profile/xml';
-import { canonicalForm, type IdentityPattern, IDENTITY_FIELDS, type LoadRule, withoutSeparators } from './rule';
+import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf, timeIn } from '@cordboard/xml';
+import { canonicalForm, IDENTITY_FIELDS, type IdentityPattern, type LoadRule, withoutSeparators } from './rule';
 
 export interface LoadDocument {
   readonly version: number;

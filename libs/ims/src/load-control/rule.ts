@@ -1,5 +1,5 @@
-import { ifWellFormed, type SipRequest, type Uri } from '@cordboard/sip';
-import { identityKey, telephoneNumber } from '../identity';
+import { ifWellFormed, type SipRequest, telephoneNumber, type Uri } from '@cordboard/sip';
+import { identityKey } from '../identity';
 
 export const IDENTITY_FIELDS = ['from', 'to', 'request-uri', 'p-asserted-identity'] as const;
 

@@ -1,6 +1,6 @@
 import type { DebugConfiguration, DebugSession } from '@cordboard/contracts';
 import { TOKEN } from '@cordboard/sip';
-import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf, timeIn } from './xml';
+import { childOf, childrenOf, type Element, parseXml, ProfileError, textOf, timeIn } from '@cordboard/xml';
 
 const MAX_SESSIONS = 8;
 const MAX_VALUE_LENGTH = 256;

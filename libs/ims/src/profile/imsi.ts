@@ -1,4 +1,4 @@
-import { childOf, parseXml, textOf } from './xml';
+import { childOf, parseXml, textOf } from '@cordboard/xml';
 
 /** TS 29.228 annex E. '' if the User-Data has none, or none that can be used. Throws ProfileError. */
 export function imsiIn(xml: string | Uint8Array, warn: (message: string) => void): string {

@@ -1,5 +1,5 @@
 import { quote, TOKEN, toOctets } from '@cordboard/sip';
-import { childOf, type Element, textOf } from './xml';
+import { childOf, type Element, textOf } from '@cordboard/xml';
 
 const MAX_VALUE_LENGTH = 256;
 

@@ -1,10 +1,6 @@
 import type { FilterCriterion, PublicIdentity } from '@cordboard/contracts';
+import { criteriaOf, type SharedCriteria } from '@cordboard/filter-criteria';
 import { ifWellFormed, isSipUri, parseUri } from '@cordboard/sip';
-import { identityKey } from '../identity';
-import { isWildcarded, wildcardKey } from '../wildcard';
-import { debugConfigurationOf } from './debug-configuration';
-import { criteriaOf, type SharedCriteria } from './filter-criteria';
-import { referenceLocationOf } from './reference-location';
 import {
   childOf,
   childrenOf,
@@ -16,7 +12,11 @@ import {
   ProfileError,
   ProfileTooLarge,
   textOf,
-} from './xml';
+} from '@cordboard/xml';
+import { identityKey } from '../identity';
+import { isWildcarded, wildcardKey } from '../wildcard';
+import { debugConfigurationOf } from './debug-configuration';
+import { referenceLocationOf } from './reference-location';
 
 export interface ServiceProfile {
   readonly identities: Omit<PublicIdentity, 'criteriaHash' | 'serviceProfile'>[];

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
+import type { Clock } from '@cordboard/time';
 import type { Answer } from 'dns-packet';
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../clock';
 import { parseHostPort } from '../message/uri';
 import type { SocketAddress } from '../transport/flow';
 import { DnsFailure, exchange } from './exchange';

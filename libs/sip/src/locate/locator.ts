@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Clock } from '@cordboard/time';
 import type { SrvData } from 'dns-packet';
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../clock';
 import { parseHostPort, type Uri } from '../message/uri';
 import { canonicalHost, defaultPort, type Hop, type Transport } from '../transport/flow';
 import type { Dns, Family } from './dns-client';

@@ -1,4 +1,4 @@
-import type { Timer } from '../clock';
+import type { Timer } from '@cordboard/time';
 import { createCancel } from '../message/build';
 import type { SipRequest, SipResponse } from '../message/message';
 import type { ClientFailure, ClientUser } from '../transaction/client-user';

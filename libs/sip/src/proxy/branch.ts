@@ -1,4 +1,4 @@
-import type { Timer } from '../clock';
+import type { Timer } from '@cordboard/time';
 import type { SipResponse } from '../message/message';
 import type { ClientFailure } from '../transaction/client-user';
 import type { Flow, Hop } from '../transport/flow';

@@ -1,4 +1,4 @@
-import type { Clock } from '../clock';
+import type { Clock } from '@cordboard/time';
 import type { Count } from '../limits';
 import { gather } from '../locate/gather';
 import type { Locator } from '../locate/locator';

@@ -1,4 +1,4 @@
-import type { Timer } from '../clock';
+import type { Timer } from '@cordboard/time';
 import { createRefusal, createResponse, reasonOf } from '../message/build';
 import type { SipRequest, SipResponse } from '../message/message';
 import { InviteServerTransaction } from '../transaction/invite-server';

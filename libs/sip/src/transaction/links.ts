@@ -1,5 +1,5 @@
+import type { Clock } from '@cordboard/time';
 import { BusyMap } from '../busy-map';
-import type { Clock } from '../clock';
 import { type Flow, isReliable } from '../transport/flow';
 import type { ReturnPath } from '../transport/return-path';
 import type { InviteClientTransaction } from './invite-client';

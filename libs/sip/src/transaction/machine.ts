@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../clock';
+import type { Clock, Timer } from '@cordboard/time';
 import type { SipResponse } from '../message/message';
 
 /** RFC 3261 table 4, in milliseconds. */

@@ -1,5 +1,5 @@
+import type { Clock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../clock';
 import { T4 } from './machine';
 import type { Shedding } from './stateless';
 

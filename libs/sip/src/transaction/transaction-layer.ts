@@ -1,4 +1,4 @@
-import type { Clock } from '../clock';
+import type { Clock } from '@cordboard/time';
 import type { Count, SipLimits } from '../limits';
 import { createResponse } from '../message/build';
 import { type SipMessage, SipRequest, type SipResponse } from '../message/message';

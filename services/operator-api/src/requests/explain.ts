@@ -4,10 +4,11 @@ import {
   type ExplainedDecision,
   type ExplainRequest,
   type ExplainResponse,
+  outcomeOf,
   RequestRecord,
   type Trip,
 } from '@cordboard/contracts';
-import { outcomeOf, reportEvaluation } from '@cordboard/ims';
+import { reportEvaluation } from '@cordboard/filter-criteria';
 import { actions, dialogs, requests } from '@cordboard/read-model';
 import { and, between, eq, inArray, lte, or } from 'drizzle-orm';
 import { findActions } from '../actions';

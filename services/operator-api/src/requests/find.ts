@@ -1,10 +1,10 @@
 import {
   type ListRequestsRequest,
   type ListRequestsResponse,
+  outcomeOf,
   RequestRecord,
   type RequestSummary,
 } from '@cordboard/contracts';
-import { outcomeOf } from '@cordboard/ims';
 import { requests } from '@cordboard/read-model';
 import { and, desc, eq, inArray, type SQL, sql } from 'drizzle-orm';
 import { isBefore, pageOf, pageSizeOf, type Place, placeIn, storable } from '../paging';

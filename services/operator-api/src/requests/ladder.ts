@@ -3,11 +3,11 @@ import {
   type Dialog,
   type Hop,
   HopKind,
+  outcomeOf,
   type Participant,
   type RequestRecord,
   type Step,
 } from '@cordboard/contracts';
-import { outcomeOf } from '@cordboard/ims';
 import { statusLine } from './summary';
 
 const KINDS: Record<HopKind, string> = {

@@ -1,5 +1,4 @@
-import { HopKind, type RequestRecord, type RequestSummary } from '@cordboard/contracts';
-import { outcomeOf } from '@cordboard/ims';
+import { HopKind, outcomeOf, type RequestRecord, type RequestSummary } from '@cordboard/contracts';
 import { reasonPhrase } from '@cordboard/sip';
 
 export const statusLine = (status: number): string => `${status} ${reasonPhrase(status)}`.replace(/ Unknown$/, '');

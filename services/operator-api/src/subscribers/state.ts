@@ -1,3 +1,4 @@
+import { maskSecrets } from '@cordboard/capture';
 import {
   type Binding,
   type GetSubscriberRequest,
@@ -9,7 +10,8 @@ import {
   type SubscriberSet,
 } from '@cordboard/contracts';
 import { decodeCommit } from '@cordboard/event-log';
-import { maskSecrets, reportCriterion, requestUriOf } from '@cordboard/ims';
+import { reportCriterion } from '@cordboard/filter-criteria';
+import { requestUriOf } from '@cordboard/ims';
 import { registrationHistory } from '@cordboard/read-model';
 import { fromOctets, ifWellFormed, parseAddress, printHostPort } from '@cordboard/sip';
 import { and, desc, eq, type SQL, sql } from 'drizzle-orm';

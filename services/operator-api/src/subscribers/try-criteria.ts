@@ -1,13 +1,7 @@
 import type { TryCriteriaRequest, TryCriteriaResponse } from '@cordboard/contracts';
-import {
-  type Candidate,
-  candidatesIn,
-  dryRun,
-  DryRunError,
-  parseUserProfile,
-  ProfileError,
-  type SharedCriteria,
-} from '@cordboard/ims';
+import type { SharedCriteria } from '@cordboard/filter-criteria';
+import { type Candidate, candidatesIn, dryRun, DryRunError, parseUserProfile } from '@cordboard/ims';
+import { ProfileError } from '@cordboard/xml';
 import type { Ports } from '../ports';
 import { InvalidArgument, NotFound } from '../transport/api';
 import { knownSubscriber } from './lookup';

@@ -1,4 +1,4 @@
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import type { Ports } from '../ports';
 import { type Meanings, meaningsOf, setsInLog } from '../subscribers/meanings';
 import { InvalidArgument } from '../transport/api';

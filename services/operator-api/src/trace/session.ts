@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { CaptureSubjects } from '@cordboard/capture';
 import {
   type CapturedMessage,
   CaptureLease,
@@ -8,7 +9,6 @@ import {
   type Following,
   TraceResponse,
 } from '@cordboard/contracts';
-import { CaptureSubjects } from '@cordboard/runtime';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { ApiError } from '../transport/api';
 import type { Resolved } from './identities';

@@ -1,5 +1,5 @@
+import { CaptureSubjects, MAX_TRACES } from '@cordboard/capture';
 import type { TraceRequest, TraceResponse } from '@cordboard/contracts';
-import { CaptureSubjects, MAX_TRACES } from '@cordboard/runtime';
 import { recorded } from '../actions';
 import type { Ports } from '../ports';
 import { ApiError, type Caller, InvalidArgument } from '../transport/api';

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type ApiRole, type ApiUser, bearerOf, type Pass } from '@cordboard/api-access';
 import type { Codec, Rpc } from '@cordboard/contracts';
+import { messageOf } from '@cordboard/errors';
 import type { ConsolePasses, LivePass } from '@cordboard/event-log';
 import { databaseFault } from '@cordboard/read-model';
-import { type ApiRole, type ApiUser, bearerOf, messageOf, type Pass } from '@cordboard/runtime';
 
 /** The names are those of gRPC's status codes. */
 export const HTTP_STATUS = {

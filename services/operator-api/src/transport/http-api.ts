@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { encode } from '@cordboard/contracts';
-import { decodeText, messageOf } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
+import { decodeText } from '@cordboard/files';
 import { type Api, asApiError, HTTP_STATUS, InvalidArgument, type Method, NotFound } from './api';
 
 const MAX_BODY_BYTES = 2 ** 20;

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { replyInText, replyWithMetrics } from '@cordboard/runtime';
+import { replyInText } from '@cordboard/runtime';
+import { replyWithMetrics } from '@cordboard/telemetry';
 import { type Api, asApiError, HTTP_STATUS, NotFound } from './api';
 
 /** This port may face further than the health ports do, and each scrape sets every process to work. So it takes a token. */

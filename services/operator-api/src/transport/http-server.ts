@@ -1,7 +1,8 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { isIP } from 'node:net';
-import { answerProbe, type Health, replyInText, type Settings } from '@cordboard/runtime';
+import { answerProbe, type Health, replyInText } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import type { TlsCredentials } from '@cordboard/sip';
 import type { Api } from './api';
 import { limitConnections } from './connection-limit';

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { type Health, loadTlsCredentials, type Settings } from '@cordboard/runtime';
+import { loadTlsCredentials } from '@cordboard/files';
+import type { Health } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
 import type { Api } from './api';
 import { ConsoleFiles } from './console-files';

@@ -1,5 +1,5 @@
 import { isFixedAccess } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { ifWellFormed, type Params, parseParams } from '@cordboard/sip';
 import type { Attempt } from '../ports';
 import { digestScheme } from './scheme';

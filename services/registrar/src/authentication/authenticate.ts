@@ -1,7 +1,7 @@
 import type { Binding, KeptNonce, PendingChallenge, Plan } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
-import { AKA_V1, profileOf, SIP_DIGEST } from '@cordboard/ims';
-import { type AuthHeader, authParam } from '@cordboard/sip';
+import { profileOf, SIP_DIGEST } from '@cordboard/ims';
+import { AKA_V1, type AuthHeader, authParam } from '@cordboard/sip';
 import { type Intent, pathSupportsOutbound, selects } from '../bindings/contacts';
 import type { Attempt, Ports } from '../ports';
 import { hssRejection, Rejection } from '../refusals';

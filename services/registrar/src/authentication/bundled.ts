@@ -1,6 +1,7 @@
-import { type BearerAddresses, type LineIdentifiers } from '@cordboard/contracts';
-import { phoneAddress, roamingNetworkOf, withinAny } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import type { BearerAddresses, LineIdentifiers } from '@cordboard/contracts';
+import { roamingNetworkOf } from '@cordboard/cscf';
+import { phoneAddress, withinAny } from '@cordboard/ims';
+import type { Settings } from '@cordboard/settings';
 import { fromOctets, type SipRequest, unquote } from '@cordboard/sip';
 import type { Attempt } from '../ports';
 import { Rejection } from '../refusals';

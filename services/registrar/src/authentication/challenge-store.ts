@@ -1,6 +1,6 @@
 import { encode, type PendingChallenge, PendingChallenges } from '@cordboard/contracts';
 import { idOf, type Store } from '@cordboard/event-log';
-import type { Keyring } from '@cordboard/ims';
+import type { Keyring } from '@cordboard/tokens';
 import { LRUCache } from 'lru-cache';
 import { Rejection } from '../refusals';
 

@@ -1,6 +1,5 @@
 import type { AkaVector, DigestVector, PendingChallenge } from '@cordboard/contracts';
-import { AKA_V1, AKA_V2, akaPassword, computeHa1 } from '@cordboard/ims';
-import { quote, toOctets } from '@cordboard/sip';
+import { AKA_V1, AKA_V2, akaPassword, computeHa1, quote, toOctets } from '@cordboard/sip';
 
 export interface Challenge extends Pick<PendingChallenge, 'nonce' | 'realm' | 'algorithm' | 'ha1'> {
   /** The value of WWW-Authenticate. */

@@ -1,5 +1,5 @@
 import type { MultimediaAuthAnswer, PendingChallenge } from '@cordboard/contracts';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { type AuthHeader, authParam } from '@cordboard/sip';
 import type { Attempt, Ports } from '../ports';
 import { isAka } from './challenge';

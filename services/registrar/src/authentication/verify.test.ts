@@ -1,8 +1,9 @@
 import { PendingChallenge } from '@cordboard/contracts';
 import { Cx, decodeMessage } from '@cordboard/diameter';
-import { Keyring, registrantOf } from '@cordboard/ims';
+import { registrantOf } from '@cordboard/ims';
 import { authParam, parseRequest } from '@cordboard/sip';
 import { corpusFile, describeWith, MemoryStore, octets } from '@cordboard/testing';
+import { Keyring } from '@cordboard/tokens';
 import { akaChallenge } from './challenge';
 import { ChallengeStore, MAX_CHALLENGES } from './challenge-store';
 import { verifyResponse } from './verify';

@@ -1,5 +1,12 @@
-import { type DigestInput, digestResponse, sameSecret } from '@cordboard/ims';
-import { type AuthHeader, authParam, quote, type SipRequest } from '@cordboard/sip';
+import {
+  type AuthHeader,
+  authParam,
+  type DigestInput,
+  digestResponse,
+  quote,
+  sameSecret,
+  type SipRequest,
+} from '@cordboard/sip';
 import { type Challenge, isAka } from './challenge';
 
 export type Verdict = { readonly fault: string } | { readonly authenticationInfo: string[] };

@@ -1,5 +1,5 @@
 import type { WebFunctions } from '@cordboard/contracts';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { type SipRequest, SipSyntaxError } from '@cordboard/sip';
 import type { Attempt } from '../ports';
 import { Rejection } from '../refusals';

@@ -9,16 +9,11 @@ import {
   type ServerAssignmentAnswer,
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
+import { roamingNetworkOf } from '@cordboard/cscf';
 import type { FoundSet } from '@cordboard/event-log';
-import {
-  identityIn,
-  profileOf,
-  ProfileTooLarge,
-  phoneSource,
-  roamingNetworkOf,
-  usableIdentities,
-} from '@cordboard/ims';
+import { identityIn, phoneSource, profileOf, usableIdentities } from '@cordboard/ims';
 import { fromOctets } from '@cordboard/sip';
+import { ProfileTooLarge } from '@cordboard/xml';
 import type { Authenticated } from '../authentication/authenticate';
 import { webRejection } from '../authentication/web-functions';
 import { RegistrationType, sealIfWanted } from '../effects/third-party';

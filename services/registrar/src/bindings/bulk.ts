@@ -1,5 +1,5 @@
 import { isBulk } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import type { Uri } from '@cordboard/sip';
 import { Rejection } from '../refusals';
 import type { Intent } from './contacts';

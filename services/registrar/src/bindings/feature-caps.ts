@@ -1,5 +1,5 @@
 import type { PublicIdentity } from '@cordboard/contracts';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { type SipRequest, split } from '@cordboard/sip';
 
 /** A P-CSCF that gives none of the indicators that we know is taken to have all that they stand for. */

@@ -1,8 +1,7 @@
 import type { Binding, HeaderEdit, Planner, Profile, PublicIdentity, RegistrationSet } from '@cordboard/contracts';
+import { Border, chargingFunctionAddresses } from '@cordboard/cscf';
 import { idOf } from '@cordboard/event-log';
 import {
-  Border,
-  chargingFunctionAddresses,
   gruuIdentity,
   identityIn,
   Indicator,

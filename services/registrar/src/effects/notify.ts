@@ -1,11 +1,11 @@
 import type { Subscription } from '@cordboard/contracts';
-import { ownIoi } from '@cordboard/ims';
+import { ownIoi } from '@cordboard/cscf';
 import { SipRequest, toOctets } from '@cordboard/sip';
 import { secondsLeft } from '../bindings/success';
 import type { Ports } from '../ports';
-import { isServer } from '../subscriptions/authorise';
 import { execute } from '../set/decider';
 import { eventsOf } from '../set/events';
+import { isServer } from '../subscriptions/authorise';
 import { isDebugWatcher } from '../subscriptions/debug';
 import { DEBUGINFO, debuginfo } from '../subscriptions/debuginfo';
 import { REGINFO, reginfo } from '../subscriptions/reginfo';

@@ -1,8 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { BusError } from '@cordboard/bus';
 import { RegistrationCommit } from '@cordboard/contracts';
+import { messageOf } from '@cordboard/errors';
 import { decodeCommit, EFFECTS_CONSUMER, type JetStream, LaterFormat, patiently, Streams } from '@cordboard/event-log';
-import { BusError, messageOf, type Stop, type Telemetry, TRACE_HEADER, until } from '@cordboard/runtime';
+import type { Stop } from '@cordboard/runtime';
 import { BusyMap } from '@cordboard/sip';
+import { type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
+import { until } from '@cordboard/time';
 import type { JsMsg } from '@nats-io/jetstream';
 import { millis } from '@nats-io/transport-node';
 import type { Ports } from '../ports';

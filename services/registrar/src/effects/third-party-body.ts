@@ -1,7 +1,7 @@
 import type { Body, FilterCriterion } from '@cordboard/contracts';
 import { idOf } from '@cordboard/event-log';
-import { escapeXml } from '@cordboard/ims';
 import { type SipMessage, toOctets } from '@cordboard/sip';
+import { escapeXml } from '@cordboard/xml';
 
 /** TS 24.229 7.6. */
 export function serviceInformation({ serviceInfo }: FilterCriterion): Body[] {

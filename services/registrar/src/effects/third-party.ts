@@ -6,20 +6,16 @@ import {
   RemovalReason,
   SessionCase,
 } from '@cordboard/contracts';
-import { idOf } from '@cordboard/event-log';
 import {
-  bindingsOf,
   chargingFunctionAddresses,
   chargingVectorOf,
-  type CriteriaQuery,
-  defaultHandlingOf,
-  liveBindings,
   ownIoi,
-  profileOf,
   registrationToken,
   responseVector,
-  usableIdentities,
-} from '@cordboard/ims';
+} from '@cordboard/cscf';
+import { idOf } from '@cordboard/event-log';
+import { type CriteriaQuery, defaultHandlingOf } from '@cordboard/filter-criteria';
+import { bindingsOf, liveBindings, profileOf, usableIdentities } from '@cordboard/ims';
 import {
   applyEdits,
   createResponse,

@@ -6,8 +6,8 @@ import {
   type ServerAssignmentAnswer,
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
-import { ProfileTooLarge } from '@cordboard/ims';
-import { messageOf } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
+import { ProfileTooLarge } from '@cordboard/xml';
 import type { Attempt, Ports } from '../ports';
 import { Rejection } from '../refusals';
 import { Crossed } from '../set/crossings';

@@ -1,3 +1,4 @@
+import { BusError } from '@cordboard/bus';
 import {
   AssignmentType,
   type Binding,
@@ -10,8 +11,8 @@ import {
   type ServerAssignmentAnswer,
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
-import { identityIn, ProfileError, profileOf } from '@cordboard/ims';
-import { BusError } from '@cordboard/runtime';
+import { identityIn, profileOf } from '@cordboard/ims';
+import { ProfileError } from '@cordboard/xml';
 import type { Identities } from '../authentication/await-auth';
 import { privateIdentitiesMeant } from '../network/selection';
 import { replaceProfile } from '../network/update-profile';

@@ -7,7 +7,8 @@ import {
   type ServerAssignmentAnswer,
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
-import { parseUserProfile, ProfileError } from '@cordboard/ims';
+import { parseUserProfile } from '@cordboard/ims';
+import { ProfileError } from '@cordboard/xml';
 import type { Ports } from '../ports';
 import { keysOf } from '../profile';
 import { hssRejection } from '../refusals';

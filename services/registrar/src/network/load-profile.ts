@@ -5,7 +5,8 @@ import {
   LoadProfileResponse,
   type ServerAssignmentAnswer,
 } from '@cordboard/contracts';
-import { formsOf, identityIn, parseUserProfile, ProfileError, profileOf, ProfileTooLarge } from '@cordboard/ims';
+import { formsOf, identityIn, parseUserProfile, profileOf } from '@cordboard/ims';
+import { ProfileError, ProfileTooLarge } from '@cordboard/xml';
 import { admit, type Outlook, withOutlook } from '../hss/outlook';
 import { reconcileAfterSar } from '../hss/settle';
 import type { Ports } from '../ports';

@@ -1,6 +1,7 @@
 import { CommandOutcome, type Profile, type UpdateProfileRequest, type UserData } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
-import { ProfileError, profileOf, ProfileTooLarge } from '@cordboard/ims';
+import { profileOf } from '@cordboard/ims';
+import { ProfileError, ProfileTooLarge } from '@cordboard/xml';
 import { crossEntry } from '../hss/debts';
 import type { Ports } from '../ports';
 import { type Contents, contentsOf, keysOf, withUserData } from '../profile';

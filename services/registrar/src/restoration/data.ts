@@ -5,9 +5,10 @@ import {
   type RestorationInfo,
   Subscription,
 } from '@cordboard/contracts';
-import { flowIdIn, SIP_DIGEST } from '@cordboard/ims';
-import { messageOf } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
+import { SIP_DIGEST } from '@cordboard/ims';
 import { ifWellFormed, parseAddress, parseUri, SipRequest, split, withoutHeaders } from '@cordboard/sip';
+import { flowIdIn } from '@cordboard/tokens';
 import { intentOf } from '../bindings/contacts';
 import { secondsLeft } from '../bindings/success';
 import type { Ports } from '../ports';

@@ -6,7 +6,7 @@ import type {
   RegistrationSet,
   Subscription,
 } from '@cordboard/contracts';
-import { activeDebug, debugEnd, packageOf } from '@cordboard/ims';
+import { activeDebug, debugEnd, packageOf } from '@cordboard/cscf';
 import { eventsOf } from '../set/events';
 import { watchedIdentities, watchedProfiles } from './watched';
 

@@ -1,6 +1,7 @@
 import type { DebugSession, PublicIdentity, Subscription } from '@cordboard/contracts';
+import { activeDebug } from '@cordboard/cscf';
 import { idOf } from '@cordboard/event-log';
-import { activeDebug, escapeXml } from '@cordboard/ims';
+import { escapeXml } from '@cordboard/xml';
 import { secondsLeft } from '../bindings/success';
 import type { Committed } from '../effects/committed';
 import { watchedIdentities } from './watched';

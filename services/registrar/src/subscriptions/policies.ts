@@ -1,5 +1,5 @@
 import type { Profile } from '@cordboard/contracts';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { RE2JS } from 're2js';
 import { element } from './xml';
 

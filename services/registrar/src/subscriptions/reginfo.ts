@@ -7,17 +7,9 @@ import {
   type Subscription,
 } from '@cordboard/contracts';
 import { idOf } from '@cordboard/event-log';
-import {
-  bindingsOf,
-  contactUriFor,
-  escapeXml,
-  exampleOf,
-  gruuIdentity,
-  isBulk,
-  profileOf,
-  serves,
-} from '@cordboard/ims';
+import { bindingsOf, contactUriFor, exampleOf, gruuIdentity, isBulk, profileOf, serves } from '@cordboard/ims';
 import { fromOctets, parseAddress, unquote } from '@cordboard/sip';
+import { escapeXml } from '@cordboard/xml';
 import { contactFor, secondsLeft } from '../bindings/success';
 import type { Committed } from '../effects/committed';
 import { otherSetsOf } from '../effects/other-sets';

@@ -7,7 +7,8 @@ import {
   RemovalReason,
   type Subscription,
 } from '@cordboard/contracts';
-import { bindingsOf, liveBindings, packageOf, profileOf, serves } from '@cordboard/ims';
+import { packageOf } from '@cordboard/cscf';
+import { bindingsOf, liveBindings, profileOf, serves } from '@cordboard/ims';
 import { Rejection } from '../refusals';
 import type { Renewal } from '../set/commands';
 import { changedBindings, event, eventsOf } from '../set/events';

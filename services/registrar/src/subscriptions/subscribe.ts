@@ -1,23 +1,7 @@
-import {
-  type Binding,
-  type Origin,
-  type Plan,
-  type Planner,
-  type PlanRequest,
-  type Subscription,
-} from '@cordboard/contracts';
+import type { Binding, Origin, Plan, Planner, PlanRequest, Subscription } from '@cordboard/contracts';
+import { chargingVectorOf, packageOf, packagesOf, subscribesToScscf } from '@cordboard/cscf';
 import type { FoundSet } from '@cordboard/event-log';
-import {
-  bindingsOf,
-  candidateKeys,
-  chargingVectorOf,
-  identityIn,
-  packageOf,
-  packagesOf,
-  parseExpires,
-  subscribesToScscf,
-  requestUriOf,
-} from '@cordboard/ims';
+import { bindingsOf, candidateKeys, identityIn, parseExpires, requestUriOf } from '@cordboard/ims';
 import {
   ifWellFormed,
   isSipUri,

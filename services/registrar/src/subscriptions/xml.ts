@@ -1,4 +1,4 @@
-import { escapeXml } from '@cordboard/ims';
+import { escapeXml } from '@cordboard/xml';
 
 type Attributes = Record<string, string | number | undefined>;
 

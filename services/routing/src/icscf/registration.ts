@@ -6,7 +6,7 @@ import {
   registrantOf,
   visitedNetworkOf,
 } from '@cordboard/ims';
-import { serverName } from '@cordboard/runtime';
+import { serverName } from '@cordboard/settings';
 import { type SipRequest, withoutAuthParams, withoutHeaders } from '@cordboard/sip';
 import type { Pass } from '../pass';
 import { nameUserDatabase } from './location';

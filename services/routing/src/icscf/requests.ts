@@ -1,6 +1,5 @@
 import { type Plan, type Reselection, Role, Selection, ServerLocation } from '@cordboard/contracts';
-import { telephoneNumber } from '@cordboard/ims';
-import { isSipUri, looseRoute, parseUri } from '@cordboard/sip';
+import { isSipUri, looseRoute, parseUri, telephoneNumber } from '@cordboard/sip';
 import { ensureIcid } from '../charging';
 import {
   asTelUri,

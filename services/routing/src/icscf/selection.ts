@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { type Selection, ServerCapabilities, type ServerLocation } from '@cordboard/contracts';
-import { serverName as ownName } from '@cordboard/runtime';
+import { serverName as ownName } from '@cordboard/settings';
 import { ifWellFormed, isSipUri, parseUri, type Uri } from '@cordboard/sip';
 import type { Ports } from '../ports';
 

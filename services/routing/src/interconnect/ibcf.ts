@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Branch, type Forwarding, type Plan, Role } from '@cordboard/contracts';
-import type { Border } from '@cordboard/ims';
-import { applyEdits, isSipUri, Locator, systemClock, type Uri } from '@cordboard/sip';
+import type { Border } from '@cordboard/cscf';
+import { applyEdits, isSipUri, Locator, type Uri } from '@cordboard/sip';
+import { systemClock } from '@cordboard/time';
 import type { Pass } from '../pass';
 import { interworkingAfterRefusal } from './ip-version';
 

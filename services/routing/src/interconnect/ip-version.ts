@@ -1,5 +1,5 @@
 import { type Forwarding, type Plan, Role } from '@cordboard/contracts';
-import { type Border, samePlace, sdpOf } from '@cordboard/ims';
+import { type Border, samePlace, sdpOf } from '@cordboard/cscf';
 import { ifWellFormed, parseVia } from '@cordboard/sip';
 import { chargeTowards } from '../charging';
 import type { Pass } from '../pass';

@@ -1,4 +1,5 @@
-import { messageOf, type Settings } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
 import { type Dns, ifWellFormed, isSipUri, parseUri, type Uri, withoutHeaders } from '@cordboard/sip';
 import { RE2JS } from 're2js';
 import type { Pass } from '../pass';

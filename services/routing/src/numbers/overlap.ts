@@ -1,5 +1,5 @@
 import type { Plan } from '@cordboard/contracts';
-import { samePlace } from '@cordboard/ims';
+import { samePlace } from '@cordboard/cscf';
 import { parseUri } from '@cordboard/sip';
 import type { Pass } from '../pass';
 

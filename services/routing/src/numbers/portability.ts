@@ -1,5 +1,4 @@
-import { telephoneNumber } from '@cordboard/ims';
-import { parseUri, SipSyntaxError, unescapeUri, type Uri } from '@cordboard/sip';
+import { parseUri, SipSyntaxError, telephoneNumber, unescapeUri, type Uri } from '@cordboard/sip';
 import type { Pass } from '../pass';
 import { paramsNamed, telParam, withoutParams, withTelParams } from './tel-params';
 

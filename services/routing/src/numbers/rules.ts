@@ -1,5 +1,5 @@
 import { candidateKeys } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import type { Uri } from '@cordboard/sip';
 import { RE2JS } from 're2js';
 

@@ -1,5 +1,4 @@
-import { telephoneNumber } from '@cordboard/ims';
-import { type Address, parseUri, printAddress, type SipRequest, SipSyntaxError } from '@cordboard/sip';
+import { type Address, parseUri, printAddress, type SipRequest, SipSyntaxError, telephoneNumber } from '@cordboard/sip';
 import type { Pass } from '../pass';
 import { withoutParams, withTelParams } from './tel-params';
 

@@ -1,5 +1,6 @@
 import { type Plan, SessionCase } from '@cordboard/contracts';
-import { aliasGroupOf, assertAlias, candidateKeys, subscribesToScscf } from '@cordboard/ims';
+import { subscribesToScscf } from '@cordboard/cscf';
+import { aliasGroupOf, assertAlias, candidateKeys } from '@cordboard/ims';
 import { addChargingFunctions, storeCharging } from '../charging';
 import { applyDebugging } from '../debug';
 import { routeToDestination } from '../destination';

@@ -1,4 +1,4 @@
-import { mayUsePriority, retryAfterSeconds } from '@cordboard/ims';
+import { mayUsePriority, retryAfterSeconds } from '@cordboard/cscf';
 import type { Pass } from '../pass';
 import type { ServedUser } from '../served-user';
 

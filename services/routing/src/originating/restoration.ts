@@ -1,5 +1,6 @@
 import { CxOutcome } from '@cordboard/contracts';
-import { escapeXml, isEmergencyCall } from '@cordboard/ims';
+import { isEmergencyCall } from '@cordboard/sip';
+import { escapeXml } from '@cordboard/xml';
 import { type Pass, Refusal } from '../pass';
 import { type ServedUser, servedUserIn } from '../served-user';
 

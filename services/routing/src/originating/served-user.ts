@@ -1,18 +1,17 @@
 import type { Binding, ServiceRouteToken } from '@cordboard/contracts';
+import { subscribesToScscf } from '@cordboard/cscf';
 import type { FoundSet } from '@cordboard/event-log';
 import {
   areAliases,
   bindingsOf,
   candidateKeys,
-  isEmergencyCall,
   liveBindings,
   phoneSource,
   printIdentity,
   profileOf,
-  subscribesToScscf,
   usableIdentities,
 } from '@cordboard/ims';
-import { type Address, canonicalHost, ifWellFormed, parseAddress, printAddress } from '@cordboard/sip';
+import { type Address, canonicalHost, ifWellFormed, isEmergencyCall, parseAddress, printAddress } from '@cordboard/sip';
 import type { Location } from '../icscf/location';
 import type { Pass, Refusal } from '../pass';
 import { findServedUser, type ServedUser, servedUserIn } from '../served-user';

@@ -1,7 +1,8 @@
 import type { LoopbackOffer, Plan } from '@cordboard/contracts';
-import { addIndicator, Indicator, indicatorIn, removeIndicators, sameNetwork, telephoneNumber } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
-import { ifWellFormed, isSipUri, looseRoute, parseUri, quote, type Uri } from '@cordboard/sip';
+import { sameNetwork } from '@cordboard/cscf';
+import { addIndicator, Indicator, indicatorIn, removeIndicators } from '@cordboard/ims';
+import type { Settings } from '@cordboard/settings';
+import { ifWellFormed, isSipUri, looseRoute, parseUri, quote, telephoneNumber, type Uri } from '@cordboard/sip';
 import { chargeTowards } from '../charging';
 import type { Pass } from '../pass';
 import type { ServedUser } from '../served-user';

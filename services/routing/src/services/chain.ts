@@ -1,5 +1,7 @@
 import { type ChainToken, type Plan, SessionCase } from '@cordboard/contracts';
-import { candidateKeys, defaultHandlingOf, identityDigest, portableIcid, UNREACHABLE_STATUS } from '@cordboard/ims';
+import { portableIcid } from '@cordboard/cscf';
+import { defaultHandlingOf, UNREACHABLE_STATUS } from '@cordboard/filter-criteria';
+import { candidateKeys, identityDigest } from '@cordboard/ims';
 import { ifWellFormed, looseRoute, parseUri } from '@cordboard/sip';
 import { chargeTowards } from '../charging';
 import type { Pass } from '../pass';

@@ -1,4 +1,4 @@
-import { fitsService } from '@cordboard/ims';
+import { fitsService } from '@cordboard/cscf';
 import type { Pass } from '../pass';
 import type { ServedUser } from '../served-user';
 

@@ -1,4 +1,5 @@
-import { bindingsOf, setRegistrationToken } from '@cordboard/ims';
+import { setRegistrationToken } from '@cordboard/cscf';
+import { bindingsOf } from '@cordboard/ims';
 import type { Pass } from '../pass';
 import { isRegistered } from '../served-user';
 import type { Chain } from './chain';

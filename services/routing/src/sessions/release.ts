@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { CommandOutcome, type End, type Leg, type Party, type ReleaseRequest, SendRequest } from '@cordboard/contracts';
-import { isGruuOf, releaseReason } from '@cordboard/ims';
+import { releaseReason } from '@cordboard/cscf';
+import { isGruuOf } from '@cordboard/ims';
 import { parseUri, SipRequest } from '@cordboard/sip';
 import type { Ports } from '../ports';
 

@@ -1,5 +1,6 @@
 import type { Binding, Delivery } from '@cordboard/contracts';
-import { profileOf, sameNetwork } from '@cordboard/ims';
+import { sameNetwork } from '@cordboard/cscf';
+import { profileOf } from '@cordboard/ims';
 import { parseAddress, quote, type SipRequest, unquote } from '@cordboard/sip';
 import type { Pass } from '../pass';
 import type { ServedUser } from '../served-user';

@@ -1,6 +1,6 @@
 import { type Plan, SessionCase } from '@cordboard/contracts';
-import { areAliases, candidateKeys, isTemporaryGruu, telephoneNumber, usableIdentities } from '@cordboard/ims';
-import { ifWellFormed, parseUri, type Uri } from '@cordboard/sip';
+import { areAliases, candidateKeys, isTemporaryGruu, usableIdentities } from '@cordboard/ims';
+import { ifWellFormed, parseUri, telephoneNumber, type Uri } from '@cordboard/sip';
 import { isHomeTarget, routeToDestination } from '../destination';
 import { continueOriginating } from '../originating/originating';
 import type { Pass } from '../pass';

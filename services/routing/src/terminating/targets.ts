@@ -1,6 +1,6 @@
 import type { Binding, Branch } from '@cordboard/contracts';
 import { contactUriFor, isBulk, isTemporaryGruu, printIdentity } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { looseRoute as looseRouteTo, parseAddress, qValue, type SipRequest } from '@cordboard/sip';
 import type { Pass } from '../pass';
 import { markLegToVisited } from '../roaming/traffic-leg';

@@ -1,5 +1,6 @@
 import { type Plan, SessionCase } from '@cordboard/contracts';
-import { aliasGroupOf, candidateKeys, isTemporaryGruu, subscribesToScscf } from '@cordboard/ims';
+import { subscribesToScscf } from '@cordboard/cscf';
+import { aliasGroupOf, candidateKeys, isTemporaryGruu } from '@cordboard/ims';
 import { addChargingFunctions, chargeTowards, storeCharging } from '../charging';
 import { applyDebugging } from '../debug';
 import type { Location } from '../icscf/location';

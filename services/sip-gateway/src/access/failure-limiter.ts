@@ -1,4 +1,5 @@
-import { type Clock, type Flow, sourceOf } from '@cordboard/sip';
+import { type Flow, sourceOf } from '@cordboard/sip';
+import type { Clock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
 
 interface Failures {

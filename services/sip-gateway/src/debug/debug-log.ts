@@ -1,7 +1,9 @@
 import type { Logging } from '@cordboard/contracts';
 import { idOf } from '@cordboard/event-log';
-import type { Logger, Settings } from '@cordboard/runtime';
-import { type Clock, type Count, type Flow, type SipMessage, SipRequest, type SipResponse } from '@cordboard/sip';
+import type { Logger } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
+import { type Count, type Flow, type SipMessage, SipRequest, type SipResponse } from '@cordboard/sip';
+import type { Clock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
 import { lineAllowance } from '../line-allowance';
 import { maskedText } from './masking';

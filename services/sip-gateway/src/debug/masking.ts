@@ -1,4 +1,4 @@
-import { maskSecrets } from '@cordboard/ims';
+import { maskSecrets } from '@cordboard/capture';
 import { fromOctets, headerKey, type SipMessage } from '@cordboard/sip';
 
 const MAX_CHARACTERS = 8192;

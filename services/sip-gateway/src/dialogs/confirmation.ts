@@ -1,5 +1,5 @@
 import type { Decision, DialogEstablished } from '@cordboard/contracts';
-import { chargingVectorOf, checkOffer, sdpOf } from '@cordboard/ims';
+import { chargingVectorOf, checkOffer, sdpOf } from '@cordboard/cscf';
 import {
   fromOctets,
   headerKey,

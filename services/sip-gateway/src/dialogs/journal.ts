@@ -1,6 +1,7 @@
 import type { Dialog, DialogEvent } from '@cordboard/contracts';
 import { type AggregateLog, EMPTY, type Snapshot } from '@cordboard/event-log';
-import { BusyMap, type Clock, type Count } from '@cordboard/sip';
+import { BusyMap, type Count } from '@cordboard/sip';
+import type { Clock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
 import { type Advance, type DialogCommand, dialogDecider } from './decider';
 

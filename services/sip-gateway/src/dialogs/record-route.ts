@@ -1,5 +1,5 @@
 import { type Leg, type Party, RecordRouteToken } from '@cordboard/contracts';
-import { isGruuOf, type Tokens } from '@cordboard/ims';
+import { isGruuOf } from '@cordboard/ims';
 import {
   type Address,
   type Flow,
@@ -9,6 +9,7 @@ import {
   type SipResponse,
   type Uri,
 } from '@cordboard/sip';
+import type { Tokens } from '@cordboard/tokens';
 import type { Ports } from '../ports';
 import type { Registrations } from '../registration-token';
 import { withholdsIdentity } from '../trust/privacy';

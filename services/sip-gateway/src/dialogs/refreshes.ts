@@ -1,6 +1,7 @@
 import type { Branch } from '@cordboard/contracts';
-import { addIndicator, fitsContentType, fitsMedia, Indicator, removeIndicators } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import { fitsContentType, fitsMedia } from '@cordboard/cscf';
+import { addIndicator, Indicator, removeIndicators } from '@cordboard/ims';
+import type { Settings } from '@cordboard/settings';
 import type { SipMessage, SipRequest } from '@cordboard/sip';
 import type { Refusal } from '../ports';
 

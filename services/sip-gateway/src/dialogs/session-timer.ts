@@ -1,5 +1,5 @@
 import { DIALOG_LIFETIME_MS } from '@cordboard/event-log';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import type { SipMessage, SipRequest, SipResponse } from '@cordboard/sip';
 import type { Refusal } from '../ports';
 

@@ -1,5 +1,5 @@
 import type { RecordRouteToken } from '@cordboard/contracts';
-import { checkOffer } from '@cordboard/ims';
+import { checkOffer } from '@cordboard/cscf';
 import type { Flow, SipRequest, Target } from '@cordboard/sip';
 import { chargeInDialog } from '../charging';
 import { FLOW_GONE, forbid, type Ports, type Refusal } from '../ports';

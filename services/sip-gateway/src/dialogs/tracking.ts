@@ -1,4 +1,4 @@
-import { checkOffer, sdpOf } from '@cordboard/ims';
+import { checkOffer, sdpOf } from '@cordboard/cscf';
 import type { ContextHooks, Flow, SipRequest } from '@cordboard/sip';
 import { accessToStore, chargeInDialog } from '../charging';
 import type { Ports } from '../ports';

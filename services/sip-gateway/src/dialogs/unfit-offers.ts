@@ -1,4 +1,5 @@
-import type { Clock, SipRequest, Timer } from '@cordboard/sip';
+import type { SipRequest } from '@cordboard/sip';
+import type { Clock, Timer } from '@cordboard/time';
 import { type DialogCommand, dialogIdOf } from './decider';
 
 /** RFC 3261 13.3.1.4: how long a 2xx waits for its ACK. */

@@ -1,7 +1,6 @@
-import { HopKind, RequestRecord } from '@cordboard/contracts';
-import { outcomeOf } from '@cordboard/ims';
-import { preciseNow } from '@cordboard/runtime';
+import { HopKind, outcomeOf, RequestRecord } from '@cordboard/contracts';
 import { type Outcome, randomHex, type Target } from '@cordboard/sip';
+import { preciseNow } from '@cordboard/time';
 import { chargingToStore } from '../charging';
 import { callIdOf, headOf, keyOf, placeOf } from './record';
 import type { Recorder } from './recorder';

@@ -1,6 +1,7 @@
+import { maskSecrets } from '@cordboard/capture';
 import { type Decision, type RequestRecord, Step } from '@cordboard/contracts';
-import { chargingVectorOf, identityKey, maskSecrets } from '@cordboard/ims';
-import { preciseNow } from '@cordboard/runtime';
+import { chargingVectorOf } from '@cordboard/cscf';
+import { identityKey } from '@cordboard/ims';
 import {
   type Flow,
   fromOctets,
@@ -10,6 +11,7 @@ import {
   type SipRequest,
   type Uri,
 } from '@cordboard/sip';
+import { preciseNow } from '@cordboard/time';
 import type { Ports } from '../ports';
 
 const MAX_TEXT = 256;

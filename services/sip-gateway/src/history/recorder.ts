@@ -1,8 +1,8 @@
-import { encode, RequestRecord } from '@cordboard/contracts';
+import { encode, outcomeOf, RequestRecord } from '@cordboard/contracts';
 import type { HistoryQueue } from '@cordboard/event-log';
-import { outcomeOf } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
-import type { Clock, Count } from '@cordboard/sip';
+import type { Settings } from '@cordboard/settings';
+import type { Count } from '@cordboard/sip';
+import type { Clock } from '@cordboard/time';
 import { TokenBucket } from '../overload/rate';
 
 const GATHER_MS = 200;

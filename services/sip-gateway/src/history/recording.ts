@@ -4,21 +4,21 @@ import {
   type Decision,
   type Hop,
   HopKind,
+  outcomeOf,
   type Plan,
   type RequestRecord,
   type Step,
 } from '@cordboard/contracts';
-import { outcomeOf } from '@cordboard/ims';
-import type { Span } from '@cordboard/runtime';
 import {
+  type Branch as RunningBranch,
   type Flow,
   ifWellFormed,
   type Outcome,
   printHostPort,
-  type Branch as RunningBranch,
   type SipRequest,
   type Target,
 } from '@cordboard/sip';
+import type { Span } from '@cordboard/telemetry';
 import { chargingToStore } from '../charging';
 import type { Ports, Refusal } from '../ports';
 import { clip, decisionOf, headOf, keyOf, placeOf, startRecord } from './record';

@@ -1,4 +1,4 @@
-import type { Metrics, Observe } from '@cordboard/runtime';
+import type { Metrics, Observe } from '@cordboard/telemetry';
 
 export type CountedMethod = 'invite' | 'register' | 'other';
 export type SetupDelays = Record<CountedMethod, Observe>;

@@ -1,5 +1,7 @@
-import { type Border, type LoadRule, meetsConditions, samePlace } from '@cordboard/ims';
-import { type Clock, ifWellFormed, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
+import { type Border, samePlace } from '@cordboard/cscf';
+import { type LoadRule, meetsConditions } from '@cordboard/ims';
+import { ifWellFormed, parseUri, type SipRequest, type Uri } from '@cordboard/sip';
+import type { Clock } from '@cordboard/time';
 import { TokenBucket } from '../overload/rate';
 import { Quota } from './quota';
 

@@ -1,5 +1,6 @@
 import type { Decision } from '@cordboard/contracts';
-import { Border, isLoadControl } from '@cordboard/ims';
+import { Border } from '@cordboard/cscf';
+import { isLoadControl } from '@cordboard/ims';
 import {
   createRefusal,
   type Flow,

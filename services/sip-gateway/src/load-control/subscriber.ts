@@ -1,6 +1,6 @@
 import { GatewayState, LoadSubscription } from '@cordboard/contracts';
-import { type Border, chargingVectorOf, printChargingVector } from '@cordboard/ims';
-import { advertisedAddress, type Settings } from '@cordboard/runtime';
+import { type Border, chargingVectorOf, printChargingVector } from '@cordboard/cscf';
+import { advertisedAddress, type Settings } from '@cordboard/settings';
 import {
   originate,
   parseUri,

@@ -1,7 +1,9 @@
 import { LoadSubscription } from '@cordboard/contracts';
-import { type LoadRule, parseLoadDocument, ProfileError, rulesAfter } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
-import { type Clock, type SipRequest, type SipResponse, TIMEOUT } from '@cordboard/sip';
+import { type LoadRule, parseLoadDocument, rulesAfter } from '@cordboard/ims';
+import type { Settings } from '@cordboard/settings';
+import { type SipRequest, type SipResponse, TIMEOUT } from '@cordboard/sip';
+import type { Clock } from '@cordboard/time';
+import { ProfileError } from '@cordboard/xml';
 import { targetIn } from '../dialogs/confirmation';
 import { fromTagOf } from '../dialogs/decider';
 import type { Refusal } from '../ports';

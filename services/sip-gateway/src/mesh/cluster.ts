@@ -1,7 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Replicas } from '@cordboard/bus';
 import { GatewayState, type Will_Refusal } from '@cordboard/contracts';
-import { causeOf, Replicas, type ServiceContext, until, UserError } from '@cordboard/runtime';
+import { causeOf, UserError } from '@cordboard/errors';
+import type { ServiceContext } from '@cordboard/runtime';
 import { createRefusal, type Flow, isReliable, ReturnPath, type SipRequest, type SipStack, T1 } from '@cordboard/sip';
+import { until } from '@cordboard/time';
 import type { DialogCommand } from '../dialogs/decider';
 import { Flows } from './flows';
 import { JOIN_WITHIN_MS, type Mesh } from './mesh';

@@ -1,6 +1,6 @@
 import type { FlowDescription } from '@cordboard/contracts';
-import { flowIdIn } from '@cordboard/ims';
 import { type Flow, isReliable, type Listener, sameFamily, type SipStack, type SocketAddress } from '@cordboard/sip';
+import { flowIdIn } from '@cordboard/tokens';
 import { LRUCache } from 'lru-cache';
 import type { Mesh } from './mesh';
 

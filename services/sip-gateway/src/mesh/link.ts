@@ -1,7 +1,7 @@
 import tls, { type TLSSocket } from 'node:tls';
+import { atEndOfTurn } from '@cordboard/bus';
 import { encode, MeshFrame } from '@cordboard/contracts';
-import type { SharedKey } from '@cordboard/ims';
-import { atEndOfTurn } from '@cordboard/runtime';
+import type { SharedKey } from '@cordboard/tokens';
 
 export type Content = NonNullable<MeshFrame['content']>;
 

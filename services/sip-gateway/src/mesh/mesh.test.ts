@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { GatewayState } from '@cordboard/contracts';
-import { Keyring } from '@cordboard/ims';
 import { eventually, SEEDED } from '@cordboard/testing';
+import { Keyring } from '@cordboard/tokens';
 import fc from 'fast-check';
 import { dial } from './link';
 import { Mesh } from './mesh';

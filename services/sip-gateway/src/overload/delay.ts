@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
-import { isWildcard } from '@cordboard/runtime';
+import { isWildcard } from '@cordboard/settings';
 import type { Listener } from '@cordboard/sip';
 
 /** Goes through a queue that requests go through, and does no work. */

@@ -1,8 +1,9 @@
 import { ChainToken } from '@cordboard/contracts';
-import { Keyring, mayUsePriority, Tokens } from '@cordboard/ims';
-import { loadSettings } from '@cordboard/runtime';
+import { mayUsePriority } from '@cordboard/cscf';
+import { loadSettings } from '@cordboard/settings';
 import { parseRequest } from '@cordboard/sip';
 import { octets, requestText } from '@cordboard/testing';
+import { Keyring, Tokens } from '@cordboard/tokens';
 import { AdmissionRate } from './rate';
 import { Shedder } from './shedder';
 import { urgencyOf } from './urgency';

@@ -1,5 +1,5 @@
-import { retryAfterSeconds } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import { retryAfterSeconds } from '@cordboard/cscf';
+import type { Settings } from '@cordboard/settings';
 import type { Count, Shedding, SipRequest } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import type { QueueDelay, ReportedDelay } from './delay';

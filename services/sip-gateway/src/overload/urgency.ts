@@ -1,5 +1,5 @@
-import { isEmergencyCall, type Tokens } from '@cordboard/ims';
-import { ifWellFormed, type SipRequest } from '@cordboard/sip';
+import { ifWellFormed, isEmergencyCall, type SipRequest } from '@cordboard/sip';
+import type { Tokens } from '@cordboard/tokens';
 import type { Standing } from '../trust/trust-domain';
 
 /** `answer` and `priority` are only claims so far. */

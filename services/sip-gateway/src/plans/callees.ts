@@ -1,5 +1,5 @@
 import type { Branch as PlannedBranch } from '@cordboard/contracts';
-import { releaseReason } from '@cordboard/ims';
+import { releaseReason } from '@cordboard/cscf';
 import type { Branch, Outcome, Target } from '@cordboard/sip';
 import type { Setups } from './setups';
 

@@ -1,3 +1,4 @@
+import { BusError } from '@cordboard/bus';
 import {
   type Answer,
   type Branch,
@@ -12,24 +13,24 @@ import {
   type ServerVisit,
   type Upstream,
 } from '@cordboard/contracts';
-import { portableIcid, RELEASE_STATUS, releaseReason } from '@cordboard/ims';
-import { BusError, type Span, SpanKind, SpanStatusCode, traceparentOf, unpackTraceparent } from '@cordboard/runtime';
+import { portableIcid, RELEASE_STATUS, releaseReason } from '@cordboard/cscf';
 import {
   applyEdits,
+  type Branch as RunningBranch,
   type ContextHooks,
   createResponse,
   type Flow,
   HISTORY_INFO,
   type Outcome,
   randomHex,
-  uriOf,
   ResponseContext,
   type ServerTransaction,
   type SipRequest,
   type SipResponse,
   type Target,
-  type Branch as RunningBranch,
+  uriOf,
 } from '@cordboard/sip';
+import { type Span, SpanKind, SpanStatusCode, traceparentOf, unpackTraceparent } from '@cordboard/telemetry';
 import { chargeResponse } from '../charging';
 import { Confirmation, refuseUnrecordable, type Setup } from '../dialogs/confirmation';
 import { refreshContext } from '../dialogs/refreshes';

@@ -1,5 +1,5 @@
 import { candidateKeys } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import { type Flow, isSipUri, printHostPort, type SipRequest, type SocketAddress, type Target } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import { fromTagOf } from '../dialogs/decider';

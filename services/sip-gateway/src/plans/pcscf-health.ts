@@ -1,13 +1,6 @@
 import type { PcscfState } from '@cordboard/contracts';
-import {
-  type Clock,
-  type Flow,
-  ifWellFormed,
-  type HostPort,
-  parseVia,
-  printHostPort,
-  type SipRequest,
-} from '@cordboard/sip';
+import { type Flow, type HostPort, ifWellFormed, parseVia, printHostPort, type SipRequest } from '@cordboard/sip';
+import type { Clock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
 import type { Mesh } from '../mesh/mesh';
 import type { TrustDomain } from '../trust/trust-domain';

@@ -1,7 +1,7 @@
 import type { ChainToken } from '@cordboard/contracts';
-import type { Tokens } from '@cordboard/ims';
-import { settledNow } from '@cordboard/runtime';
 import type { Flow, SipRequest, Uri } from '@cordboard/sip';
+import { settledNow } from '@cordboard/time';
+import type { Tokens } from '@cordboard/tokens';
 import { forbid, type Ports, type Refusal } from '../ports';
 import type { Standing } from './trust-domain';
 

@@ -1,4 +1,4 @@
-import { CHARGING_HEADERS, dropAccessCharging, printChargingVector } from '@cordboard/ims';
+import { CHARGING_HEADERS, dropAccessCharging, printChargingVector } from '@cordboard/cscf';
 import {
   type Flow,
   headerKey,
@@ -6,9 +6,9 @@ import {
   ifWellFormed,
   OWN_WARNING,
   parseParams,
-  split,
   type SipMessage,
   SipResponse,
+  split,
   withoutAuthParams,
 } from '@cordboard/sip';
 import { anonymiseHistory, applyPrivacy } from './privacy';

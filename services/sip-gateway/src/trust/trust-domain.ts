@@ -1,5 +1,5 @@
 import { type AddressTest, isHopWithin, passedOnly, withinAny } from '@cordboard/ims';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import type { Flow, SipRequest } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 

@@ -1,7 +1,7 @@
-import { Keyring, Tokens } from '@cordboard/ims';
-import { loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { parseRequest } from '@cordboard/sip';
 import { FakeClock, octets, requestText } from '@cordboard/testing';
+import { Keyring, Tokens } from '@cordboard/tokens';
 import { PcscfHealth } from '../plans/pcscf-health';
 import { TrustDomain } from './trust-domain';
 import { claimantOf } from './unvouched';

@@ -1,5 +1,6 @@
-import { isHopWithin, type Tokens } from '@cordboard/ims';
+import { isHopWithin } from '@cordboard/ims';
 import { canonicalHost, type Flow, ifWellFormed, parseVia, type SipRequest, unquote, type Uri } from '@cordboard/sip';
+import type { Tokens } from '@cordboard/tokens';
 import { forbid, type Ports, type Refusal } from '../ports';
 import { screenUnvouched } from './screening';
 import type { Standing, TrustDomain } from './trust-domain';

@@ -1,7 +1,9 @@
+import { type ApiUser, apiUsersOf } from '@cordboard/api-access';
+import { apiHost, callApi, usesTls } from '@cordboard/api-client';
 import { OperatorRpcs } from '@cordboard/contracts';
-import { apiUsersOf, type ApiUser, type Settings, UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
-import { apiHost, callApi, usesTls } from '../api-client';
 
 /** The token stays out of the link, and the code out of the request, since it is in the fragment. */
 export function consoleLink(settings: Settings, code: string | undefined): string {

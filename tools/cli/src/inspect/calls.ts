@@ -1,6 +1,7 @@
+import { callApi } from '@cordboard/api-client';
 import { type Dialog, OperatorRpcs, type Registration, type RequestSummary } from '@cordboard/contracts';
-import { type Settings, UserError } from '@cordboard/runtime';
-import { callApi } from '../api-client';
+import { UserError } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
 import { gather, type OutputOptions, plural, print, printList, secondsBetween, section, timeOf } from './output';
 
 export interface ListOptions extends OutputOptions {

@@ -1,9 +1,9 @@
+import { runningSettings } from '@cordboard/api-client';
 import { SESSION_CASE_NAMES } from '@cordboard/ims';
-import { loadSettings, type Settings } from '@cordboard/runtime';
+import { loadSettings, type Settings } from '@cordboard/settings';
 import { type Command, Option } from 'commander';
-import { runningSettings } from '../api-client';
 import { replaceToken } from '../replace-token';
-import type { Define } from '../subscriber/commands';
+import type { Define } from '../subscriber-commands';
 import { newLink, userOf } from './access';
 import { listActions, listCalls, listRegistrations, listRequests, releaseCall, search } from './calls';
 import { explain, explainPast } from './explain';

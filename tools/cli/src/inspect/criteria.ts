@@ -1,5 +1,5 @@
 import type { CriterionReport, ExplainedDecision } from '@cordboard/contracts';
-import { printable } from '../table';
+import { printable } from '@cordboard/terminal';
 
 const lines = (rows: readonly string[], indent: string): string =>
   rows.map((row) => indent + printable(row)).join('\n');

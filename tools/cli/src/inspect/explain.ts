@@ -1,18 +1,14 @@
 import { buffer } from 'node:stream/consumers';
+import { callApi, runningSettings } from '@cordboard/api-client';
 import { type ExplainResponse, OperatorRpcs, type Trip, type TryCriteriaResponse } from '@cordboard/contracts';
-import {
-  candidatesIn,
-  dryRun,
-  DryRunError,
-  parseUserProfile,
-  ProfileError,
-  readSharedCriteria,
-  readXmlFile,
-} from '@cordboard/ims';
+import { UserError } from '@cordboard/errors';
+import { readTextFile, textOfFile } from '@cordboard/files';
+import { readSharedCriteria } from '@cordboard/filter-criteria';
+import { candidatesIn, dryRun, DryRunError, parseUserProfile } from '@cordboard/ims';
 import { drawLadder } from '@cordboard/lab';
-import { loadSettings, readTextFile, type Settings, textOfFile, UserError } from '@cordboard/runtime';
-import { callApi, runningSettings } from '../api-client';
-import { printable, table } from '../table';
+import { loadSettings, type Settings } from '@cordboard/settings';
+import { printable, table } from '@cordboard/terminal';
+import { ProfileError, readXmlFile } from '@cordboard/xml';
 import { printDecisions } from './criteria';
 import { type OutputOptions, print, secondsBetween, section, timeOf } from './output';
 

@@ -1,5 +1,5 @@
-import { UserError } from '@cordboard/runtime';
-import { printable, table } from '../table';
+import { UserError } from '@cordboard/errors';
+import { printable, table } from '@cordboard/terminal';
 
 export interface OutputOptions {
   readonly json?: boolean;

@@ -1,7 +1,8 @@
+import { callApi, streamApi } from '@cordboard/api-client';
 import { type HistoryEvent, OperatorRpcs, type SubscriberSet } from '@cordboard/contracts';
-import { type Settings, UserError } from '@cordboard/runtime';
-import { callApi, streamApi } from '../api-client';
-import { printable, table } from '../table';
+import { UserError } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
+import { printable, table } from '@cordboard/terminal';
 import type { ListOptions } from './calls';
 import { printCriteria } from './criteria';
 import { asJson, gather, type OutputOptions, plural, print, printList, section, timeOf } from './output';

@@ -1,6 +1,6 @@
 import type { CapturedMessage } from '@cordboard/contracts';
 import { printHostPort } from '@cordboard/sip';
-import { printable } from '../table';
+import { printable } from '@cordboard/terminal';
 
 const CORE = 'core';
 const OTHERS = 'others';

@@ -1,6 +1,6 @@
 import { closeSync, fchmodSync, fstatSync, openSync, writeFileSync } from 'node:fs';
 import type { CapturedMessage, Endpoint } from '@cordboard/contracts';
-import { causeOf, UserError } from '@cordboard/runtime';
+import { causeOf, UserError } from '@cordboard/errors';
 import { withoutZone } from '@cordboard/sip';
 import ipaddr from 'ipaddr.js';
 

@@ -1,9 +1,10 @@
 import { once } from 'node:events';
+import { runningSettings, streamApi } from '@cordboard/api-client';
 import { type Following, OperatorRpcs, type TraceResponse } from '@cordboard/contracts';
-import { type Settings, UserError } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
+import { printable } from '@cordboard/terminal';
 import { type Command, InvalidArgumentError } from 'commander';
-import { runningSettings, streamApi } from '../api-client';
-import { printable } from '../table';
 import { plural } from '../inspect/output';
 import { LiveLadder } from './live-ladder';
 import { PcapFile } from './pcap';

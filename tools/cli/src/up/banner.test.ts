@@ -1,4 +1,4 @@
-import { loadSettings } from '@cordboard/runtime';
+import { loadSettings } from '@cordboard/settings';
 import { banner } from './banner';
 
 test('a peer that dials in has no port, and a hint can be pasted', () => {

@@ -1,9 +1,8 @@
 import { subscribersFile } from '@cordboard/lab';
-import { listenersOf, type Settings, type SipRole } from '@cordboard/runtime';
+import { listenersOf, type Settings, type SipRole } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
+import { commandLine, table } from '@cordboard/terminal';
 import { consoleLink } from '../inspect/access';
-import { commandLine } from '../command-line';
-import { table } from '../table';
 
 const ROLE_NAMES: [SipRole, string][] = [
   ['access', 'Phones'],

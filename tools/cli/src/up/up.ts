@@ -1,28 +1,29 @@
 import { rmSync } from 'node:fs';
+import { credentialOf } from '@cordboard/api-access';
+import { withLog } from '@cordboard/backup';
+import { messageOf, UserError } from '@cordboard/errors';
 import { ConsolePasses } from '@cordboard/event-log';
-import { readSharedCriteria } from '@cordboard/ims';
+import { writeFileAtomically } from '@cordboard/files';
+import { readSharedCriteria } from '@cordboard/filter-criteria';
 import { ensureSubscribers } from '@cordboard/lab';
+import { freePort } from '@cordboard/runtime';
+import { loadSettings, type Settings } from '@cordboard/settings';
 import {
-  credentialOf,
-  freePort,
-  loadSettings,
-  messageOf,
-  type Settings,
-  UserError,
-  writeFileAtomically,
-} from '@cordboard/runtime';
-import { withLog } from '../backup/log-access';
-import { clusterKeysIn, DataDir } from '../data-dir';
+  bundle,
+  checkPorts,
+  type ChildSpec,
+  clusterKeysIn,
+  DataDir,
+  DiskReserve,
+  lockDataDir,
+  natsServers,
+  postgresServer,
+  postgresUrl,
+  serviceReplicas,
+  Supervisor,
+} from '@cordboard/supervisor';
 import { placeLabCall } from '../lab-call';
 import { banner, hssPeers } from './banner';
-import { bundle, serviceReplicas } from './bundles';
-import type { ChildSpec } from './child';
-import { DiskReserve } from './disk-reserve';
-import { lockDataDir } from './lock';
-import { natsServers } from './nats-server';
-import { checkPorts } from './ports';
-import { postgresServer, postgresUrl } from './postgres';
-import { Supervisor } from './supervisor';
 
 export interface UpOptions {
   readonly config?: string;

@@ -1,8 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Base, Cx } from '@cordboard/diameter';
+import { messageOf, UserError } from '@cordboard/errors';
+import { readTextFile } from '@cordboard/files';
 import { parseUserProfile } from '@cordboard/ims';
-import { messageOf, readTextFile, UserError } from '@cordboard/runtime';
 import type { LabHss } from '../hss/hss';
 import type { Subscriber } from '../subscribers';
 

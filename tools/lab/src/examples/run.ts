@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { messageOf } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
 import { randomHex, type SocketAddress } from '@cordboard/sip';
 import type { LabHss } from '../hss/hss';
 import { Ladder } from '../ladder';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type Avp, Cx, Scheme } from '@cordboard/diameter';
-import { computeHa1 } from '@cordboard/ims';
+import { computeHa1 } from '@cordboard/sip';
 import ipaddr from 'ipaddr.js';
 import { milenageFor, sqnBytes, xor } from '../milenage';
 import type { Subscriber } from '../subscribers';

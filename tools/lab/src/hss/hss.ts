@@ -12,7 +12,7 @@ import {
   type DiameterMessage,
   ReasonCode,
 } from '@cordboard/diameter';
-import type { Settings } from '@cordboard/runtime';
+import type { Settings } from '@cordboard/settings';
 import type { Subscriber } from '../subscribers';
 import { digestItem } from './auth-items';
 import { CxProcedures, userDataOf } from './cx-procedures';

@@ -1,4 +1,5 @@
-import { escapeXml, isWildcarded } from '@cordboard/ims';
+import { isWildcarded } from '@cordboard/ims';
+import { escapeXml } from '@cordboard/xml';
 import { type Criterion, REGISTRATION_TYPES, SESSION_CASES, type Subscriber } from '../subscribers';
 
 const WILDCARDED_IMPU = 4;

@@ -1,5 +1,6 @@
 import { closeSync, existsSync, openSync, readFileSync, writeSync } from 'node:fs';
-import { UserError, writeFileAtomically } from '@cordboard/runtime';
+import { UserError } from '@cordboard/errors';
+import { writeFileAtomically } from '@cordboard/files';
 import { z } from 'zod';
 
 const entrySchema = z.object({

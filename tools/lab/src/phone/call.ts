@@ -8,8 +8,8 @@ import {
   type SipResponse,
   T1,
   TIMEOUT,
-  type Timer,
 } from '@cordboard/sip';
+import type { Timer } from '@cordboard/time';
 import type { Exchange, Line } from './line';
 import { Mailbox } from './mailbox';
 

@@ -1,5 +1,15 @@
-import { AKA_V1, akaPassword, computeHa1, digestResponse } from '@cordboard/ims';
-import { authParam, parseAuthHeader, quote, randomHex, type SipRequest, toOctets } from '@cordboard/sip';
+import {
+  AKA_V1,
+  akaPassword,
+  authParam,
+  computeHa1,
+  digestResponse,
+  parseAuthHeader,
+  quote,
+  randomHex,
+  type SipRequest,
+  toOctets,
+} from '@cordboard/sip';
 import { milenageFor, sqnBytes, xor } from '../milenage';
 import type { Subscriber } from '../subscribers';
 

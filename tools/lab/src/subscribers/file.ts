@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { closeSync, existsSync, linkSync, mkdirSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, LineDecoder, type Settings, unreadable, UserError, writeFileAtomically } from '@cordboard/runtime';
+import { codeOf, UserError } from '@cordboard/errors';
+import { LineDecoder, unreadable, writeFileAtomically } from '@cordboard/files';
+import type { Settings } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
 import { checkSubscriber, type Criterion, type Subscriber } from './schema';
 

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, type Settings } from '@cordboard/runtime';
+import { messageOf } from '@cordboard/errors';
+import type { Settings } from '@cordboard/settings';
 import { fileVersion, noteIdentity, parseSubscriber, subscriberLines, subscribersFile } from './file';
 import type { Subscriber } from './schema';
 

@@ -1,28 +1,29 @@
 import { setImmediate as settled } from 'node:timers/promises';
 import {
   AssignmentType,
+  CxOutcome,
   DeregisterRequest,
   LoadProfileRequest,
   Origin,
   RegistrationCommit,
   RemovalReason,
   ServerAssignmentAnswer,
-  CxOutcome,
   UpdateProfileRequest,
 } from '@cordboard/contracts';
 import { AggregateLog, idOf, Registrations } from '@cordboard/event-log';
-import { Gruus, Keyring, Tokens } from '@cordboard/ims';
-import { loadSettings } from '@cordboard/runtime';
+import { Gruus } from '@cordboard/ims';
+import { loadSettings } from '@cordboard/settings';
 import { SipRequest } from '@cordboard/sip';
 import { MemoryStore } from '@cordboard/testing';
+import { Keyring, Tokens } from '@cordboard/tokens';
 import { AwaitAuth } from '../../authentication/await-auth';
 import { hssBackups, hssDeregistrations } from '../../effects/hss';
 import { deregister, expire } from '../../network/commands';
 import { loadProfile } from '../../network/load-profile';
 import { updateProfile } from '../../network/update-profile';
 import { register } from '../../register';
-import { deviceOf, ModelHss, privateOf, publicOf } from './hss';
 import { reportFailedAuthentication, reportLateAssignment, settleDebts } from '../settle';
+import { deviceOf, ModelHss, privateOf, publicOf } from './hss';
 
 const settings = loadSettings(undefined, { CORDBOARD_HOME_DOMAIN: 'h' });
 const keyring = new Keyring([Buffer.alloc(32, 1).toString('base64')]);

@@ -1,0 +1,176 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { encode, type Rpc, type ServiceName } from '@cordboard/contracts';
+import { messageOf } from '@cordboard/errors';
+import { BusyMap } from '@cordboard/sip';
+import { SpanKind, type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
+import { systemClock, until } from '@cordboard/time';
+import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
+import type { Logger } from 'pino';
+import type { Neighbours } from './neighbours';
+import type { RequestAges } from './request-age';
+import { atEndOfTurn, BusError, Requester } from './requester';
+
+const ERROR_HEADER = 'Cordboard-Error';
+const MAX_IN_FLIGHT = 10_000;
+/** NATS may be frozen, or have had the same signal. */
+const LEAVE_TIMEOUT_MS = 500;
+
+const NOTHING = new Uint8Array(0);
+
+const pingSubject = (service: ServiceName): string => `cordboard.v1.ping.${service}`;
+const subjectOf = (rpc: { service: string; name: string }): string => `${rpc.service}.${rpc.name}`;
+
+function header(name: string, value: string): MsgHdrs {
+  const result = headers();
+  result.set(name, value.replace(/[\r\n]/g, ' '));
+  return result;
+}
+
+function within<T>(timeoutMs: number, rpc: { service: string; name: string }, answer: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const late = (): void => reject(new BusError(`${subjectOf(rpc)}: no answer within ${timeoutMs} ms`));
+    const timer = systemClock.after(timeoutMs, late);
+    answer.then(
+      (response) => (timer.cancel(), resolve(response)),
+      (error: unknown) => (timer.cancel(), reject(error)),
+    );
+  });
+}
+
+/** Requests and replies between services. Replicas of a service share a queue group, and a neighbour is asked first. */
+export class Bus {
+  private readonly subscriptions: Subscription[] = [];
+  private readonly requester: Requester;
+  private readonly inFlight = new BusyMap<Msg, Msg>();
+  private inMemory = 0;
+
+  constructor(
+    private readonly nats: NatsConnection,
+    private readonly neighbours: Neighbours,
+    private readonly ages: RequestAges,
+    private readonly telemetry: Telemetry,
+    private readonly log: Logger,
+    private readonly count: (name: string) => void,
+  ) {
+    this.requester = new Requester(nats);
+  }
+
+  async ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
+    const traceparent = this.telemetry.traceparent();
+    const neighbour = this.neighbours.handlerOf(rpc);
+    if (neighbour) return within(timeoutMs, rpc, neighbour(request, traceparent));
+    const tracing = traceparent ? header(TRACE_HEADER, traceparent) : undefined;
+    const reply = await this.requester.request(subjectOf(rpc), encode(rpc.requestType, request), timeoutMs, tracing);
+    const failure = reply.headers?.get(ERROR_HEADER);
+    if (failure) throw new BusError(failure);
+    return rpc.responseType.decode(reply.data);
+  }
+
+  /** The answers of all replicas that come in time. The method must be served with `everyReplica`. */
+  async askAll<Request, Response>(
+    rpc: Rpc<Request, Response>,
+    request: Request,
+    waitMs: number,
+    expected?: number,
+  ): Promise<Response[]> {
+    const answers: Response[] = [];
+    const options = { strategy: expected ? 'count' : 'timer', maxMessages: expected, maxWait: waitMs } as const;
+    for await (const reply of await this.nats.requestMany(subjectOf(rpc), encode(rpc.requestType, request), options))
+      answers.push(rpc.responseType.decode(reply.data));
+    return answers;
+  }
+
+  /** Resolves once a replica of the service has worked through what was ahead in its queue. */
+  ping(service: ServiceName, timeoutMs: number): Promise<unknown> {
+    if (this.neighbours.services.has(service)) return nextTurn();
+    return this.requester.request(pingSubject(service), NOTHING, timeoutMs, undefined, 1);
+  }
+
+  answerPings(service: ServiceName): void {
+    this.neighbours.services.add(service);
+    const callback = (error: Error | null, message: Msg): void => {
+      // Pings also show how their sender's clock stands to ours, ahead of its first request.
+      if (!error && !this.ages.isOverdue(message.reply)) message.respond();
+    };
+    this.subscriptions.push(this.nats.subscribe(pingSubject(service), { queue: 'workers', callback }));
+  }
+
+  /** Waits for no answer. */
+  tell<Request>(rpc: Rpc<Request, unknown>, request: Request): void {
+    this.nats.publish(subjectOf(rpc), encode(rpc.requestType, request));
+  }
+
+  /** Returns the function that leaves further requests to the other replicas. */
+  serve<Request, Response>(
+    rpc: Rpc<Request, Response>,
+    handle: (request: Request) => Promise<Response>,
+    { everyReplica = false } = {},
+  ): () => void {
+    const subject = subjectOf(rpc);
+    const counter = `requests_${rpc.name}`;
+    const work = (request: Request, parent: string | undefined): Promise<Response> => {
+      if (this.inFlight.size + this.inMemory > MAX_IN_FLIGHT) throw new BusError(`${subject}: overloaded`);
+      return this.telemetry.span(subject, { kind: SpanKind.SERVER, parent }, () => handle(request));
+    };
+    const causeOf = (error: unknown): string => {
+      this.count('requests_failed');
+      if (!(error instanceof BusError)) this.log.error({ err: error }, `${subject} failed`);
+      return messageOf(error) || 'failed';
+    };
+    const answer = async (message: Msg): Promise<void> => {
+      this.count(counter);
+      this.inFlight.set(message, message);
+      try {
+        // Its sender has been told that it failed, and may since have asked for the opposite.
+        if (this.ages.isOverdue(message.reply)) throw new BusError(`${subject}: the request is past its deadline`);
+        const response = await work(rpc.requestType.decode(message.data), message.headers?.get(TRACE_HEADER));
+        this.respond(message, encode(rpc.responseType, response));
+      } catch (error) {
+        this.respond(message, '', header(ERROR_HEADER, causeOf(error)));
+      }
+    };
+    const answerInMemory = async (request: Request, parent: string | undefined): Promise<Response> => {
+      this.count(counter);
+      this.inMemory++;
+      try {
+        return await work(request, parent);
+      } catch (error) {
+        throw new BusError(causeOf(error));
+      } finally {
+        this.inMemory--;
+      }
+    };
+    if (!everyReplica) this.neighbours.add(rpc, answerInMemory);
+    const subscription = this.nats.subscribe(subject, {
+      ...(!everyReplica && { queue: 'workers' }),
+      callback: (error, message) => void (error ?? answer(message)),
+    });
+    this.subscriptions.push(subscription);
+    return () => {
+      this.neighbours.remove(rpc);
+      subscription.drain().catch(() => undefined);
+    };
+  }
+
+  private respond(message: Msg, data: Uint8Array | string, headers?: MsgHdrs): void {
+    atEndOfTurn(() => {
+      if (!this.inFlight.delete(message)) return;
+      try {
+        message.respond(data, { headers });
+      } catch (error) {
+        this.log.error({ err: error }, `the answer to ${message.subject} could not be sent`);
+      }
+    });
+  }
+
+  /** Takes no more requests, and resolves when those that were on their way have been answered. */
+  async drain(hurry: AbortSignal): Promise<void> {
+    const leaving = Promise.allSettled(this.subscriptions.splice(0).map((subscription) => subscription.drain()));
+    await Promise.race([leaving, sleep(LEAVE_TIMEOUT_MS)]);
+    await until(() => this.inFlight.size + this.inMemory === 0, hurry);
+    // Their senders can then ask another replica, rather than wait.
+    for (const message of this.inFlight.values())
+      this.respond(message, '', header(ERROR_HEADER, `${message.subject}: shut down`));
+    await until(() => this.inFlight.size === 0);
+  }
+}

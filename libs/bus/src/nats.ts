@@ -1,0 +1,146 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
+import { messageOf, UserError } from '@cordboard/errors';
+import { readPemFile, readPemFiles } from '@cordboard/files';
+import type { Settings } from '@cordboard/settings';
+import {
+  AuthorizationError,
+  connect,
+  type ConnectionOptions,
+  createInbox,
+  type NatsConnection,
+} from '@nats-io/transport-node';
+import { poolNatsText } from './nats-tuning';
+
+const PING_EVERY_MS = 1000;
+const SILENT_AFTER_MS = 4000;
+const RETRY_MS = 200;
+const DIAL_MS = 2000;
+/** Enough to dial each node of the largest cluster. */
+const CONNECT_WITHIN_MS = 6 * DIAL_MS;
+
+const inboxPrefixes = new WeakMap<NatsConnection, string>();
+
+/** A new subject for replies, among those that the connection's user may hear. */
+export const inboxOf = (nats: NatsConnection): string => createInbox(inboxPrefixes.get(nats));
+
+/** The client asks for the files at each connection, so a renewed certificate needs no restart. */
+function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['tls'] {
+  // To tell a fault early.
+  readPemFiles('nats.tls', tls);
+  const hosts = urls.map(({ hostname }) => hostname.replace(/^\[|]$/g, ''));
+  const options = {
+    get ca() {
+      return tls.ca && readPemFile('nats.tls.ca', tls.ca).toString();
+    },
+    get cert() {
+      return tls.cert && readPemFile('nats.tls.cert', tls.cert).toString();
+    },
+    get key() {
+      return tls.key && readPemFile('nats.tls.key', tls.key).toString();
+    },
+    // For a server that is known by its address, the client would ask for a certificate of "localhost".
+    checkServerIdentity(name: string, certificate: PeerCertificate): Error | undefined {
+      const faults = (name === 'localhost' ? hosts : [name]).map((host) => checkServerIdentity(host, certificate));
+      return faults.includes(undefined) ? undefined : faults[0];
+    },
+  };
+  return options;
+}
+
+function serverOptions(nats: Settings['nats'], list: string): ConnectionOptions {
+  const texts = list.split(',').map((url) => (url.includes('://') ? url.trim() : `nats://${url.trim()}`));
+  if (!texts.every((text) => URL.canParse(text))) throw new UserError('nats.url must be URLs, separated by commas');
+  const urls = texts.map((text) => new URL(text));
+  const inUrl = [urls[0]?.username, urls[0]?.password].map((part) => decodeURIComponent(part ?? ''));
+  const [user, pass] = nats.user ? [nats.user, nats.password] : inUrl;
+  const secure = urls.some(({ protocol }) => protocol === 'tls:') || nats.tls.ca || nats.tls.cert;
+  return {
+    servers: urls.map((url) => url.host),
+    ...(pass ? { user, pass } : { token: nats.token ?? (user || undefined) }),
+    ...(secure && { tls: tlsOptions(nats, urls) }),
+  };
+}
+
+/** The client goes round a cluster for ever if each node greets it and then hangs up, as one does that refuses its certificate. */
+function connectOrGiveUp(options: ConnectionOptions): Promise<NatsConnection> {
+  const cause = 'no server of nats.url has let us in; one that hangs up may want a certificate (nats.tls.cert)';
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new UserError(cause)), CONNECT_WITHIN_MS);
+    void connect(options)
+      .then(resolve, reject)
+      .finally(() => clearTimeout(timer));
+  });
+}
+
+/** Replies come to `<nats.inboxPrefix>.<name>`, so that the server can keep one service from hearing another's. */
+export async function connectToNats(
+  { nats }: Settings,
+  name: string,
+  onWait: (cause: string) => void = () => undefined,
+): Promise<NatsConnection> {
+  if (!nats.url) throw new UserError('nats.url is not set; "cordboard up" starts a server and sets it');
+  poolNatsText();
+  const inboxPrefix = `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}`;
+  const options: ConnectionOptions = {
+    ...serverOptions(nats, nats.url),
+    name,
+    inboxPrefix,
+    timeout: DIAL_MS,
+    noAsyncTraces: true,
+    maxReconnectAttempts: -1,
+    reconnectTimeWait: RETRY_MS,
+    // A node that is frozen keeps its connections open. This is how we come to leave it for another.
+    pingInterval: PING_EVERY_MS,
+    maxPingOut: SILENT_AFTER_MS / PING_EVERY_MS,
+  };
+  const deadline = performance.now() + 1000 * (nats.waitSeconds ?? 0);
+  for (let told = ''; ; await sleep(RETRY_MS)) {
+    try {
+      const connection = await connectOrGiveUp(options);
+      inboxPrefixes.set(connection, inboxPrefix);
+      return connection;
+    } catch (error) {
+      if (error instanceof UserError) throw error;
+      const cause = `cannot connect to the NATS server of nats.url: ${messageOf(error)}`;
+      if (error instanceof AuthorizationError || performance.now() >= deadline) throw new UserError(cause);
+      if (cause !== told) onWait((told = cause));
+    }
+  }
+}
+
+/** Reports what the server refuses, such as a subject that our user may not touch. Otherwise that shows only as silence. */
+export async function reportNatsErrors(nats: NatsConnection, report: (cause: string) => void): Promise<void> {
+  let toldAt = -Infinity;
+  for await (const status of nats.status()) {
+    if (status.type !== 'error' || performance.now() - toldAt < PING_EVERY_MS) continue;
+    toldAt = performance.now();
+    report(`NATS: ${status.error.message}`);
+  }
+}
+
+export interface NatsWatch {
+  /** Whether the server has answered of late. */
+  answers(): boolean;
+  /** Since the last ping that it has answered was sent, or the connection was lost with all that waited in it. */
+  silentMs(): number;
+}
+
+export function watchNats(nats: NatsConnection): NatsWatch {
+  let heardAt = performance.now();
+  let askedAt = heardAt;
+  void (async () => {
+    while (!nats.isClosed()) {
+      const sentAt = performance.now();
+      await nats.flush().then(
+        () => ([askedAt, heardAt] = [sentAt, performance.now()]),
+        () => (askedAt = performance.now()),
+      );
+      await sleep(Math.max(sentAt + PING_EVERY_MS - performance.now(), 0), undefined, { ref: false });
+    }
+  })();
+  return {
+    answers: () => performance.now() - heardAt < SILENT_AFTER_MS,
+    silentMs: () => performance.now() - askedAt,
+  };
+}

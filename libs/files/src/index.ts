@@ -1,0 +1,3 @@
+export * from './decode';
+export * from './text';
+export * from './tls-files';

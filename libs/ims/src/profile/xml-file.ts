@@ -1,7 +1,0 @@
-import { readFileUpTo } from '@cordboard/runtime';
-import { decodeXml } from './xml';
-
-const MAX_BYTES = 1024 * 1024;
-
-/** Throws ProfileError, or UserError if the file cannot be opened. */
-export const readXmlFile = (path: string): string => decodeXml(readFileUpTo(path, MAX_BYTES));

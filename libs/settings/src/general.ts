@@ -1,0 +1,40 @@
+import { domain, list, network, parses, path, positive, secret, section, text } from '@cordboard/setting-types';
+import { parseDnsServer } from '@cordboard/sip';
+import { z } from 'zod';
+
+export const homeDomain = domain
+  .default('ims.example.org')
+  .describe('The domain of the users, and the realm of AKA challenges.');
+export const dataDir = path.default('.cordboard').describe('[The data directory](running.md#the-data-directory).');
+export const diskReserveMib = positive
+  .max(65_536)
+  .default(64)
+  .describe('What `up` holds back on the disk of `dataDir`, for when it is [full](data.md#a-full-disk).');
+export const replica = text
+  .regex(/^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/, 'must be a DNS label in lower case')
+  .default('0')
+  .describe(
+    "This process's name among those of its service. It must be unique and outlive a restart. `up` and the chart set it.",
+  );
+export const trustedPeers = list(network)
+  .default(['127.0.0.1/32'])
+  .describe('Who belongs to [the trust domain](sip.md#the-trust-boundary).');
+export const clusterKeys = list(secret)
+  .max(8)
+  .default([])
+  .meta({ instead: 'made on the first start' })
+  .describe('Secrets for tokens. The first signs and all verify, which allows [rotation](data.md#keys).');
+
+export const dns = section({
+  servers: list(text.refine(parses(parseDnsServer), 'must be an IP address, or address:port'))
+    .default([])
+    .meta({ instead: "the system's" })
+    .describe('Each is `address` or `address:port`. When set, the hosts file is not read.'),
+});
+
+export const log = section({
+  level: z
+    .enum(['debug', 'info', 'warn', 'error'], 'must be debug, info, warn or error')
+    .default('info')
+    .describe('The least severe lines that are written.'),
+});

@@ -1,0 +1,6 @@
+export * from './gruu-namespace';
+export * from './listeners';
+export * from './load';
+export * from './own-uris';
+export type { Settings } from './schema';
+export * from './api';

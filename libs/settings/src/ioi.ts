@@ -1,0 +1,13 @@
+import { section, text } from '@cordboard/setting-types';
+
+const identifier = (type: number, between: string): ReturnType<typeof text.optional> =>
+  text
+    .regex(/^[ -~]{1,128}$/, 'must be up to 128 printable ASCII characters')
+    .optional()
+    .describe(`Our type ${type} inter-operator identifier, for ${between}; unset, it is the home domain.`);
+
+export const ioi = section({
+  type1: identifier(1, 'P-CSCFs and visited networks'),
+  type2: identifier(2, 'other home networks'),
+  type3: identifier(3, 'application servers'),
+});

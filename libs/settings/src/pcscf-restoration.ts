@@ -1,0 +1,30 @@
+import { flag, list, milliseconds, positive, section, sipUri, text } from '@cordboard/setting-types';
+import { z } from 'zod';
+
+export const pcscfRestoration = section({
+  mode: z
+    .enum(['off', 'hss', 'pcrf'], 'must be off, hss or pcrf')
+    .default('off')
+    .describe('Through whom a phone is made to register again when its P-CSCF has failed.'),
+  timeoutMs: milliseconds
+    .max(31_000, 'must be 31000 at most, which is below Timer B')
+    .default(8000)
+    .describe('How long a P-CSCF may be silent before it counts as failed.'),
+  behindProxies: flag
+    .default(false)
+    .describe('Whether, through the HSS, silence counts against a home P-CSCF that has other nodes before it in Path.'),
+  failedSeconds: positive
+    .max(86_400, 'must be 86400 at most')
+    .default(60)
+    .describe('How long a failed P-CSCF is sent nothing, unless a request comes from it first.'),
+  alternatives: list(sipUri)
+    .max(16, 'must have 16 entries at most')
+    .default([])
+    .describe('The P-CSCFs that can ask the PCRF, in order of preference.'),
+  visitedNetworks: list(text)
+    .default([])
+    .describe('The visited networks that have agreed to restoration through the PCRF, and so are told the IMSI.'),
+}).superRefine(({ mode, alternatives }, context) => {
+  if (mode === 'pcrf' && alternatives.length === 0)
+    context.addIssue({ code: 'custom', path: ['alternatives'], message: 'must name a P-CSCF when the mode is pcrf' });
+});

@@ -1,0 +1,3 @@
+export * from './metrics/metrics';
+export * from './telemetry';
+export * from './rates';

@@ -1,0 +1,5 @@
+export * from './until';
+export * from './moment';
+export * from './precise-time';
+export { settledNow } from './settled-time';
+export * from './clock';

@@ -1,0 +1,3 @@
+export * from './xml';
+export * from './xml-text';
+export { readXmlFile } from './xml-file';

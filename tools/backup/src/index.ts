@@ -1,0 +1,4 @@
+export * from './archive';
+export * from './log-access';
+export * from './backup';
+export * from './restore';

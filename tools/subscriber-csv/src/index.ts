@@ -1,0 +1,4 @@
+export * from './columns';
+export * from './export';
+export * from './import';
+export * from './report';

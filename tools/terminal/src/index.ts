@@ -1,0 +1,4 @@
+export * from './table';
+export * from './progress';
+export * from './command-line';
+export * from './installed';
