@@ -1,0 +1,174 @@
+import { DOMAIN, OUTSIDE, useCore } from '../support/core';
+import { RawPeer } from '../support/raw-peer';
+import { criteriaFor, decisionsOf, explains, originate, rawCall, taken } from '../support/services';
+
+let bgcf: RawPeer;
+let carrier: RawPeer;
+const core = useCore(async () => {
+  [bgcf, carrier] = [await RawPeer.start('127.0.0.1'), await RawPeer.start('127.0.0.1')];
+  return {
+    routing: { bgcf: `sip:${bgcf.hostPort}`, verstat: true },
+    numbers: { enum: true, countryCode: '1', nationalPrefix: '' },
+    roaming: { loopback: [{ network: 'visited.test', trf: `sip:${carrier.hostPort}` }] },
+    portability: {
+      enabled: true,
+      ownRoutingNumbers: ['+1555000'],
+      ownCarrier: '+10001',
+      carriers: [{ cic: '+16789', server: `sip:${carrier.hostPort}` }],
+    },
+  };
+});
+afterAll(() => [bgcf, carrier].forEach((peer) => peer.stop()));
+
+let serial = 0;
+/** A new number, for which ENUM has a tel URI with these parameters. */
+function numberWith(params?: string) {
+  const number = `+1202555${1000 + ++serial}`;
+  const record = { order: 1, preference: 1, flags: 'u', services: 'E2U+pstn:tel', replacement: '.' };
+  const name = `${[...number.slice(1)].reverse().join('.')}.e164.arpa`;
+  if (params !== undefined) core.dns.add(name, 'NAPTR', { ...record, regexp: `!^(.*)$!tel:\\1${params}!` });
+  return number;
+}
+
+/** Only a server may give these parameters. */
+async function fromServer(uri) {
+  const [server, { identity }] = [await core.peer(), await core.pcscf()];
+  const Route = `<sip:127.0.0.1:${core.ports.scscf};lr;orig>`;
+  return server.ask(core.ports.scscf, 'MESSAGE', uri, { Route, 'P-Asserted-Identity': `<${identity}>` });
+}
+const arrivalAt = async (peer, uri) => (await Promise.all([taken(peer, 'MESSAGE'), fromServer(uri)]))[0].uri;
+
+describe('number portability', () => {
+  test.each([
+    ['a ported number', ';npdi;rn=+1-215-555-0199', 'tel:N;x=1', 'tel:N;npdi;rn=+1-215-555-0199'],
+    ['one that is not ported', ';npdi', 'tel:N', 'tel:N;npdi'],
+    ['data without npdi', ';rn=5550199;rn-context=+1215', 'tel:N', 'tel:N;npdi;rn=5550199;rn-context=+1215'],
+    ['a SIP URI', ';npdi;rn=+1215', `sip:N@${DOMAIN};user=phone`, `sip:N;npdi;rn=+1215@${DOMAIN};user=phone`],
+    ['one without user=phone', ';npdi;rn=+1215', `sip:N@${DOMAIN}`, 'tel:N;npdi;rn=+1215'],
+    ['a request that has npdi', ';npdi;rn=+1215', 'tel:N;npdi;rn=+1999', 'tel:N;npdi;rn=+1999'],
+    ['no data', undefined, 'tel:N', 'tel:N'],
+    ['malformed data', ';npdi;rn=xyz', 'tel:N', 'tel:N'],
+    ['data for another number', '9;npdi;rn=+1215', 'tel:N', 'tel:N'],
+  ])('what the BGCF gets for %s', async (_, params, dialled, expected) => {
+    const number = numberWith(params);
+    expect(await arrivalAt(bgcf, dialled.replace('N', number))).toBe(expected.replace('N', number));
+  });
+
+  test("a phone's own rn, npdi and cic are removed, and the call says what ENUM had", async () => {
+    const number = numberWith(';npdi;rn=+1215');
+    const callee = Object.assign(bgcf, { identity: `tel:${number};npdi;r%6E=+1900;CIC=+16789` });
+    const { invite, callId } = await rawCall(core, await core.pcscf(), callee);
+    expect(invite.uri).toBe(`tel:${number};npdi;rn=+1215`);
+    expect(await decisionsOf(core, callId)).toContain(
+      `TS 24.229 5.4.3.2 step 10: ${number} is ported, with the routing number +1215`,
+    );
+  });
+
+  test('a number that is ported to us reaches its subscriber, and gets 404 if there is none', async () => {
+    const number = numberWith();
+    const callee = await core.pcscf(core.subscriber({ publicIdentities: [`tel:${number}`] }));
+    const [request] = await Promise.all([taken(callee, 'MESSAGE'), fromServer(`tel:${number};npdi;rn=+15550001`)]);
+    const response = await fromServer(`tel:${numberWith(';npdi;rn=+15550001')}`);
+    expect([request.header('P-Called-Party-ID'), response.status, response.header('Warning')]).toEqual([
+      `<tel:${number}>`,
+      404,
+      expect.stringMatching(/ported to this network/),
+    ]);
+  });
+
+  test('a call in transit at the I-CSCF gets the data too', async () => {
+    const number = numberWith(';npdi;rn=+1215');
+    (await core.peer()).request(core.ports.icscf, 'MESSAGE', `tel:${number}`);
+    expect((await taken(bgcf, 'MESSAGE')).uri).toBe(`tel:${number};npdi;rn=+1215`);
+  });
+
+  test('a call that is looped back is translated first', async () => {
+    const number = numberWith(';npdi;rn=+1215');
+    originate(
+      core,
+      await core.pcscf(undefined, { headers: { 'P-Visited-Network-ID': 'visited.test' } }),
+      'INVITE',
+      `tel:${number}`,
+    );
+    expect((await taken(carrier, 'INVITE')).uri).toBe(`tel:${number};npdi;rn=+1215`);
+  });
+
+  test.each([
+    ['rn=xyz', /rn must be/],
+    ['rn=555', /rn-context/],
+    ['cic=', /cic must be/],
+    ['npdi=yes', /npdi takes no value/],
+  ])('%s gets 400 that names the parameter', async (param, cause) => {
+    const response = await fromServer(`tel:${numberWith()};${param}`);
+    expect([response.status, response.header('Warning')]).toEqual([400, expect.stringMatching(cause)]);
+  });
+});
+
+describe('carrier selection', () => {
+  test("another carrier's cic decides before the HSS and ENUM, and outlasts the number rules", async () => {
+    const number = numberWith(';npdi;rn=+1215');
+    await core.pcscf(core.subscriber({ publicIdentities: [`tel:${number}`] }));
+    expect([
+      await arrivalAt(carrier, `tel:${number.slice(2)};phone-context=${DOMAIN};cic=67-89;cic-context=+1`),
+      await arrivalAt(bgcf, `tel:${number};cic=+15555`),
+      core.dns.queries,
+    ]).toEqual([`tel:${number};cic=67-89;cic-context=+1`, `tel:${number};cic=+15555`, []]);
+  });
+
+  test('our own cic is removed, and one from ENUM is followed', async () => {
+    const [own, freephone] = [numberWith(), numberWith(';cic=+16789')];
+    expect([await arrivalAt(bgcf, `tel:${own};cic=+1-0001`), await arrivalAt(carrier, `tel:${freephone}`)]).toEqual([
+      `tel:${own}`,
+      `tel:${freephone};npdi;cic=+16789`,
+    ]);
+  });
+});
+
+describe('verstat', () => {
+  const PASSED = ';verstat=TN-Validation-Passed';
+  const identities = (invite) => [
+    invite.header('From').replace(/;tag=.*/, ''),
+    ...invite.headers('P-Asserted-Identity'),
+  ];
+
+  test('the 200 to a REGISTER promises it', async () => {
+    const { registration } = await core.pcscf();
+    expect(registration.headers('Feature-Caps').join()).toContain('+g.3gpp.verstat');
+    await explains(core, registration.header('Call-ID'), /Feature-Caps is .*verstat/);
+  });
+
+  test("a phone's claim is removed, and the callee is told that nothing was verified", async () => {
+    const number = numberWith();
+    const [caller, callee] = [
+      await core.pcscf(core.subscriber({ publicIdentities: [`tel:${number}`] })),
+      await core.pcscf(),
+    ];
+    const sent = originate(core, caller, 'INVITE', callee.identity, {
+      From: `<sip:${number}${PASSED}@${DOMAIN};user=phone${PASSED}>${PASSED};tag=1`,
+      'P-Asserted-Identity': `<tel:${number}${PASSED}>`,
+    });
+    expect(identities(await taken(callee, 'INVITE'))).toEqual([
+      `<sip:${number}@${DOMAIN};user=phone>`,
+      `<tel:${number};verstat=No-TN-Validation>`,
+      `<sip:${number};verstat=No-TN-Validation@${DOMAIN};user=phone>`,
+    ]);
+    await explains(core, sent.header('Call-ID'), /may not give verstat.*no server has verified the calling number/);
+  });
+
+  test("an outsider's claim is removed, and a server's result stands", async () => {
+    const verifier = await core.server(
+      (request) => void request.set('P-Asserted-Identity', `<tel:+15550100${PASSED}>`),
+    );
+    const [plain, verified] = [
+      await core.pcscf(),
+      await core.pcscf(core.subscriber({ criteria: criteriaFor('terminating', verifier) })),
+    ];
+    const outsider = await core.peer(OUTSIDE);
+    for (const { identity } of [plain, verified])
+      outsider.request(core.ports.icscf, 'INVITE', identity, { From: `<tel:+15550100${PASSED}>;tag=1` });
+    expect([identities(await taken(plain, 'INVITE')), identities(await taken(verified, 'INVITE'))]).toEqual([
+      ['<tel:+15550100;verstat=No-TN-Validation>'],
+      ['<tel:+15550100>', `<tel:+15550100${PASSED}>`],
+    ]);
+  });
+});
