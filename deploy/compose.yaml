@@ -1,4 +1,4 @@
-# A trial on one machine. See docs/deployment.md.
+# A trial on one machine. See docs/guides/deployment.md.
 name: cordboard
 
 x-secrets:

@@ -1,4 +1,4 @@
-// `npm run screenshot` makes docs/console.png. With SCREENSHOTS=FOLDER, it also puts there every page in both themes.
+// `npm run screenshot` makes docs/guides/console.png. With SCREENSHOTS=FOLDER, it also puts there every page in both themes.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -50,7 +50,7 @@ test('takes the screenshots', async () => {
   const { alice, bob, callId } = await traffic();
   const page = await open(core, `/call?id=${callId}`, { viewport: { width: 1360, height: 830 } });
   await shows(page.getByRole('heading', { level: 1 }), /Ended by the caller/);
-  const path = join(ROOT, 'docs/console.png');
+  const path = join(ROOT, 'docs/guides/console.png');
   await page.screenshot({ path, fullPage: true });
   expect(statSync(path).size).toBeLessThan(200_000);
   if (!folder) return;

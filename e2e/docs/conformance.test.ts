@@ -4,7 +4,7 @@ import { settingKeys } from '@cordboard/settings';
 import { ROOT } from '@cordboard/testing';
 import { faultsOf } from '../support/conformance';
 
-const DOCS = join(ROOT, 'docs');
+const DOCS = join(ROOT, 'docs/reference');
 
 function read(path: string) {
   const found = statSync(join(DOCS, path), { throwIfNoEntry: false });

@@ -1,7 +1,7 @@
 import ts from 'typescript';
 
 export interface Project {
-  /** By its path from docs/. Undefined if there is no such file, and '' for a folder. */
+  /** By its path from docs/reference/. Undefined if there is no such file, and '' for a folder. */
   read(path: string): string | undefined;
   /** Every key of the settings, with dots. */
   readonly settings: readonly string[];

@@ -1,5 +1,5 @@
 # Your own NATS, PostgreSQL and HSS. Copy this file, and replace every name and address: all are examples.
-# docs/deployment.md says what the Secrets must hold.
+# docs/guides/deployment.md says what the Secrets must hold.
 
 image:
   repository: registry.example.org/cordboard

@@ -1,5 +1,5 @@
 # A trial: NATS, PostgreSQL and the lab run in the release, and nothing is reachable from outside the cluster.
-# values-production.yaml shows the other way. See docs/deployment.md.
+# values-production.yaml shows the other way. See docs/guides/deployment.md.
 
 image:
   # Built from deploy/Dockerfile. None is published.
@@ -14,12 +14,12 @@ clusterDomain: cluster.local
 # Where pods listen. "::" in a cluster whose first address family is IPv6.
 listen: 0.0.0.0
 
-# Any key of docs/settings.md, but for secrets and what the values below decide.
+# Any key of docs/reference/settings.md, but for secrets and what the values below decide.
 settings:
   homeDomain: ims.example.org
   trustedPeers: []
 
-# A Secret with the keys that docs/deployment.md lists. Empty: the chart makes one, which only the trial can use.
+# A Secret with the keys that docs/guides/deployment.md lists. Empty: the chart makes one, which only the trial can use.
 existingSecret: ''
 
 # One workload, `core`, in the place of sip-gateway, routing, registrar, ifc and hss-adapter. It needs less CPU and
@@ -127,7 +127,7 @@ lab:
   # A Secret with subscribers.jsonl, for the lab HSS and `helm test`. Empty: the chart makes one for the lab.
   existingSecret: ''
 
-# See docs/telemetry.md.
+# See docs/guides/telemetry.md.
 telemetry:
   traces:
     # Your own collector, for OTLP over HTTP. Empty: the stack's, or else no traces.

@@ -28,7 +28,7 @@ export function certificate(folder: string, name: string, authority = 'ca', addr
 
 export const secret = (name: string, stringData) => ({ kind: 'Secret', metadata: { name, labels: {} }, stringData });
 
-/** Those that values-production.yaml names, with the keys that docs/deployment.md lists. */
+/** Those that values-production.yaml names, with the keys that docs/guides/deployment.md lists. */
 export function operatorSecrets(folder: string) {
   const tls = 'sslmode=verify-full&sslrootcert=/etc/cordboard/postgres-tls/ca.crt';
   const client = certificate(folder, 'cordboard');

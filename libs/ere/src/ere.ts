@@ -34,7 +34,7 @@ function compileProgram(source: string, ignoreCase: boolean): RE2JS {
   }
 }
 
-/** Compiles a POSIX extended regular expression; docs/criteria.md gives the dialect. Throws EreError. */
+/** Compiles a POSIX extended regular expression; docs/reference/criteria.md gives the dialect. Throws EreError. */
 export function compileEre(source: string, { ignoreCase = false } = {}): Ere {
   const program = compileProgram(source, ignoreCase);
   const { dfa } = program.re2();

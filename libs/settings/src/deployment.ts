@@ -8,7 +8,7 @@ const countOf = (service: string): z.ZodOptional<typeof count> =>
 export const compact = flag
   .default(false)
   .describe(
-    '`up` runs the services on the call path [in one process](running.md#the-compact-layout), as with `--compact`.',
+    '`up` runs the services on the call path [in one process](../guides/running.md#the-compact-layout), as with `--compact`.',
   );
 
 export const replicas = section({
@@ -20,7 +20,7 @@ export const replicas = section({
   hssAdapter: countOf('hss-adapter'),
   projector: countOf('projector'),
   operatorApi: countOf('operator-api'),
-}).describe('See [Operations](operations.md), also for `mesh`, `health`, `overload` and `shutdown`.');
+}).describe('See [Operations](../guides/operations.md), also for `mesh`, `health`, `overload` and `shutdown`.');
 
 export const mesh = section({
   listen: address.default('127.0.0.1').describe('Where a gateway listens for the other gateways.'),

@@ -5,11 +5,13 @@ import { z } from 'zod';
 export const homeDomain = domain
   .default('ims.example.org')
   .describe('The domain of the users, and the realm of AKA challenges.');
-export const dataDir = path.default('.cordboard').describe('[The data directory](running.md#the-data-directory).');
+export const dataDir = path
+  .default('.cordboard')
+  .describe('[The data directory](../guides/running.md#the-data-directory).');
 export const diskReserveMib = positive
   .max(65_536)
   .default(64)
-  .describe('What `up` holds back on the disk of `dataDir`, for when it is [full](data.md#a-full-disk).');
+  .describe('What `up` holds back on the disk of `dataDir`, for when it is [full](../guides/data.md#a-full-disk).');
 export const replica = text
   .regex(/^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/, 'must be a DNS label in lower case')
   .default('0')
@@ -23,7 +25,7 @@ export const clusterKeys = list(secret)
   .max(8)
   .default([])
   .meta({ instead: 'made on the first start' })
-  .describe('Secrets for tokens. The first signs and all verify, which allows [rotation](data.md#keys).');
+  .describe('Secrets for tokens. The first signs and all verify, which allows [rotation](../guides/data.md#keys).');
 
 export const dns = section({
   servers: list(text.refine(parses(parseDnsServer), 'must be an IP address, or address:port'))

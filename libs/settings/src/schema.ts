@@ -21,7 +21,7 @@ import { roaming } from './roaming';
 import { nats, postgres } from './servers';
 import { sip } from './sip';
 
-/** "npm run docs" writes docs/settings.md from this, so each key needs a description. */
+/** "npm run docs" writes docs/reference/settings.md from this, so each key needs a description. */
 export const settingsSchema = section({
   homeDomain,
   dataDir,

@@ -47,7 +47,7 @@ async function run(parts: string[], given: Omit<Options, 'folder'>): Promise<voi
   if (parts.includes('profile')) programs.push('perf');
   const missing = programs.filter((name) => spawnSync(name, ['-v'], { stdio: 'ignore' }).error);
   if (missing.length > 0)
-    throw new UserError(`${missing.join(' and ')} not on PATH; docs/performance.md lists the packages`);
+    throw new UserError(`${missing.join(' and ')} not on PATH; docs/reference/performance.md lists the packages`);
   await isolated(HOSTS, async (folder) => {
     const options = { ...given, folder, plots: resolve(given.plots) };
     if (scenarios.length > 0) await compare(scenarios, options);

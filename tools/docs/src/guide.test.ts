@@ -9,7 +9,7 @@ const folder = mkdtempSync(join(tmpdir(), 'cordboard-guide-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
 test("the guide's settings fit the P-CSCF, the S-CSCF name and the PyHSS of docker_open5gs", () => {
-  const [, yaml] = /```yaml\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/replacing-kamailio.md'), 'utf8'));
+  const [, yaml] = /```yaml\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/guides/replacing-kamailio.md'), 'utf8'));
   const [file, warn] = [join(folder, 'lab.yaml'), jest.fn()];
   writeFileSync(file, yaml);
   const settings = loadSettings(file, {}, warn);

@@ -5,13 +5,13 @@ import { ROOT } from '@cordboard/testing';
 import { z } from 'zod';
 import { keysOf, withReference } from './settings-reference';
 
-const page = readFileSync(join(ROOT, 'docs/settings.md'), 'utf8');
+const page = readFileSync(join(ROOT, 'docs/reference/settings.md'), 'utf8');
 
 test('every key has a description', () => {
   expect(keysOf(SETTINGS_SHAPE).flatMap(({ name, shape }) => (shape.description ? [] : name))).toEqual([]);
 });
 
-test('docs/settings.md is what "npm run docs" writes', () => {
+test('docs/reference/settings.md is what "npm run docs" writes', () => {
   expect(page).toBe(withReference(page, SETTINGS_SHAPE));
 });
 
