@@ -7,3 +7,5 @@ export * from './features/roaming/visited-network';
 export * from './features/icsi/service-definition';
 export * from './features/registration-token/token';
 export * from './features/priority/resource-priority';
+export type * from './sections';
+export type { CscfSettings } from './settings/settings';

@@ -37,13 +37,3 @@ export const registration = section({
     'A secret UUID, under which an IMEI becomes a public GRUU.',
   ),
 }).describe('See [Registration](registration.md).');
-
-export const restoration = section({
-  enabled: flag
-    .default(true)
-    .describe('Back registrations up in the HSS, restore them, and replace an assigned S-CSCF that has failed.'),
-  reason: text
-    .max(200)
-    .default('The registration is not known here')
-    .describe('The text in the 504 that makes a phone register again.'),
-}).describe('See [Restoration](restoration.md).');

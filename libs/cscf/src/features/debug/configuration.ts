@@ -1,6 +1,6 @@
 import type { DebugConfiguration, PublicIdentity } from '@cordboard/contracts';
-import type { Settings } from '@cordboard/settings';
 import type { SipRequest } from '@cordboard/sip';
+import type { CscfSettings } from '../../settings/settings';
 
 export const debugEnd = (configuration: DebugConfiguration | undefined): number =>
   configuration ? configuration.expiresAt || Infinity : 0;
@@ -13,7 +13,7 @@ export const activeDebug = (identity: PublicIdentity | undefined, now: number): 
 export const packageOf = (event = ''): string => event.replace(/[ \t]*;.*/s, '');
 
 /** TS 24.229 5.4.2.1: the event packages whose notifier is the S-CSCF. */
-export const packagesOf = ({ debug }: Settings): string[] => (debug.enabled ? ['reg', 'debug'] : ['reg']);
+export const packagesOf = ({ debug }: CscfSettings): string[] => (debug.enabled ? ['reg', 'debug'] : ['reg']);
 
-export const subscribesToScscf = (request: SipRequest, settings: Settings): boolean =>
+export const subscribesToScscf = (request: SipRequest, settings: CscfSettings): boolean =>
   request.method === 'SUBSCRIBE' && packagesOf(settings).includes(packageOf(request.get('Event')));

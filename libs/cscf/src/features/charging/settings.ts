@@ -1,4 +1,5 @@
 import { section, text } from '@cordboard/setting-types';
+import type { z } from 'zod';
 
 const identifier = (type: number, between: string): ReturnType<typeof text.optional> =>
   text
@@ -10,4 +11,10 @@ export const ioi = section({
   type1: identifier(1, 'P-CSCFs and visited networks'),
   type2: identifier(2, 'other home networks'),
   type3: identifier(3, 'application servers'),
-});
+}).prefault({});
+
+declare module '../../settings/settings' {
+  interface CscfSettings {
+    readonly ioi: z.output<typeof ioi>;
+  }
+}

@@ -22,4 +22,10 @@ export const roaming = section({
     .default([])
     .describe('The visited networks to which the calls of roaming users are looped back.'),
   trafficLegs: flag.default(false).describe('Whether URIs are marked with their traffic leg, in `iotl` (RFC 7549).'),
-});
+}).prefault({});
+
+declare module '../../settings/settings' {
+  interface CscfSettings {
+    readonly roaming: z.output<typeof roaming>;
+  }
+}

@@ -1,6 +1,18 @@
 import { flag, list, milliseconds, positive, section, sipUri, text } from '@cordboard/setting-types';
 import { z } from 'zod';
 
+export const restoration = section({
+  enabled: flag
+    .default(true)
+    .describe('Back registrations up in the HSS, restore them, and replace an assigned S-CSCF that has failed.'),
+  reason: text
+    .max(200)
+    .default('The registration is not known here')
+    .describe('The text in the 504 that makes a phone register again.'),
+})
+  .describe('See [Restoration](restoration.md).')
+  .prefault({});
+
 export const pcscfRestoration = section({
   mode: z
     .enum(['off', 'hss', 'pcrf'], 'must be off, hss or pcrf')
@@ -24,7 +36,16 @@ export const pcscfRestoration = section({
   visitedNetworks: list(text)
     .default([])
     .describe('The visited networks that have agreed to restoration through the PCRF, and so are told the IMSI.'),
-}).superRefine(({ mode, alternatives }, context) => {
-  if (mode === 'pcrf' && alternatives.length === 0)
-    context.addIssue({ code: 'custom', path: ['alternatives'], message: 'must name a P-CSCF when the mode is pcrf' });
-});
+})
+  .superRefine(({ mode, alternatives }, context) => {
+    if (mode === 'pcrf' && alternatives.length === 0)
+      context.addIssue({ code: 'custom', path: ['alternatives'], message: 'must name a P-CSCF when the mode is pcrf' });
+  })
+  .prefault({});
+
+declare module '../../settings/settings' {
+  interface CscfSettings {
+    readonly restoration: z.output<typeof restoration>;
+    readonly pcscfRestoration: z.output<typeof pcscfRestoration>;
+  }
+}

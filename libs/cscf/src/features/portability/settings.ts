@@ -1,4 +1,5 @@
 import { flag, list, section, sipUri, text } from '@cordboard/setting-types';
+import type { z } from 'zod';
 
 const globalCode = text.regex(/^\+\d[\da-f]{0,31}$/i, 'must be a plus, a country code and digits').toLowerCase();
 
@@ -18,4 +19,10 @@ export const portability = section({
     .default([])
     .describe('The carriers that have a route of their own.'),
   callerSelectsCarrier: flag.default(false).describe('Whether a phone may choose a carrier with `cic`.'),
-});
+}).prefault({});
+
+declare module '../../settings/settings' {
+  interface CscfSettings {
+    readonly portability: z.output<typeof portability>;
+  }
+}

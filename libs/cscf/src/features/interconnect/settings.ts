@@ -15,7 +15,15 @@ export const ibcf = section({
     .min(1, 'must name IP4, IP6 or both')
     .optional()
     .describe('The IP versions that this network uses; when set, the IBCF is asked to interwork with the other.'),
-}).superRefine(({ uri, hideTopology, domains, addressTypes }, context) => {
-  if (!uri && (hideTopology || domains.length > 0 || addressTypes))
-    context.addIssue({ code: 'custom', path: ['uri'], message: 'must be set for the other keys of ibcf to apply' });
-});
+})
+  .superRefine(({ uri, hideTopology, domains, addressTypes }, context) => {
+    if (!uri && (hideTopology || domains.length > 0 || addressTypes))
+      context.addIssue({ code: 'custom', path: ['uri'], message: 'must be set for the other keys of ibcf to apply' });
+  })
+  .prefault({});
+
+declare module '../../settings/settings' {
+  interface CscfSettings {
+    readonly ibcf: z.output<typeof ibcf>;
+  }
+}

@@ -1,4 +1,5 @@
 import { flag, list, positive, section, text } from '@cordboard/setting-types';
+import type { z } from 'zod';
 
 const prefix = text
   .regex(/^(\+\d*|[\d*#]+)$/, 'must be the start of a number, such as "+49"')
@@ -30,4 +31,10 @@ export const dialling = section({
   )
     .default([])
     .describe('Dialled prefixes that give a call a Resource-Priority where the P-CSCF has given it none.'),
-});
+}).prefault({});
+
+declare module '../../settings/settings' {
+  interface CscfSettings {
+    readonly dialling: z.output<typeof dialling>;
+  }
+}

@@ -29,4 +29,10 @@ export const media = section({
     .refine((all) => new Set(all.map(({ id }) => id)).size === all.length, 'must not have one id twice')
     .default([])
     .describe('What each SubscribedMediaProfileId of the HSS stands for.'),
-});
+}).prefault({});
+
+declare module '../../settings/settings' {
+  interface CscfSettings {
+    readonly media: z.output<typeof media>;
+  }
+}

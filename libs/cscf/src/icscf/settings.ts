@@ -26,4 +26,12 @@ export const icscf = section({
     .default(true)
     .describe("Route a trusted peer's request for a global number that the HSS does not know."),
   transitServer: sipUri.optional().describe('Takes those requests, in the place of ENUM and the BGCF.'),
-}).describe('See [the I-CSCF](icscf.md).');
+})
+  .describe('See [the I-CSCF](icscf.md).')
+  .prefault({});
+
+declare module '../settings/settings' {
+  interface CscfSettings {
+    readonly icscf: z.output<typeof icscf>;
+  }
+}
