@@ -1,19 +1,10 @@
 import type { PublicIdentity } from '@cordboard/contracts';
-import { asNumber, telephoneNumber, isSipUri, printHostPort, quote, toOctets, unescapeUri, type Uri } from '@cordboard/sip';
+import { asNumber, telephoneNumber, canonicalUri, isSipUri, quote, toOctets, type Uri } from '@cordboard/sip';
 
 const togglePlus = (number: string): string => (number.startsWith('+') ? number.slice(1) : `+${number}`);
 
-function sipKey(uri: Uri): string {
-  const host = printHostPort({ host: uri.host });
-  return uri.user ? `sip:${unescapeUri(uri.user)}@${host}` : `sip:${host}`;
-}
-
-/** The canonical form of a public user identity: no parameters, port, escapes or separators. */
-export function identityKey(uri: Uri): string {
-  const number = telephoneNumber(uri);
-  if (number) return `tel:${number}`;
-  return isSipUri(uri) ? sipKey(uri) : uri.text;
-}
+/** What a public user identity is stored and compared as. */
+export const identityKey = (uri: Uri): string => canonicalUri(uri);
 
 /**
  * The identities that a URI may mean, the likeliest first. Phones and HSSs disagree about the plus,
@@ -25,7 +16,7 @@ export function candidateKeys(uri: Uri, homeDomain: string): string[] {
   const number = declared ?? (atHome ? asNumber(uri.user) : undefined);
   if (!number) return [identityKey(uri)];
   const numbers = [`tel:${number}`, `tel:${togglePlus(number)}`];
-  if (!declared) return [sipKey(uri), ...numbers];
+  if (!declared) return [identityKey(uri), ...numbers];
   return atHome ? [...numbers, `sip:${number}@${homeDomain}`] : numbers;
 }
 

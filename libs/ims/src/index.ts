@@ -5,8 +5,6 @@ export * from './gruu';
 export { loadGruuKey } from './gruu-cookie';
 export * from './identity';
 export * from './indicators';
-export * from './load-control/document';
-export { isLoadControl, type LoadRule, meetsConditions } from './load-control/rule';
 export * from './networks';
 export * from './profile/imsi';
 export { isFixedAccess } from './profile/reference-location';

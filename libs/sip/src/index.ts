@@ -5,6 +5,7 @@ export * from './locate/locator';
 export * from './message/address';
 export * from './message/auth-header';
 export * from './message/build';
+export * from './message/canonical-uri';
 export * from './message/edits';
 export { headerKey } from './message/header-names';
 export * from './message/history-entry';

@@ -9,9 +9,6 @@ import {
 } from '@cordboard/contracts';
 import type { Keyring } from './keyring';
 
-/** A token holds a reference to a flow: its id, and after an @ what leads to the gateway that holds it. */
-export const flowIdIn = (reference: string): string => reference.replace(/@.*/, '');
-
 /** Tokens of one purpose, written as the user part of a SIP URI or as a tag. */
 export class TokenKind<Content> {
   constructor(

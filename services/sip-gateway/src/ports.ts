@@ -15,6 +15,7 @@ import {
   type SipRequest,
   type SipResponse,
 } from '@cordboard/sip';
+import type { ClusterFlows, Mesh } from '@cordboard/sip-cluster';
 import type { Telemetry } from '@cordboard/telemetry';
 import type { Tokens } from '@cordboard/tokens';
 import type { DebugLog } from './debug/debug-log';
@@ -24,9 +25,7 @@ import type { SpentRoutes } from './dialogs/spent-routes';
 import type { UnfitOffers } from './dialogs/unfit-offers';
 import type { Recorder } from './history/recorder';
 import type { SetupDelays } from './history/setup-delay';
-import type { LoadControl } from './load-control/load-control';
-import type { Flows } from './mesh/flows';
-import type { Mesh } from './mesh/mesh';
+import type { LoadControl } from './overload/next-hop-guard';
 import type { ChallengedTraces } from './plans/challenged-traces';
 import type { OverlapCalls } from './plans/overlap';
 import type { PcscfHealth } from './plans/pcscf-health';
@@ -77,7 +76,7 @@ export interface Ports {
   readonly telemetry: Telemetry;
   readonly setupDelays: SetupDelays;
   readonly challengedTraces: ChallengedTraces;
-  readonly flows: Pick<Flows, 'referenceTo' | 'byReference'>;
+  readonly flows: Pick<ClusterFlows, 'referenceTo' | 'byReference'>;
   readonly mesh: Pick<Mesh, 'instance' | 'on' | 'send' | 'broadcast'>;
   route(question: PlanRequest): Promise<Plan>;
   register(question: PlanRequest): Promise<Plan>;

@@ -1,33 +1,32 @@
 import cluster from 'node:cluster';
 import { hostname } from 'node:os';
 import { Captures } from '@cordboard/capture';
-import { CommandOutcome, DialogCommit, GatewayState, Rpcs } from '@cordboard/contracts';
+import { CommandOutcome, DialogCommit, Rpcs } from '@cordboard/contracts';
 import { messageOf, UserError } from '@cordboard/errors';
 import { AggregateLog, connectJetStream, HistoryQueue, openStore, Streams } from '@cordboard/event-log';
 import { loadTlsCredentials } from '@cordboard/files';
 import { defineService, watchDisk } from '@cordboard/runtime';
 import { listenersOf, OwnUris } from '@cordboard/settings';
 import { DnsClient, SipStack, sourceOf } from '@cordboard/sip';
+import { SipCluster, Mesh } from '@cordboard/sip-cluster';
+import { FeedbackServer, REVISE_EVERY_MS, FeedbackClient } from '@cordboard/sip-overload';
 import { systemClock, until } from '@cordboard/time';
 import { Keyring, Tokens } from '@cordboard/tokens';
 import { sipCapture } from './capture';
+import { joinCluster, steeringKey } from './cluster';
+import { withinAny } from '@cordboard/ims';
 import { DebugLog } from './debug/debug-log';
-import { dialogDecider } from './dialogs/decider';
+import { type DialogCommand, dialogDecider } from './dialogs/decider';
 import { gruuResolver } from './dialogs/gruu-resolver';
 import { DialogJournal } from './dialogs/journal';
 import { RemoteTargets } from './dialogs/remote-targets';
 import { SpentRoutes } from './dialogs/spent-routes';
 import { UnfitOffers } from './dialogs/unfit-offers';
-import { drain } from './drain';
 import { Gateway } from './gateway';
 import { recordRefusal } from './history/record';
 import { Recorder } from './history/recorder';
 import { setupDelays } from './history/setup-delay';
-import { Feedback, REVISE_EVERY_MS } from './load-control/feedback';
-import { LoadControl } from './load-control/load-control';
-import { Throttle } from './load-control/throttle';
-import { GatewayCluster } from './mesh/cluster';
-import { Mesh } from './mesh/mesh';
+import { LoadControl } from './overload/next-hop-guard';
 import { urgencyOf } from './overload/urgency';
 import { watchLoad } from './overload/watch';
 import { ChallengedTraces } from './plans/challenged-traces';
@@ -52,7 +51,8 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const socketGroup = cluster.isWorker ? `${hostname()} ${process.ppid}` : '';
   const mesh = new Mesh({ keys: keyring.sharedKeys, socketGroup, count, logError });
   const { servers, feedback: givesFeedback } = settings.loadControl;
-  const throttle = servers.length > 0 ? new Throttle(servers, mesh, count, systemClock.now) : undefined;
+  const feedbackClient =
+    servers.length > 0 ? new FeedbackClient(withinAny(servers), mesh, count, systemClock.now) : undefined;
   const stack: SipStack = new SipStack(
     {
       instance: mesh.instance,
@@ -62,7 +62,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
       dns: new DnsClient(settings.dns.servers, systemClock),
       deadAddressMs: sip.deadAddressMs,
       tls: loadTlsCredentials('sip.tls', sip.tls),
-      overloadClient: throttle,
+      overloadClient: feedbackClient,
     },
     {
       onRequest(request, transaction, flow) {
@@ -85,7 +85,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
         const clause = status === 503 ? 'RFC 3261 21.5.4' : 'RFC 3261 16.3 step 1';
         recordRefusal({ recorder, trust }, request, flow, { status, clause, reason });
       },
-      onUnanswered: (request, path) => gateways.vouchForResponse(request, path),
+      onUnanswered: (request, path) => gateways.backUpResponse(request, path),
       isSymmetric: (flow) => flow.listener.role === 'access',
       isPrivileged: (address, role) => role !== 'access' && trust.trustsAddress(address),
     },
@@ -94,11 +94,20 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const dialogs = new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit);
   const history = await HistoryQueue.open(jetStream);
   const recorder = new Recorder(history, settings.history.requests, systemClock, count, watchDisk(settings));
-  const gateways: GatewayCluster = new GatewayCluster(stack, mesh, (id, command) => journal.record(id, command));
-  const journal = new DialogJournal(dialogs, systemClock, count, (id, command) => gateways.vouchForDialog(id, command));
-  const closing = (): boolean => mesh.state === GatewayState.DRAINING && mesh.active().length === 0;
-  const shedder = watchLoad(context, stack, () => dialogs.load('probe'), closing);
-  const feedback = new Feedback({
+  const gateways: SipCluster<DialogCommand> = new SipCluster(stack, mesh, {
+    steeringKey,
+    recordDialog: (id, command) => journal.record(id, command),
+  });
+  const journal = new DialogJournal(dialogs, systemClock, count, (id, command) =>
+    gateways.backUpDialogCommand(id, command),
+  );
+  const shedder = watchLoad(
+    context,
+    stack,
+    () => dialogs.load('probe'),
+    () => gateways.closing,
+  );
+  const feedback = new FeedbackServer({
     mesh,
     count,
     perSecond: () => shedder.perSecond,
@@ -119,7 +128,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     trust,
     setups,
     recorder,
-    loadControl: new LoadControl({ settings, stack, mesh, warn }, throttle),
+    loadControl: new LoadControl({ settings, stack, mesh, warn }, feedbackClient),
     overlap: settings.dialling.overlap ? new OverlapCalls(settings) : undefined,
     pcscfHealth: new PcscfHealth(mesh, systemClock, 1000 * settings.pcscfRestoration.failedSeconds),
     debugLog: new DebugLog(settings.debug, log, count, systemClock),
@@ -128,7 +137,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     unfitOffers: new UnfitOffers({
       clock: systemClock,
       record: (id, command) => journal.record(id, command),
-      vouch: (id, command) => gateways.vouchForDialog(id, command),
+      vouch: (id, command) => gateways.backUpDialogCommand(id, command),
     }),
     ownUris: new OwnUris(settings),
     tokens,
@@ -149,12 +158,11 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     logError,
   });
   new Captures(context, 'sip-gateway', sipCapture(settings), (tap) => stack.setTap(tap));
-  await gateways.join(context);
+  await joinCluster(context, mesh, gateways);
   await stack
     .listen()
     .catch((error: unknown) => Promise.reject(new UserError(`cannot listen for SIP: ${messageOf(error)}`)));
-  mesh.enter(GatewayState.ACTIVE);
-  gateways.shareSockets();
+  gateways.activate();
   const stopSending = bus.serve(Rpcs.send, (request) => gateway.ownRequests.send(request));
   bus.serve(Rpcs.cancelSetups, async (request) => CommandOutcome.create({ affected: setups.cancel(request) }), {
     everyReplica: true,
@@ -179,7 +187,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     }),
     async drain(hurry) {
       if (mesh.active().length > 0) stopSending();
-      await drain(stack, mesh, () => gateways.busy, hurry);
+      await gateways.drain(hurry);
       setups.cancelAll('the gateway is shutting down');
     },
     async stop() {
@@ -187,7 +195,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
       // With others there, what NATS does not take in time is left to them.
       await until(() => journal.idle, mesh.size > 0 ? AbortSignal.timeout(JOURNAL_MS) : undefined);
       await until(() => recorder.idle, AbortSignal.timeout(JOURNAL_MS));
-      await mesh.close();
+      await gateways.close();
     },
   };
 });

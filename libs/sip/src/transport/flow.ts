@@ -70,3 +70,11 @@ export const withoutZone = (address: string): string => address.replace(/%.*/, '
 export function canonicalHost(host: string): string {
   return host.includes(':') && ipaddr.IPv6.isValid(host) ? ipaddr.process(host).toString() : host;
 }
+
+interface HostPort {
+  readonly host: string;
+  readonly port?: number | undefined;
+}
+
+export const samePlace = (a: HostPort, b: HostPort): boolean =>
+  canonicalHost(a.host) === canonicalHost(b.host) && (a.port ?? 5060) === (b.port ?? 5060);

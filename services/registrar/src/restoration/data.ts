@@ -8,7 +8,7 @@ import {
 import { messageOf } from '@cordboard/errors';
 import { SIP_DIGEST } from '@cordboard/ims';
 import { ifWellFormed, parseAddress, parseUri, SipRequest, split, withoutHeaders } from '@cordboard/sip';
-import { flowIdIn } from '@cordboard/tokens';
+import { flowIdIn } from '@cordboard/sip-cluster';
 import { intentOf } from '../bindings/contacts';
 import { secondsLeft } from '../bindings/success';
 import type { Ports } from '../ports';

@@ -1,6 +1,6 @@
 import { type Forwarding, type Plan, Role } from '@cordboard/contracts';
-import { type Border, samePlace, sdpOf } from '@cordboard/cscf';
-import { ifWellFormed, parseVia } from '@cordboard/sip';
+import { type Border, sdpOf } from '@cordboard/cscf';
+import { ifWellFormed, parseVia, samePlace } from '@cordboard/sip';
 import { chargeTowards } from '../charging';
 import type { Pass } from '../pass';
 

@@ -1,6 +1,5 @@
 import type { Plan } from '@cordboard/contracts';
-import { samePlace } from '@cordboard/cscf';
-import { parseUri } from '@cordboard/sip';
+import { parseUri, samePlace } from '@cordboard/sip';
 import type { Pass } from '../pass';
 
 /** 484 for a call to a number that the numbering plan shows to be incomplete, so that more digits follow. */

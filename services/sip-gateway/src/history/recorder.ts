@@ -2,8 +2,8 @@ import { encode, outcomeOf, RequestRecord } from '@cordboard/contracts';
 import type { HistoryQueue } from '@cordboard/event-log';
 import type { Settings } from '@cordboard/settings';
 import type { Count } from '@cordboard/sip';
+import { TokenBucket } from '@cordboard/sip-overload';
 import type { Clock } from '@cordboard/time';
-import { TokenBucket } from '../overload/rate';
 
 const GATHER_MS = 200;
 const RETRY_MS = 1000;

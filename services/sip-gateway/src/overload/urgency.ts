@@ -1,9 +1,7 @@
 import { ifWellFormed, isEmergencyCall, type SipRequest } from '@cordboard/sip';
+import type { Urgency } from '@cordboard/sip-overload';
 import type { Tokens } from '@cordboard/tokens';
 import type { Standing } from '../trust/trust-domain';
-
-/** `answer` and `priority` are only claims so far. */
-export type Urgency = 'new' | 'answer' | 'returning' | 'inDialog' | 'priority' | 'emergency';
 
 const SOS_CONTACT = /;sos[;>]/i;
 const DIGEST_RESPONSE = /\bresponse\s*=\s*"?\w/i;

@@ -1,7 +1,15 @@
+import { retryAfterSeconds } from '@cordboard/cscf';
 import type { ServiceContext } from '@cordboard/runtime';
 import type { SipStack } from '@cordboard/sip';
-import { type Probe, PROBE_TIMEOUT_MS, QueueDelay, ReportedDelay, socketProbe } from './delay';
-import { ADJUST_EVERY_MS, Shedder } from './shedder';
+import {
+  ADJUST_EVERY_MS,
+  type Probe,
+  PROBE_TIMEOUT_MS,
+  QueueDelay,
+  ReportedDelay,
+  Shedder,
+  socketProbe,
+} from '@cordboard/sip-overload';
 
 /** About how often a request waits in the queue of each: when it arrives, and for each answer from the log or the HSS. */
 const PASSES = [
@@ -22,7 +30,8 @@ export function watchLoad(
   const sockets = overload.enabled ? listeners.filter(({ transport }) => transport === 'UDP').map(socketProbe) : [];
   const services = PASSES.map(([name, passes]) => new QueueDelay(() => bus.ping(name, PROBE_TIMEOUT_MS), passes));
   const shedder = new Shedder({
-    settings: overload,
+    ...overload,
+    retryAfterSeconds: () => retryAfterSeconds(overload.retryAfterSeconds),
     intake: new ReportedDelay(() => transports.intakeMs),
     sockets: sockets.map((probe) => new QueueDelay(probe)),
     services: [...services, new QueueDelay(readLog)],

@@ -30,6 +30,7 @@ import {
   type Target,
   uriOf,
 } from '@cordboard/sip';
+import type { Urgency } from '@cordboard/sip-overload';
 import { type Span, SpanKind, SpanStatusCode, traceparentOf, unpackTraceparent } from '@cordboard/telemetry';
 import { chargeResponse } from '../charging';
 import { Confirmation, refuseUnrecordable, type Setup } from '../dialogs/confirmation';
@@ -37,7 +38,7 @@ import { refreshContext } from '../dialogs/refreshes';
 import { requestSessionTimer } from '../dialogs/session-timer';
 import { decisionOf } from '../history/record';
 import { Recording } from '../history/recording';
-import { type Urgency, urgencyOf } from '../overload/urgency';
+import { urgencyOf } from '../overload/urgency';
 import { FLOW_GONE, type Ports, type Refusal, responseOf } from '../ports';
 import { registrationsOf } from '../registration-token';
 import { crossingEdits, handOver } from '../target';

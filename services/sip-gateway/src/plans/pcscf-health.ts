@@ -1,8 +1,8 @@
 import type { PcscfState } from '@cordboard/contracts';
 import { type Flow, type HostPort, ifWellFormed, parseVia, printHostPort, type SipRequest } from '@cordboard/sip';
+import type { Mesh } from '@cordboard/sip-cluster';
 import type { Clock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
-import type { Mesh } from '../mesh/mesh';
 import type { TrustDomain } from '../trust/trust-domain';
 
 export const pcscfName = ({ host, port = 5060 }: HostPort): string => printHostPort({ host, port });

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { withinAny } from '@cordboard/ims';
-import { canonicalHost, looseRoute, parseUri, type Uri } from '@cordboard/sip';
+import { canonicalHost, looseRoute, parseUri, samePlace, type Uri } from '@cordboard/sip';
 
 interface BorderSettings {
   readonly homeDomain: string;
@@ -20,9 +20,6 @@ const isUnder = (host: string, domains: readonly string[]): boolean =>
 /** RFC 3261 19.1.1: `maddr` overrides the host. */
 export const hostOf = ({ host, params }: Uri): string =>
   (params.get('maddr') ?? host).toLowerCase().replace(/^\[|[\].]$/g, '');
-
-export const samePlace = (a: Pick<Uri, 'host' | 'port'>, b: Pick<Uri, 'host' | 'port'>): boolean =>
-  canonicalHost(a.host) === canonicalHost(b.host) && (a.port ?? 5060) === (b.port ?? 5060);
 
 /** Where this network ends, and the IBCF at that border: TS 24.229 5.10. */
 export class Border {

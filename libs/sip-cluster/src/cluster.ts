@@ -1,0 +1,143 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GatewayState } from '@cordboard/contracts';
+import { type ReturnPath, type SipRequest, type SipStack, T1 } from '@cordboard/sip';
+import { until } from '@cordboard/time';
+import { failoverResponseTo, sendFailoverResponse } from './failover-response';
+import { ClusterFlows } from './flows';
+import { JOIN_WITHIN_MS, type Mesh } from './mesh';
+import { ranked } from './ranking';
+import { Standby } from './standby';
+import { Steering, type SteeringKey } from './steering';
+
+/** The time that the others need to hear of a new gateway and answer. */
+const INTRODUCTION_MS = 200;
+const LOOK_EVERY_MS = 100;
+
+export interface ClusterOptions<DialogCommand> {
+  readonly steeringKey: SteeringKey;
+  /** Records a command that a dead gateway had backed up here. It has travelled as JSON. */
+  recordDialog(dialogId: string, command: DialogCommand): void;
+}
+
+/** How many other gateways are known to exist, whether or not the mesh reaches them. */
+interface Discovery {
+  readonly others: number;
+}
+
+/** Makes the SIP stacks of several gateways act as one. While there is only one, it costs a message nothing. */
+export class SipCluster<DialogCommand> {
+  readonly flows: ClusterFlows;
+  readonly steering: Steering;
+  private readonly standby: Standby;
+  private readonly timer: NodeJS.Timeout;
+  /** When another gateway last said that it has transactions on this one's connections. */
+  private neededAt = -Infinity;
+  /** Set while this gateway has heard of others since its start, but has never reached one. */
+  private unreached: Discovery | undefined;
+
+  constructor(
+    private readonly stack: SipStack,
+    private readonly mesh: Mesh,
+    options: ClusterOptions<DialogCommand>,
+  ) {
+    this.flows = new ClusterFlows(stack, mesh);
+    this.steering = new Steering(stack, mesh, this.flows, options.steeringKey);
+    this.standby = new Standby(mesh, stack.count, (task) => {
+      if (task.$case === 'refusal') sendFailoverResponse(task.refusal, stack, this.flows);
+      else options.recordDialog(task.note.dialogId, JSON.parse(task.note.json) as DialogCommand);
+    });
+    mesh.on('needed', () => void (this.neededAt = performance.now()));
+    mesh.onLoss(() => this.shareSockets());
+    this.timer = setInterval(() => {
+      this.holdBackDraining();
+      this.steering.release();
+      this.shareSockets();
+    }, LOOK_EVERY_MS);
+  }
+
+  /** There are other gateways, but none can be reached. This one would lose their responses and CANCELs. */
+  get cutOff(): boolean {
+    if (this.mesh.size > 0) this.unreached = undefined;
+    return (this.unreached?.others ?? 0) > 0;
+  }
+
+  /** This gateway is draining, and no other is there to take new requests. */
+  get closing(): boolean {
+    return this.mesh.state === GatewayState.DRAINING && this.mesh.active().length === 0;
+  }
+
+  /** Waits for the links to the others. Call it before the first SIP message is read, which may be another's. */
+  async join(discovery: Discovery): Promise<void> {
+    const { mesh } = this;
+    await sleep(INTRODUCTION_MS);
+    await until(() => mesh.size >= discovery.others, AbortSignal.timeout(JOIN_WITHIN_MS));
+    if (mesh.size === 0 && discovery.others > 0) this.unreached = discovery;
+  }
+
+  /** Starts to take a share of the new requests. Call it once the stack listens. */
+  activate(): void {
+    this.mesh.enter(GatewayState.ACTIVE);
+    this.shareSockets();
+  }
+
+  /** Leaves new requests to the other gateways, and resolves when no transaction awaits its final response. */
+  async drain(hurry: AbortSignal): Promise<void> {
+    const { mesh, stack } = this;
+    mesh.enter(GatewayState.DRAINING);
+    if (mesh.active().some(({ instance }) => mesh.sharesSocketsWith(instance))) stack.transports.stopAccepting();
+    // Requests may still be on their way from the others, and a 2xx that was lost comes again after T1.
+    const quietMs = mesh.size > 0 ? T1 + LOOK_EVERY_MS : LOOK_EVERY_MS;
+    for (let busyAt = performance.now(); !hurry.aborted && performance.now() - busyAt < quietMs;) {
+      await sleep(LOOK_EVERY_MS);
+      if (this.busy) busyAt = performance.now();
+    }
+  }
+
+  close(): Promise<void> {
+    clearInterval(this.timer);
+    return this.mesh.close();
+  }
+
+  /**
+   * Makes sure that a request which its sender will not repeat gets a final response even if this gateway dies.
+   * Returns the function to call once it has been answered.
+   */
+  backUpResponse(request: SipRequest, path: ReturnPath): (() => void) | undefined {
+    if (request.method !== 'INVITE' && !path.reliable) return undefined;
+    return this.standby.backUp(() => ({ $case: 'refusal', refusal: failoverResponseTo(request, path, this.flows) }));
+  }
+
+  /** Makes sure that a command is recorded even if this gateway dies. Returns the function to call once it has been. */
+  backUpDialogCommand(dialogId: string, command: DialogCommand): () => void {
+    return this.standby.backUp(() => ({ $case: 'note', note: { dialogId, json: JSON.stringify(command) } }));
+  }
+
+  /** This gateway awaits a final response, or another does on one of its connections. */
+  private get busy(): boolean {
+    return this.stack.transactions.isBusy() || performance.now() - this.neededAt < 4 * LOOK_EVERY_MS;
+  }
+
+  /** One gateway at a time reads a socket that several share. Two would swap datagrams, such as a 180 and its 200. */
+  private shareSockets(): void {
+    const { mesh } = this;
+    const sharing = mesh
+      .members()
+      .filter(
+        ({ instance, state }) =>
+          state === GatewayState.ACTIVE && (instance === mesh.instance || mesh.sharesSocketsWith(instance)),
+      );
+    this.stack.transports.readOnly(
+      (name) => !mesh.rejoining && (ranked(name, sharing)[0] ?? mesh).instance === mesh.instance,
+    );
+  }
+
+  /** Asks each draining gateway to stay while a transaction here depends on one of its connections. */
+  private holdBackDraining(): void {
+    for (const { instance, state } of this.mesh.linked())
+      if (
+        state === GatewayState.DRAINING &&
+        this.stack.transactions.isBusy((flow) => this.flows.dependsOn(flow, instance))
+      )
+        this.mesh.send(instance, { $case: 'needed', needed: true });
+  }
+}

@@ -1,0 +1,151 @@
+import type { FlowDescription } from '@cordboard/contracts';
+import { type Flow, isReliable, type Listener, sameFamily, type SipStack, type SocketAddress } from '@cordboard/sip';
+import { LRUCache } from 'lru-cache';
+import { parseFlowReference, printFlowReference } from './flow-reference';
+import type { Mesh } from './mesh';
+
+const udpIdOf = (listener: Listener, { address, port }: SocketAddress): string =>
+  `${listener.address}/${listener.port} ${address} ${port}`;
+
+/** A flow whose socket another gateway holds. */
+class RemoteFlow implements Flow {
+  readonly id: string;
+  readonly remote: SocketAddress;
+  readonly certifiedNames: readonly string[];
+
+  constructor(
+    private readonly flows: ClusterFlows,
+    readonly listener: Listener,
+    readonly description: FlowDescription,
+  ) {
+    ({ id: this.id, certifiedNames: this.certifiedNames } = description);
+    this.remote = { address: description.address, port: description.port };
+  }
+
+  get closed(): boolean {
+    return isReliable(this) && this.flows.hasClosed(this.description);
+  }
+
+  send(bytes: Buffer): void {
+    this.flows.sendThroughHolder(this, bytes);
+  }
+
+  whenClosed(action: () => void): () => void {
+    return isReliable(this) ? this.flows.watch(this.description, action) : () => undefined;
+  }
+
+  towards(remote: SocketAddress): Flow {
+    const id = udpIdOf(this.listener, remote);
+    return new RemoteFlow(this.flows, this.listener, { ...this.description, ...remote, id });
+  }
+}
+
+/**
+ * The flows of all gateways, as if they were ours. A connection has one holder. So has a UDP flow behind a load
+ * balancer, which puts its own address only on what that gateway sends.
+ */
+export class ClusterFlows {
+  /** Bounded by the limit on transactions. */
+  private readonly watched = new Map<string, { holder: string; actions: Set<() => void> }>();
+  private readonly closed = new LRUCache<string, true>({ max: 100_000 });
+  /** For each of our connections that others use, who must hear of its end. */
+  private readonly users = new WeakMap<Flow, Set<string>>();
+
+  constructor(
+    private readonly stack: Pick<SipStack, 'listeners' | 'transports'>,
+    private readonly mesh: Mesh,
+  ) {
+    mesh.on('sending', ({ sending: { message, flow: description } }, from) => {
+      const flow = description && stack.transports.flowById(description.id);
+      if (flow && !flow.closed) this.lend(flow, from).send(message);
+      else mesh.send(from, { $case: 'closed', closed: description?.id ?? '' });
+    });
+    mesh.on('closed', ({ closed: id }) => {
+      this.closed.set(id, true);
+      this.tellWatchers(id);
+    });
+    mesh.onLoss((instance) => {
+      for (const [id, { holder }] of this.watched) if (holder === instance) this.tellWatchers(id);
+    });
+  }
+
+  describe(flow: Flow): FlowDescription {
+    if (flow instanceof RemoteFlow) return flow.description;
+    const { role, transport, address: localAddress } = flow.listener;
+    const { address, port } = flow.remote;
+    const certifiedNames = [...flow.certifiedNames];
+    return { id: flow.id, holder: this.mesh.instance, role, transport, localAddress, address, port, certifiedNames };
+  }
+
+  /** A phone is not dialled, so what is under way on its connection fails when the holder exits. */
+  dependsOn(flow: Flow, holder: string): boolean {
+    return (
+      flow instanceof RemoteFlow &&
+      flow.description.holder === holder &&
+      flow.listener.role === 'access' &&
+      isReliable(flow)
+    );
+  }
+
+  /** Undefined if we have no listener like its own. It may have closed. */
+  resolve(description: FlowDescription): Flow | undefined {
+    const { holder, role, transport, localAddress } = description;
+    const alike = this.stack.listeners.filter((one) => one.role === role && one.transport === transport);
+    const listener =
+      alike.find(({ address }) => address === localAddress) ??
+      alike.find(({ address }) => sameFamily(address, localAddress));
+    const own = holder === this.mesh.instance || (transport === 'UDP' && this.mesh.sharesSocketsWith(holder));
+    const local = own ? this.stack.transports.flowById(description.id) : undefined;
+    return local ?? (listener && new RemoteFlow(this, listener, description));
+  }
+
+  referenceTo(flow: Flow): string {
+    return printFlowReference(this.describe(flow));
+  }
+
+  /** Undefined if the flow is known to be gone. */
+  byReference(reference: string): Flow | undefined {
+    const description = parseFlowReference(reference);
+    if (!this.mesh.has(description.holder)) return this.stack.transports.flowById(description.id);
+    const flow = this.resolve(description);
+    return flow?.closed ? undefined : flow;
+  }
+
+  /** Notes that another gateway uses a flow of ours. */
+  lend(flow: Flow, user: string): Flow {
+    if (flow instanceof RemoteFlow || !isReliable(flow)) return flow;
+    if (!this.users.has(flow)) {
+      const users = new Set<string>();
+      this.users.set(flow, users);
+      flow.whenClosed(() => users.forEach((one) => this.mesh.send(one, { $case: 'closed', closed: flow.id })));
+    }
+    const users = this.users.get(flow);
+    if (users && !users.has(user)) {
+      for (const one of users) if (!this.mesh.has(one)) users.delete(one);
+      users.add(user);
+    }
+    return flow;
+  }
+
+  hasClosed({ id, holder }: FlowDescription): boolean {
+    return !this.mesh.has(holder) || this.closed.has(id);
+  }
+
+  sendThroughHolder(flow: RemoteFlow, message: Buffer): void {
+    const { description, listener, remote } = flow;
+    const sending = { message, flow: description, onward: [], receipt: 0 };
+    if (this.mesh.send(description.holder, { $case: 'sending', sending })) return;
+    if (!isReliable(flow)) this.stack.transports.flowById(udpIdOf(listener, remote))?.send(message);
+  }
+
+  watch({ id, holder }: FlowDescription, action: () => void): () => void {
+    const entry = this.watched.get(id) ?? { holder, actions: new Set() };
+    this.watched.set(id, entry);
+    entry.actions.add(action);
+    return () => void (entry.actions.delete(action) && entry.actions.size === 0 && this.watched.delete(id));
+  }
+
+  private tellWatchers(id: string): void {
+    for (const action of [...(this.watched.get(id)?.actions ?? [])]) action();
+  }
+}

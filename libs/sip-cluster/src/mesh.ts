@@ -1,0 +1,249 @@
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import type { Server, TLSSocket } from 'node:tls';
+import { GatewayState, type Heartbeat, type Presence } from '@cordboard/contracts';
+import { codeOf } from '@cordboard/errors';
+import { type Count, randomHex } from '@cordboard/sip';
+import { LRUCache } from 'lru-cache';
+import { type Content, dial, HANDSHAKE_MS, Link, linkServer, type PreSharedKey } from './link';
+import type { Member } from './ranking';
+
+const HEARTBEAT_MS = 250;
+/** A gateway that is silent for so long gets no more requests, and after the second time it counts as dead. */
+const SUSPECT_MS = 1500;
+const DEAD_MS = 10_000;
+/** How long it takes to read what has piled up while we did not run. */
+const CATCH_UP_MS = 200;
+/** After so long away, the others may have given up on us by the time that they hear from us. */
+const GIVEN_UP_MS = DEAD_MS - 2 * HEARTBEAT_MS;
+export const JOIN_WITHIN_MS = 3000;
+
+type Kind = Content['$case'];
+type Handler<K extends Kind> = (content: Extract<Content, { $case: K }>, from: string) => void;
+
+interface Peer extends Member {
+  readonly link: Link;
+  state: GatewayState;
+  activeSince: number;
+  heardAt: number;
+  readonly sharesSockets: boolean;
+}
+
+export interface MeshOptions {
+  readonly keys: readonly PreSharedKey[];
+  readonly socketGroup: string;
+  readonly count: Count;
+  logError(error: unknown): void;
+}
+
+/** A link to each other gateway, and what is known of them. NATS only introduces them. */
+export class Mesh {
+  readonly instance = randomHex(4);
+  private own: Member = { instance: this.instance, state: GatewayState.JOINING, activeSince: 0 };
+  private readonly peers = new Map<string, Peer>();
+  /** Those that we dial, which are the ones with a higher name. Kept so that a link is mended without NATS. */
+  private readonly addresses = new LRUCache<string, Presence>({ max: 1000, ttl: 600_000 });
+  private readonly dialling = new Set<string>();
+  private readonly handlers = new Map<Kind, (content: Content, from: string) => void>();
+  private readonly watchers: ((instance: string, died: boolean) => void)[] = [];
+  private readonly server: Server;
+  private readonly timer = setInterval(() => this.beat(), HEARTBEAT_MS);
+  private beatAt = performance.now();
+  private wokeAt = -Infinity;
+  /** The peers that we had before they gave up on us, and until when we wait for new links to them. */
+  private estranged = { peers: new Array<Peer>(), until: -Infinity };
+
+  constructor(private readonly options: MeshOptions) {
+    this.server = linkServer(options.keys, (socket) => this.adopt(socket));
+  }
+
+  /** Resolves with the port. */
+  async listen(host: string, port = 0): Promise<number> {
+    await once(this.server.listen({ host, port, exclusive: true }), 'listening');
+    this.server.on('error', () => this.options.count('mesh_errors'));
+    return (this.server.address() as AddressInfo).port;
+  }
+
+  get size(): number {
+    return this.peers.size;
+  }
+
+  get state(): GatewayState {
+    return this.own.state;
+  }
+
+  /** This process has just not run for a while, so the others may have taken over its requests. */
+  get stalled(): boolean {
+    const now = performance.now();
+    return now - this.beatAt > SUSPECT_MS || now - this.wokeAt < CATCH_UP_MS;
+  }
+
+  /** Its links are gone, whether it has noticed or not, and new ones are on their way. */
+  get rejoining(): boolean {
+    const now = performance.now();
+    if (now - this.beatAt > GIVEN_UP_MS) return this.size > 0;
+    const { peers, until } = this.estranged;
+    return now < until && peers.some(({ instance }) => !this.has(instance) || this.hasGivenUp(instance));
+  }
+
+  /** On us: its link is from before a long absence of ours. */
+  hasGivenUp(instance: string): boolean {
+    const peer = this.peers.get(instance);
+    return performance.now() - this.beatAt > GIVEN_UP_MS || this.estranged.peers.some((old) => old === peer);
+  }
+
+  /** Those that answer, and this one. */
+  members(): Member[] {
+    const since = this.stalled ? -Infinity : performance.now() - SUSPECT_MS;
+    return [this.own, ...[...this.peers.values()].filter(({ heardAt }) => heardAt > since)];
+  }
+
+  /** The others that take new requests. */
+  active(): Member[] {
+    return this.members().filter((member) => member !== this.own && member.state === GatewayState.ACTIVE);
+  }
+
+  /** The others, whether they answer or not. */
+  linked(): Member[] {
+    return [...this.peers.values()];
+  }
+
+  has(instance: string): boolean {
+    return this.peers.has(instance);
+  }
+
+  sharesSocketsWith(instance: string): boolean {
+    return this.peers.get(instance)?.sharesSockets ?? false;
+  }
+
+  enter(state: GatewayState): void {
+    this.own = { ...this.own, state, activeSince: performance.now() };
+    this.broadcast(this.heartbeat());
+  }
+
+  introduce(other: Presence): void {
+    if (other.instance < this.instance) return;
+    this.addresses.set(other.instance, other);
+    this.reach(other);
+  }
+
+  /** False if there is no such gateway. */
+  send(instance: string, content: Content): boolean {
+    const peer = this.peers.get(instance);
+    peer?.link.send(content);
+    return !!peer;
+  }
+
+  /** Without it, frames leave at the end of this turn of the event loop. */
+  flush(instance: string): void {
+    this.peers.get(instance)?.link.flush();
+  }
+
+  broadcast(content: Content): void {
+    for (const { link } of this.peers.values()) link.send(content);
+  }
+
+  on<K extends Kind>(kind: K, handler: Handler<K>): void {
+    this.handlers.set(kind, (content, from) => handler(content as Extract<Content, { $case: K }>, from));
+  }
+
+  /** `died` is false if it was we who were away, and the other has only given up on us. */
+  onLoss(watcher: (instance: string, died: boolean) => void): void {
+    this.watchers.push(watcher);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.timer);
+    this.server.close();
+    const closing = [...this.peers.values()].map(({ link }) => {
+      link.flush();
+      return new Promise<void>((resolve) => link.socket.end(resolve));
+    });
+    this.watchers.length = 0;
+    await Promise.all(closing);
+  }
+
+  private heartbeat(): Content {
+    const { instance, state } = this.own;
+    return { $case: 'heartbeat', heartbeat: { instance, state, socketGroup: this.options.socketGroup } };
+  }
+
+  private beat(): void {
+    const now = performance.now();
+    const awayMs = now - this.beatAt;
+    this.beatAt = now;
+    if (awayMs > SUSPECT_MS) {
+      this.wokeAt = now;
+      this.own = { ...this.own, activeSince: now };
+      for (const peer of this.peers.values()) peer.heardAt = now;
+    }
+    if (awayMs > GIVEN_UP_MS) this.estranged = { peers: [...this.peers.values()], until: now + JOIN_WITHIN_MS };
+    for (const { link, heardAt } of this.peers.values())
+      if (now - heardAt > DEAD_MS || awayMs > GIVEN_UP_MS) link.socket.destroy();
+    for (const address of this.addresses.values()) this.reach(address);
+    this.broadcast(this.heartbeat());
+  }
+
+  private reach({ instance, host, port }: Presence): void {
+    if (this.peers.has(instance) || this.dialling.has(instance)) return;
+    this.dialling.add(instance);
+    const socket = dial(host, port, this.options.keys);
+    socket.once('close', () => this.dialling.delete(instance));
+    socket.once('error', (error) => {
+      if (this.peers.has(instance)) return;
+      // Its next word over NATS brings it back.
+      this.addresses.delete(instance);
+      if (codeOf(error) !== 'ECONNREFUSED') this.options.count('mesh_errors');
+    });
+    this.adopt(socket, instance);
+  }
+
+  private adopt(socket: TLSSocket, expected?: string): void {
+    let peer: Peer | undefined;
+    const nameless = setTimeout(() => socket.destroy(), HANDSHAKE_MS);
+    const link: Link = new Link(socket, (content) => {
+      if (content.$case === 'heartbeat') {
+        clearTimeout(nameless);
+        peer ??= this.admit(link, content.heartbeat, expected);
+      }
+      if (peer) this.receive(peer, content);
+    });
+    socket.once('close', () => {
+      clearTimeout(nameless);
+      if (peer) this.lose(peer);
+    });
+    link.send(this.heartbeat());
+  }
+
+  private admit(link: Link, { instance, state, socketGroup }: Heartbeat, expected = instance): Peer | undefined {
+    // A gateway that has restarted may listen where an earlier one did.
+    if (instance !== expected) this.addresses.delete(expected);
+    if (instance !== expected || instance === this.instance || this.peers.has(instance))
+      return void link.socket.destroy();
+    const now = performance.now();
+    const sharesSockets = socketGroup !== '' && socketGroup === this.options.socketGroup;
+    const peer = { instance, link, state, activeSince: now, heardAt: now, sharesSockets };
+    this.peers.set(instance, peer);
+    return peer;
+  }
+
+  private receive(peer: Peer, content: Content): void {
+    const now = performance.now();
+    if (now - peer.heardAt > SUSPECT_MS && !this.stalled) peer.activeSince = now;
+    peer.heardAt = now;
+    if (content.$case === 'heartbeat' && content.heartbeat.state !== peer.state)
+      [peer.state, peer.activeSince] = [content.heartbeat.state, now];
+    try {
+      this.handlers.get(content.$case)?.(content, peer.instance);
+    } catch (error) {
+      this.options.logError(error);
+    }
+  }
+
+  private lose(peer: Peer): void {
+    this.peers.delete(peer.instance);
+    this.options.count('mesh_links_lost');
+    const died = !this.stalled && !this.estranged.peers.includes(peer);
+    for (const watcher of this.watchers) watcher(peer.instance, died);
+  }
+}

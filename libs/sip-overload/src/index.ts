@@ -1,0 +1,11 @@
+export { TokenBucket } from './meters/token-bucket';
+export { LoadControlClient, type LoadControlOptions, TEND_EVERY_MS } from './rfc7200-filters/client';
+export { type LoadFilterOptions, LoadFilters, type Window } from './rfc7200-filters/load-filters';
+export { isLoadControl } from './rfc7200-filters/rule';
+export { FeedbackClient } from './rfc7339-feedback/client';
+export type { Category } from './rfc7339-feedback/message-mix';
+export { FeedbackServer, REVISE_EVERY_MS } from './rfc7339-feedback/server';
+export { type Probe, PROBE_TIMEOUT_MS, QueueDelay, ReportedDelay } from './shedding/queue-delay';
+export { ADJUST_EVERY_MS, Shedder } from './shedding/shedder';
+export { socketProbe } from './shedding/socket-probe';
+export type { Urgency } from './shedding/urgency';
