@@ -3,7 +3,14 @@ import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { readArchive, withStoppedLog, writeArchive } from '@cordboard/backup';
 import { CriteriaSet } from '@cordboard/contracts';
-import { CriteriaStore, EFFECTS_CONSUMER, openStore, patiently, Registrations, Streams } from '@cordboard/event-log';
+import {
+  CriteriaStore,
+  EFFECTS_CONSUMER,
+  openStore,
+  untilJetStreamAnswers,
+  Registrations,
+  Streams,
+} from '@cordboard/event-log';
 import { freePort } from '@cordboard/runtime';
 import { loadSettings } from '@cordboard/settings';
 import { DataDir, findNatsServer } from '@cordboard/supervisor';
@@ -159,7 +166,7 @@ test.each([1, 3])(
       const places = [];
       for (const stream of [Streams.dialogs, Streams.registrations]) {
         const store = await openStore(jetStream, stream);
-        const [a, b, filler] = await patiently('read', () =>
+        const [a, b, filler] = await untilJetStreamAnswers('read', () =>
           Promise.all(['a', 'b', 'filler'].map((id) => store.read(id))),
         );
         places.push([a.sequence, b.sequence, filler, await store.write('a', Buffer.of(1), a.sequence)]);

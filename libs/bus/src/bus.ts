@@ -1,14 +1,13 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { encode, type Rpc, type ServiceName } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
-import { BusyMap } from '@cordboard/sip';
 import { SpanKind, type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
 import { systemClock, until } from '@cordboard/time';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import type { Neighbours } from './neighbours';
-import type { RequestAges } from './request-age';
-import { atEndOfTurn, BusError, Requester } from './requester';
+import { BusError, request as requestOnNats } from './request';
+import { type RequestAges, STAMP_HEADER, stampOf } from './request-age';
 
 const ERROR_HEADER = 'Cordboard-Error';
 const MAX_IN_FLIGHT = 10_000;
@@ -40,8 +39,7 @@ function within<T>(timeoutMs: number, rpc: { service: string; name: string }, an
 /** Requests and replies between services. Replicas of a service share a queue group, and a neighbour is asked first. */
 export class Bus {
   private readonly subscriptions: Subscription[] = [];
-  private readonly requester: Requester;
-  private readonly inFlight = new BusyMap<Msg, Msg>();
+  private readonly inFlight = new Set<Msg>();
   private inMemory = 0;
 
   constructor(
@@ -51,16 +49,14 @@ export class Bus {
     private readonly telemetry: Telemetry,
     private readonly log: Logger,
     private readonly count: (name: string) => void,
-  ) {
-    this.requester = new Requester(nats);
-  }
+  ) {}
 
   async ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
     const traceparent = this.telemetry.traceparent();
     const neighbour = this.neighbours.handlerOf(rpc);
     if (neighbour) return within(timeoutMs, rpc, neighbour(request, traceparent));
-    const tracing = traceparent ? header(TRACE_HEADER, traceparent) : undefined;
-    const reply = await this.requester.request(subjectOf(rpc), encode(rpc.requestType, request), timeoutMs, tracing);
+    const [subject, data] = [subjectOf(rpc), encode(rpc.requestType, request)];
+    const reply = await requestOnNats(subject, timeoutMs, (leftMs) => this.send(subject, data, leftMs, traceparent));
     const failure = reply.headers?.get(ERROR_HEADER);
     if (failure) throw new BusError(failure);
     return rpc.responseType.decode(reply.data);
@@ -83,14 +79,20 @@ export class Bus {
   /** Resolves once a replica of the service has worked through what was ahead in its queue. */
   ping(service: ServiceName, timeoutMs: number): Promise<unknown> {
     if (this.neighbours.services.has(service)) return nextTurn();
-    return this.requester.request(pingSubject(service), NOTHING, timeoutMs, undefined, 1);
+    return this.send(pingSubject(service), NOTHING, timeoutMs);
+  }
+
+  private send(subject: string, data: Uint8Array, timeoutMs: number, traceparent?: string): Promise<Msg> {
+    const options = { timeout: timeoutMs, headers: header(STAMP_HEADER, stampOf(timeoutMs)) };
+    if (traceparent) options.headers.set(TRACE_HEADER, traceparent);
+    return this.nats.request(subject, data, options);
   }
 
   answerPings(service: ServiceName): void {
     this.neighbours.services.add(service);
     const callback = (error: Error | null, message: Msg): void => {
       // Pings also show how their sender's clock stands to ours, ahead of its first request.
-      if (!error && !this.ages.isOverdue(message.reply)) message.respond();
+      if (!error && !this.ages.isOverdue(message.headers?.get(STAMP_HEADER))) message.respond();
     };
     this.subscriptions.push(this.nats.subscribe(pingSubject(service), { queue: 'workers', callback }));
   }
@@ -119,10 +121,11 @@ export class Bus {
     };
     const answer = async (message: Msg): Promise<void> => {
       this.count(counter);
-      this.inFlight.set(message, message);
+      this.inFlight.add(message);
       try {
         // Its sender has been told that it failed, and may since have asked for the opposite.
-        if (this.ages.isOverdue(message.reply)) throw new BusError(`${subject}: the request is past its deadline`);
+        if (this.ages.isOverdue(message.headers?.get(STAMP_HEADER)))
+          throw new BusError(`${subject}: the request is past its deadline`);
         const response = await work(rpc.requestType.decode(message.data), message.headers?.get(TRACE_HEADER));
         this.respond(message, encode(rpc.responseType, response));
       } catch (error) {
@@ -153,14 +156,12 @@ export class Bus {
   }
 
   private respond(message: Msg, data: Uint8Array | string, headers?: MsgHdrs): void {
-    atEndOfTurn(() => {
-      if (!this.inFlight.delete(message)) return;
-      try {
-        message.respond(data, { headers });
-      } catch (error) {
-        this.log.error({ err: error }, `the answer to ${message.subject} could not be sent`);
-      }
-    });
+    if (!this.inFlight.delete(message)) return;
+    try {
+      message.respond(data, { headers });
+    } catch (error) {
+      this.log.error({ err: error }, `the answer to ${message.subject} could not be sent`);
+    }
   }
 
   /** Takes no more requests, and resolves when those that were on their way have been answered. */
@@ -169,8 +170,7 @@ export class Bus {
     await Promise.race([leaving, sleep(LEAVE_TIMEOUT_MS)]);
     await until(() => this.inFlight.size + this.inMemory === 0, hurry);
     // Their senders can then ask another replica, rather than wait.
-    for (const message of this.inFlight.values())
+    for (const message of this.inFlight)
       this.respond(message, '', header(ERROR_HEADER, `${message.subject}: shut down`));
-    await until(() => this.inFlight.size === 0);
   }
 }

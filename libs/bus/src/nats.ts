@@ -3,14 +3,8 @@ import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { messageOf, UserError } from '@cordboard/errors';
 import { readPemFile, readPemFiles } from '@cordboard/files';
 import type { Settings } from '@cordboard/settings';
-import {
-  AuthorizationError,
-  connect,
-  type ConnectionOptions,
-  createInbox,
-  type NatsConnection,
-} from '@nats-io/transport-node';
-import { poolNatsText } from './nats-tuning';
+import { AuthorizationError, connect, type ConnectionOptions, type NatsConnection } from '@nats-io/transport-node';
+import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
 
 const PING_EVERY_MS = 1000;
 const SILENT_AFTER_MS = 4000;
@@ -18,11 +12,6 @@ const RETRY_MS = 200;
 const DIAL_MS = 2000;
 /** Enough to dial each node of the largest cluster. */
 const CONNECT_WITHIN_MS = 6 * DIAL_MS;
-
-const inboxPrefixes = new WeakMap<NatsConnection, string>();
-
-/** A new subject for replies, among those that the connection's user may hear. */
-export const inboxOf = (nats: NatsConnection): string => createInbox(inboxPrefixes.get(nats));
 
 /** The client asks for the files at each connection, so a renewed certificate needs no restart. */
 function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['tls'] {
@@ -80,12 +69,10 @@ export async function connectToNats(
   onWait: (cause: string) => void = () => undefined,
 ): Promise<NatsConnection> {
   if (!nats.url) throw new UserError('nats.url is not set; "cordboard up" starts a server and sets it');
-  poolNatsText();
-  const inboxPrefix = `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}`;
   const options: ConnectionOptions = {
     ...serverOptions(nats, nats.url),
     name,
-    inboxPrefix,
+    inboxPrefix: `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}`,
     timeout: DIAL_MS,
     noAsyncTraces: true,
     maxReconnectAttempts: -1,
@@ -95,17 +82,18 @@ export async function connectToNats(
     maxPingOut: SILENT_AFTER_MS / PING_EVERY_MS,
   };
   const deadline = performance.now() + 1000 * (nats.waitSeconds ?? 0);
-  for (let told = ''; ; await sleep(RETRY_MS)) {
-    try {
-      const connection = await connectOrGiveUp(options);
-      inboxPrefixes.set(connection, inboxPrefix);
-      return connection;
-    } catch (error) {
-      if (error instanceof UserError) throw error;
-      const cause = `cannot connect to the NATS server of nats.url: ${messageOf(error)}`;
-      if (error instanceof AuthorizationError || performance.now() >= deadline) throw new UserError(cause);
-      if (cause !== told) onWait((told = cause));
-    }
+  const causeOf = (error: unknown): string => `cannot connect to the NATS server of nats.url: ${messageOf(error)}`;
+  const mayPass = (error: unknown): boolean =>
+    !(error instanceof UserError || error instanceof AuthorizationError) && performance.now() < deadline;
+  const whileAway = retry(handleWhen(mayPass), { backoff: new ConstantBackoff(RETRY_MS) });
+  let told = '';
+  whileAway.onRetry((failure) => {
+    if ('error' in failure && causeOf(failure.error) !== told) onWait((told = causeOf(failure.error)));
+  });
+  try {
+    return await whileAway.execute(() => connectOrGiveUp(options));
+  } catch (error) {
+    throw error instanceof UserError ? error : new UserError(causeOf(error));
   }
 }
 

@@ -1,20 +1,24 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BusError, rawHeadersOf, Requester } from '@cordboard/bus';
+import { request } from '@cordboard/bus';
 import { messageOf, UserError } from '@cordboard/errors';
 import type { Settings } from '@cordboard/settings';
 import { activeTraceparent, TRACE_HEADER } from '@cordboard/telemetry';
 import {
   DiscardPolicy,
+  jetstream,
   JetStreamApiCodes,
   JetStreamApiError,
+  type JetStreamClient,
   type JetStreamManager,
   jetstreamManager,
   RetentionPolicy,
   StorageType,
+  type StoredMsg,
   type StreamInfo,
 } from '@nats-io/jetstream';
 import { headers, nanos, type NatsConnection } from '@nats-io/transport-node';
+import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
 import { canReplicate, REPLICATED_FROM_MINOR } from './server-version';
 
 /** One JetStream stream, with a subject for each id. A full stream refuses new messages rather than drop old ones. */
@@ -45,100 +49,81 @@ export interface Store {
 
 export interface JetStream {
   readonly manager: JetStreamManager;
-  readonly requester: Requester;
+  readonly client: JetStreamClient;
   /** Of the streams that are made from now on. */
   readonly replicas: number;
   /** Of the server that we are connected to now. */
   readonly version: () => string;
 }
 
-interface ApiResponse {
-  readonly seq?: number;
-  readonly message?: { readonly seq: number; readonly data?: string };
-  readonly error?: { readonly err_code: number; readonly description: string };
-}
-
 const TIMEOUT_MS = 3000;
-const NOT_FOUND = 'NATS/1.0 404';
-/** The last, as the server puts its own after those that were stored. */
-const SEQUENCE = /^NATS\/1\.0\r.*\nNats-Sequence: (\d+)/s;
 /** From 2.11, a cluster answers so while another append to the subject is under way. */
 const APPEND_UNDER_WAY = 10_164;
 const OPEN_WITHIN_MS = 30_000;
-const NOTHING = new Uint8Array(0);
+const OPEN_RETRY_MS = 250;
 
-/** Direct get and publish, on our own requester. */
 class StreamStore implements Store {
   constructor(
-    protected readonly requester: Requester,
-    protected readonly stream: StreamDefinition,
+    private readonly jetStream: JetStream,
+    private readonly stream: StreamDefinition,
+    private readonly isReplicated: boolean,
   ) {}
 
   async read(id: string): Promise<Stored | undefined> {
-    const { name, prefix } = this.stream;
-    const reply = await this.requester.request(`$JS.API.DIRECT.GET.${name}.${prefix}.${id}`, NOTHING, TIMEOUT_MS);
-    const found = rawHeadersOf(reply);
-    const sequence = SEQUENCE.exec(found)?.[1];
-    if (sequence) return { bytes: reply.data, sequence: Number(sequence) };
-    if (found.startsWith(NOT_FOUND)) return undefined;
-    throw new BusError(`cannot read from ${name}: ${reply.headers?.description}`);
+    const subject = `${this.stream.prefix}.${id}`;
+    const message = await request(`cannot read from ${this.stream.name}`, TIMEOUT_MS, () => this.lastOf(subject));
+    return message ? { bytes: message.data, sequence: message.seq } : undefined;
   }
 
-  async write(id: string, bytes: Uint8Array, expected?: number): Promise<number | undefined> {
-    const { name, prefix } = this.stream;
-    const condition = expected === undefined ? undefined : headers();
-    condition?.set('Nats-Expected-Last-Subject-Sequence', String(expected));
-    const traceparent = this.stream.traced && activeTraceparent();
-    if (traceparent) condition?.set(TRACE_HEADER, traceparent);
-    const { seq, error } = (
-      await this.requester.request(`${prefix}.${id}`, bytes, TIMEOUT_MS, condition)
-    ).json<ApiResponse>();
-    if (error?.err_code === JetStreamApiCodes.StreamWrongLastSequence) return undefined;
-    // To read again at once would only find the same state.
-    if (error?.err_code === APPEND_UNDER_WAY) return sleep(randomInt(5, 40), undefined);
-    if (error || !seq) throw new BusError(`cannot append to ${name}: ${error?.description}`);
-    return seq;
+  write(id: string, bytes: Uint8Array, expected?: number): Promise<number | undefined> {
+    const { name, prefix, traced } = this.stream;
+    const options = { expect: { lastSubjectSequence: expected }, headers: headers() };
+    const traceparent = traced && expected !== undefined && activeTraceparent();
+    if (traceparent) options.headers.set(TRACE_HEADER, traceparent);
+    return request(`cannot append to ${name}`, TIMEOUT_MS, () =>
+      this.jetStream.client.publish(`${prefix}.${id}`, bytes, options).then(({ seq }) => seq, unlessConflict),
+    );
+  }
+
+  /** A direct get is cheaper, but in a cluster a follower that lags may answer it. */
+  private lastOf(subject: string): Promise<StoredMsg | null> {
+    const { direct, streams } = this.jetStream.manager;
+    return (this.isReplicated ? streams : direct).getMessage(this.stream.name, { last_by_subj: subject });
   }
 }
 
-/** A direct get may be answered by a follower that lags, so this asks the leader. */
-class ReplicatedStore extends StreamStore {
-  override async read(id: string): Promise<Stored | undefined> {
-    const { name, prefix } = this.stream;
-    const question = Buffer.from(JSON.stringify({ last_by_subj: `${prefix}.${id}` }));
-    const reply = await this.requester.request(`$JS.API.STREAM.MSG.GET.${name}`, question, TIMEOUT_MS);
-    const { message, error } = reply.json<ApiResponse>();
-    if (error?.err_code === JetStreamApiCodes.NoMessageFound) return undefined;
-    if (!message) throw new BusError(`cannot read from ${name}: ${error?.description}`);
-    return { bytes: Buffer.from(message.data ?? '', 'base64'), sequence: message.seq };
-  }
+/** Throws the error again, unless it says that another writer came first. */
+async function unlessConflict(error: unknown): Promise<undefined> {
+  const code = error instanceof JetStreamApiError ? error.code : undefined;
+  if (code === JetStreamApiCodes.StreamWrongLastSequence) return undefined;
+  // To read again at once would only find the same state.
+  if (code === APPEND_UNDER_WAY) return sleep(randomInt(5, 40), undefined);
+  throw error;
 }
 
 export async function connectJetStream(nats: NatsConnection, settings: Pick<Settings, 'nats'>): Promise<JetStream> {
   return {
     manager: await jetstreamManager(nats, { timeout: TIMEOUT_MS, checkAPI: false }),
-    requester: new Requester(nats),
+    client: jetstream(nats, { timeout: TIMEOUT_MS }),
     version: () => nats.info?.version ?? '',
     replicas: settings.nats.streamReplicas ?? settings.nats.nodes,
   };
 }
 
 /** For calls to the JetStream API at the start: a cluster refuses them, or is silent, while it elects its leaders. */
-export async function patiently<T>(what: string, call: () => Promise<T>): Promise<T> {
-  for (const deadline = performance.now() + OPEN_WITHIN_MS; ; await sleep(250)) {
-    try {
-      return await call();
-    } catch (error) {
-      if (performance.now() > deadline) throw new UserError(`JetStream cannot ${what}: ${messageOf(error)}`);
-    }
+export async function untilJetStreamAnswers<T>(what: string, call: () => Promise<T>): Promise<T> {
+  const deadline = performance.now() + OPEN_WITHIN_MS;
+  const inTime = handleWhen(() => performance.now() < deadline);
+  try {
+    return await retry(inTime, { backoff: new ConstantBackoff(OPEN_RETRY_MS) }).execute(call);
+  } catch (error) {
+    throw new UserError(`JetStream cannot ${what}: ${messageOf(error)}`);
   }
 }
 
 /** Creates the stream if it is not there. One that is there is left as its operator has set it. */
-export async function openStore(
-  { manager, requester, replicas, version }: JetStream,
-  stream: StreamDefinition,
-): Promise<Store> {
+export async function openStore(jetStream: JetStream, stream: StreamDefinition): Promise<Store> {
+  const { manager, replicas, version } = jetStream;
   const create = (): Promise<StreamInfo> =>
     manager.streams.add({
       name: stream.name,
@@ -152,16 +137,16 @@ export async function openStore(
       max_age: nanos(stream.maxAgeMs ?? 0),
       allow_direct: true,
     });
-  const { config } = await patiently(`open the stream ${stream.name}`, () =>
+  const { config } = await untilJetStreamAnswers(`open the stream ${stream.name}`, () =>
     manager.streams.info(stream.name).catch((error: unknown) => {
       if (error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamNotFound) return create();
       throw error;
     }),
   );
-  if (config.num_replicas === 1) return new StreamStore(requester, stream);
-  if (!canReplicate(version()))
+  const isReplicated = config.num_replicas > 1;
+  if (isReplicated && !canReplicate(version()))
     throw new UserError(
       `replicated streams need nats-server 2.${REPLICATED_FROM_MINOR} or later, and this is ${version()}`,
     );
-  return new ReplicatedStore(requester, stream);
+  return new StreamStore(jetStream, stream, isReplicated);
 }

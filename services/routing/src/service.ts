@@ -5,7 +5,7 @@ import {
   connectJetStream,
   ConsolePasses,
   openStore,
-  patiently,
+  untilJetStreamAnswers,
   Registrations,
   Streams,
 } from '@cordboard/event-log';
@@ -33,7 +33,7 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
   const keyring = new Keyring(settings.clusterKeys);
   // Retiring a key ends the console's sessions, and the API, which faces browsers, is given no key.
   const passes = await ConsolePasses.open(jetStream);
-  await patiently('note the names of the cluster keys', () => passes.noteClusterKeys(settings.clusterKeys));
+  await untilJetStreamAnswers('note the names of the cluster keys', () => passes.noteClusterKeys(settings.clusterKeys));
   const address = advertisedAddress(settings, 'scscf');
   const ports: Ports = {
     settings,

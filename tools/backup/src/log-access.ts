@@ -1,6 +1,12 @@
 import { connectToNats } from '@cordboard/bus';
 import { UserError } from '@cordboard/errors';
-import { connectJetStream, type JetStream, patiently, type StreamDefinition, Streams } from '@cordboard/event-log';
+import {
+  connectJetStream,
+  type JetStream,
+  untilJetStreamAnswers,
+  type StreamDefinition,
+  Streams,
+} from '@cordboard/event-log';
 import type { Settings } from '@cordboard/settings';
 import { type DataDir, natsServers, Supervisor } from '@cordboard/supervisor';
 import type { NatsConnection } from '@nats-io/transport-node';
@@ -52,7 +58,7 @@ export async function withStoppedLog<T>(
 }
 
 export const streamNames = ({ manager }: JetStream): Promise<string[]> =>
-  patiently('list the streams', async () => {
+  untilJetStreamAnswers('list the streams', async () => {
     const names: string[] = [];
     for await (const name of manager.streams.names('cordboard.>')) names.push(name);
     return names;

@@ -1,4 +1,4 @@
-import { EFFECTS_CONSUMER, type JetStream, patiently, Streams } from '@cordboard/event-log';
+import { EFFECTS_CONSUMER, type JetStream, untilJetStreamAnswers, Streams } from '@cordboard/event-log';
 import { Progress } from '@cordboard/terminal';
 import { readArchive } from './archive';
 import { StreamWriter } from './stream-writer';
@@ -11,7 +11,7 @@ const SILENT_FOR_MS = 60_000;
 async function skipEffects(jetStream: JetStream, signal: AbortSignal): Promise<void> {
   const { manager } = jetStream;
   const { name } = Streams.registrations;
-  const info = await patiently('make the consumer of side effects', () =>
+  const info = await untilJetStreamAnswers('make the consumer of side effects', () =>
     manager.consumers.add(name, EFFECTS_CONSUMER),
   );
   const consumer = manager.jetstream().consumers.getConsumerFromInfo(info);

@@ -1,5 +1,5 @@
 import { UserError } from '@cordboard/errors';
-import { type JetStream, patiently, type StreamDefinition } from '@cordboard/event-log';
+import { type JetStream, untilJetStreamAnswers, type StreamDefinition } from '@cordboard/event-log';
 import { Progress } from '@cordboard/terminal';
 import type { Consumer, JsMsg, StreamInfo } from '@nats-io/jetstream';
 import type { Content } from './archive';
@@ -22,11 +22,12 @@ export async function* messagesOf(
   const progress = new Progress(name, 'messages');
   let consumer: Consumer | undefined;
   let [count, last] = [0, 0];
-  const extent = (): Promise<StreamInfo> => patiently(`read the stream ${name}`, () => manager.streams.info(name));
+  const extent = (): Promise<StreamInfo> =>
+    untilJetStreamAnswers(`read the stream ${name}`, () => manager.streams.info(name));
 
   /** A cluster that is electing leaders, as one does that has just started, may lose a consumer. A new one goes on. */
   const fetch = (wanted: number): Promise<JsMsg[]> =>
-    patiently(`read the stream ${name}`, async () => {
+    untilJetStreamAnswers(`read the stream ${name}`, async () => {
       const messages: JsMsg[] = [];
       const reader = consumer ?? (await manager.jetstream().consumers.get(name, { opt_start_seq: last + 1 }));
       consumer = undefined;
@@ -39,7 +40,9 @@ export async function* messagesOf(
   const { state } = await extent();
   const hasMore = async (): Promise<boolean> => {
     const next = { seq: last + 1, next_by_subj: `${prefix}.*` };
-    return (await patiently(`read the stream ${name}`, () => manager.streams.getMessage(name, next))) !== null;
+    return (
+      (await untilJetStreamAnswers(`read the stream ${name}`, () => manager.streams.getMessage(name, next))) !== null
+    );
   };
 
   /** Returns true if it has found that many messages up to `end`, or there is none left at all. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BackupMessage } from '@cordboard/contracts';
-import { type JetStream, openStore, patiently, type Store, Streams } from '@cordboard/event-log';
+import { type JetStream, openStore, untilJetStreamAnswers, type Store, Streams } from '@cordboard/event-log';
 import { Progress } from '@cordboard/terminal';
 import type { Extent } from './survey';
 
@@ -54,7 +54,9 @@ export class StreamWriter {
   async begin(): Promise<void> {
     const { stream, first } = this.extent;
     this.store = await openStore(this.jetStream, stream);
-    const { config } = await patiently(`open ${stream.name}`, () => this.jetStream.manager.streams.info(stream.name));
+    const { config } = await untilJetStreamAnswers(`open ${stream.name}`, () =>
+      this.jetStream.manager.streams.info(stream.name),
+    );
     this.replicas = config.num_replicas;
     await copied(this.jetStream, stream.name, this.replicas);
     const start = this.placeOf(first);

@@ -2,7 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { BusError } from '@cordboard/bus';
 import { RegistrationCommit } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
-import { decodeCommit, EFFECTS_CONSUMER, type JetStream, LaterFormat, patiently, Streams } from '@cordboard/event-log';
+import {
+  decodeCommit,
+  EFFECTS_CONSUMER,
+  type JetStream,
+  LaterFormat,
+  untilJetStreamAnswers,
+  Streams,
+} from '@cordboard/event-log';
 import type { Stop } from '@cordboard/runtime';
 import { BusyMap } from '@cordboard/sip';
 import { type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
@@ -60,7 +67,7 @@ export class Reactor {
   /** Returns the function that stops it. */
   async start({ manager }: JetStream): Promise<Stop> {
     const stream = Streams.registrations.name;
-    const consumer = await patiently(`start the consumer ${EFFECTS_CONSUMER.durable_name}`, async () =>
+    const consumer = await untilJetStreamAnswers(`start the consumer ${EFFECTS_CONSUMER.durable_name}`, async () =>
       manager.jetstream().consumers.getConsumerFromInfo(await manager.consumers.add(stream, EFFECTS_CONSUMER)),
     );
     const subscription = await consumer.consume({
