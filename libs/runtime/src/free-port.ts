@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { createServer, type Server } from 'node:net';
 import { codeOf } from '@cordboard/errors';
 
 /** Rejects with the system's error if the port cannot be had. */
@@ -18,21 +18,40 @@ export async function probePort(protocol: 'UDP' | 'TCP', address: string, port: 
   }
 }
 
-const given = new Set<number>();
+const MAX_CLAIMS = 1000;
+/** The ports that this process has given out, the oldest first. */
+const claims = new Map<number, Server | undefined>();
 
 /** For a port that something is about to listen on. */
-export const reservePort = (port: number): void => void given.add(port);
+export const reservePort = (port: number): void => void claims.set(port, claims.get(port));
+
+/**
+ * Keeps other processes from choosing the port while nothing listens on it: before its server starts, or while that restarts.
+ * An abstract socket has one owner in a network namespace, and goes with its process. Only Linux has them.
+ */
+async function claim(port: number): Promise<void> {
+  for (const [oldest, server] of claims) {
+    if (claims.size < MAX_CLAIMS) break;
+    server?.close();
+    claims.delete(oldest);
+  }
+  reservePort(port);
+  if (process.platform !== 'linux') return;
+  const server = createServer((socket) => socket.destroy()).unref();
+  claims.set(port, server);
+  await once(server.listen({ path: `\0cordboard-port-${port}`, exclusive: true }), 'listening');
+}
 
 /** Free for UDP and TCP. Below the range that the kernel lends to clients, so that a server which restarts gets it back. */
 export async function freePort(address = '127.0.0.1'): Promise<number> {
-  if (given.size > 5000) given.clear();
   for (let attempt = 0; ; attempt++) {
     const port = randomInt(20_000, 32_000);
-    if (given.has(port)) continue;
+    if (claims.has(port)) continue;
     try {
+      // First, since a probe would be in the way of a server that is about to listen.
+      await claim(port);
       await probePort('TCP', address, port);
       await probePort('UDP', address, port);
-      given.add(port);
       return port;
     } catch (error) {
       if (codeOf(error) !== 'EADDRINUSE' || attempt > 100) throw error;

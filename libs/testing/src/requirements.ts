@@ -42,13 +42,15 @@ export function describeWith(needs: string[], title: string, body: () => void) {
   else describe.skip(`${title} (needs ${missing.join(' and ')})`, body);
 }
 
-/** Tries an assertion until it holds. */
+/** Tries an assertion until it holds. It rests for as long as a try took, since one that starts a program costs much CPU. */
 export async function eventually<T>(check: () => T | Promise<T>, timeoutMs = 15_000): Promise<T> {
-  for (const deadline = performance.now() + timeoutMs; ; await new Promise((done) => setTimeout(done, 20))) {
+  for (const deadline = performance.now() + timeoutMs; ;) {
+    const triedAt = performance.now();
     try {
       return await check();
     } catch (error) {
       if (performance.now() > deadline) throw error;
     }
+    await new Promise((done) => setTimeout(done, Math.min(Math.max(performance.now() - triedAt, 20), 500)));
   }
 }
