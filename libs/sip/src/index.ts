@@ -21,6 +21,7 @@ export { setOverloadParams } from './proxy/overload-params';
 export * from './proxy/request-checks';
 export * from './proxy/response-context';
 export * from './proxy/routes';
+export * from './proxy/rejection';
 export * from './random';
 export * from './stack';
 export type * from './transaction/client-user';
