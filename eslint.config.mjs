@@ -1,21 +1,30 @@
 import js from '@eslint/js';
+import nx from '@nx/eslint-plugin';
 import reactHooks from 'eslint-plugin-react-hooks';
 import typescript from 'typescript-eslint';
 
-const acrossProjects = {
-  regex: '^\\.\\./.*\\bsrc(/|$)',
-  message: 'Reach a library by its @cordboard/ name. No project imports a service: proto/ is the only contract.',
-};
-const services = { regex: '^@cordboard/services/', message: 'Only tools/core puts services into one process.' };
-const lab = { regex: '^@cordboard/lab$', message: 'The core never depends on the lab.' };
-const testing = { regex: '^@cordboard/testing$', message: 'Only tests may import the test helpers.' };
+/** From the bottom up. A project imports its own layer and those below; see docs/design/architecture.md. */
+const LAYERS = ['base', 'protocol', 'domain', 'procedure', 'platform', 'service', 'tool'].map(
+  (name) => `layer:${name}`,
+);
+const TESTS = ['**/*.test.ts', '**/src/**/test/**', 'libs/testing/**', 'e2e/**'];
+
+const depConstraints = LAYERS.map((sourceTag, index) => ({
+  sourceTag,
+  // Services share only the messages in proto/.
+  onlyDependOnLibsWithTags: LAYERS.slice(0, sourceTag === 'layer:service' ? index : index + 1),
+}));
+
+const forbid = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] });
+const acrossProjects = { regex: '^\\.\\./.*\\bsrc(/|$)', message: 'Reach another project by its @cordboard/ name.' };
 const typesOnly = { regex: '^(@cordboard/|node:)', allowTypeImports: true, message: 'The console runs in a browser.' };
-const TESTS = ['**/*.test.ts', '**/src/**/test/**', 'libs/testing/**'];
-const only = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] });
-const forbid = (...patterns) => only(services, ...patterns);
+const impure = {
+  regex: '^(node:(fs|dgram|dns|tls|https?|timers|child_process)|@nats-io/|lru-cache$|pg$)',
+  message: 'The procedures are pure. Take what they need as an argument, and supply it in the service.',
+};
 
 export default typescript.config(
-  { ignores: ['dist', '.nx', '.cordboard', 'coverage', 'libs/contracts/src/generated'] },
+  { ignores: ['build', 'dist', '.nx', '.cordboard', 'coverage', 'libs/contracts/src/generated'] },
   js.configs.recommended,
   typescript.configs.strict,
   {
@@ -23,14 +32,23 @@ export default typescript.config(
   },
   {
     files: ['**/*.{mjs,cjs}'],
-    languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },
+    languageOptions: {
+      globals: {
+        console: 'readonly',
+        process: 'readonly',
+        URL: 'readonly',
+        setTimeout: 'readonly',
+        clearTimeout: 'readonly',
+      },
+    },
   },
   {
     files: ['{libs,services,tools}/*/src/**/*.{ts,tsx}'],
     ignores: TESTS,
+    plugins: { '@nx': nx },
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
-      ...forbid(acrossProjects, testing),
+      '@nx/enforce-module-boundaries': ['error', { depConstraints, allow: ['../../../package.json'] }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',
@@ -41,12 +59,15 @@ export default typescript.config(
     },
   },
   {
-    files: ['{libs,services}/*/src/**/*.ts'],
+    files: ['libs/cscf/src/**/*.ts'],
     ignores: TESTS,
-    rules: forbid(acrossProjects, testing, lab),
+    rules: forbid(acrossProjects, impure),
   },
   {
-    files: ['{libs,services}/*/src/**/*.ts', 'tools/cli/src/**/*.ts'],
+    files: [
+      '{libs,services}/*/src/**/*.ts',
+      'tools/{cli,api-client,backup,doctor,subscriber-csv,supervisor,terminal}/src/**/*.ts',
+    ],
     ignores: ['**/*.test.ts'],
     rules: {
       'no-restricted-syntax': [
@@ -60,7 +81,6 @@ export default typescript.config(
       ],
     },
   },
-  { files: ['tools/core/src/*.ts'], rules: only(acrossProjects, testing, lab) },
   {
     files: ['tools/console/src/**/*.{ts,tsx}'],
     ignores: ['**/*.test.ts'],
