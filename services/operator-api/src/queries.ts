@@ -1,21 +1,18 @@
+import { isActive } from './dialogs';
 import { maskSecrets } from '@cordboard/capture';
 import {
-  Dialog,
   type GetStatusResponse,
-  type ListDialogsRequest,
-  type ListDialogsResponse,
   type ListRegistrationsRequest,
   type ListRegistrationsResponse,
   Registration,
 } from '@cordboard/contracts';
 import { bindings, type Database, dialogs } from '@cordboard/read-model';
-import { and, count, countDistinct, desc, eq, gt, inArray, isNotNull, isNull, type SQL, sql } from 'drizzle-orm';
-import { isBefore, pageOf, pageSizeOf, type Place, placeIn, readPageToken, storable } from './paging';
+import { and, count, countDistinct, gt, inArray, isNotNull, type SQL, sql } from 'drizzle-orm';
+import { pageSizeOf, readPageToken } from './paging';
 import type { Ports } from './ports';
 import { lookUp } from './subscribers/lookup';
 
 const isLive = (now: Date): SQL => gt(bindings.expiresAt, now);
-const isActive = (now: Date): SQL | undefined => and(isNull(dialogs.endedAt), gt(dialogs.expiresAt, now));
 
 export async function countAll(
   database: Database,
@@ -65,53 +62,4 @@ export async function listRegistrations(
     ),
     nextPageToken: last ? `${last.setId}/${last.id}` : '',
   };
-}
-
-export async function activeDialogIds(database: Database, callId: string): Promise<string[]> {
-  const rows = await database
-    .select({ id: dialogs.id })
-    .from(dialogs)
-    .where(and(eq(dialogs.callId, storable(callId)), isNull(dialogs.endedAt)))
-    .limit(100);
-  return rows.map(({ id }) => id);
-}
-
-/** The latest first. */
-export async function findDialogs(database: Database, which: SQL | undefined, limit: number): Promise<Dialog[]> {
-  return (await dialogRows(database, which, limit)).map(({ dialog }) => dialog);
-}
-
-async function dialogRows(
-  database: Database,
-  which: SQL | undefined,
-  limit: number,
-): Promise<(Place & { dialog: Dialog })[]> {
-  const rows = await database
-    .select()
-    .from(dialogs)
-    .where(which)
-    .orderBy(desc(dialogs.establishedAt), desc(dialogs.id))
-    .limit(limit);
-  return rows.map((row) => {
-    const [at, expiresAt, endedAt] = [row.establishedAt.getTime(), row.expiresAt.getTime(), row.endedAt?.getTime()];
-    const [callerEnd, calleeEnd] = [row.callerAccess, row.calleeAccess].map((access) =>
-      access ? { accessCharging: access } : undefined,
-    );
-    return {
-      at,
-      id: row.id,
-      dialog: Dialog.create({ ...row, callerEnd, calleeEnd, establishedAt: at, expiresAt, endedAt }),
-    };
-  });
-}
-
-export async function listDialogs({ database, now }: Ports, request: ListDialogsRequest): Promise<ListDialogsResponse> {
-  const size = pageSizeOf(request.pageSize);
-  const which = and(
-    request.callId ? eq(dialogs.callId, storable(request.callId)) : undefined,
-    request.activeOnly ? isActive(new Date(now())) : undefined,
-    isBefore(dialogs.establishedAt, dialogs.id, placeIn(request.pageToken)),
-  );
-  const { page, nextPageToken } = pageOf(await dialogRows(database, which, size + 1), size);
-  return { dialogs: page.map(({ dialog }) => dialog), nextPageToken };
 }

@@ -1,7 +1,7 @@
 import { type ReleaseCallRequest, type ReleaseCallResponse, Rpcs } from '@cordboard/contracts';
 import { recorded } from './actions';
+import { activeDialogIds } from './dialogs';
 import type { Ports } from './ports';
-import { activeDialogIds } from './queries';
 import { type Caller, InvalidArgument } from './transport/api';
 
 const TEXT = 'Released by the operator';

@@ -3,7 +3,7 @@ import { messageOf } from '@cordboard/errors';
 import { decodeCommit, type JetStream, LaterFormat } from '@cordboard/event-log';
 import type { Database } from '@cordboard/read-model';
 import type { JsMsg } from '@nats-io/jetstream';
-import type { Change, Projection } from './projections';
+import type { Change, Projection } from './projection';
 
 const BATCH = 2000;
 /** How long commits gather. Postgres spends far less on one large write than on many small ones. */

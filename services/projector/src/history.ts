@@ -23,7 +23,7 @@ import { fromOctets } from '@cordboard/sip';
 import { AckPolicy } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import { consume, type FollowerOptions, tryToRead } from './follower';
-import type { Change } from './projections';
+import type { Change } from './projection';
 import { rowsOf } from './rows';
 
 type SetChange = Change<RegistrationSet, RegistrationEvent>;

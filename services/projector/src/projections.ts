@@ -1,5 +1,4 @@
 import {
-  type Codec,
   type Dialog,
   DialogCommit,
   type DialogEvent,
@@ -7,33 +6,15 @@ import {
   type RegistrationEvent,
   type RegistrationSet,
 } from '@cordboard/contracts';
-import { type Commit, type StreamDefinition, Streams } from '@cordboard/event-log';
+import { Streams } from '@cordboard/event-log';
 import { dialogNames, dueAt, profileOf, usableIdentities } from '@cordboard/ims';
-import { bindings, type Database, dialogs, registrationSets } from '@cordboard/read-model';
+import { bindings, dialogs, registrationSets } from '@cordboard/read-model';
 import { fromOctets } from '@cordboard/sip';
 import { type Column, getTableColumns, or, type SQL, sql } from 'drizzle-orm';
 import { markOrphanedCalls } from './due-work';
 import { keepCommits } from './history';
+import type { Change, Projection } from './projection';
 import { rowsOf } from './rows';
-
-/** One commit. */
-export interface Change<State, Event> {
-  readonly id: string;
-  readonly sequence: number;
-  readonly at: number;
-  readonly state: State;
-  readonly events: Event[];
-  readonly bytes: Uint8Array;
-}
-
-export interface Projection<State, Event> {
-  readonly stream: StreamDefinition;
-  readonly codec: Codec<Commit<State, Event>>;
-  /** Unset: it gets only the latest commit of each aggregate within a batch. */
-  readonly everyCommit?: boolean;
-  /** Safe to repeat, and in any order. */
-  apply(database: Database, changes: readonly Change<State, Event>[]): Promise<void>;
-}
 
 const dateOf = (time: number | undefined): Date | null => (time ? new Date(time) : null);
 const isAmong = (column: Column, ids: readonly string[]): SQL => sql`${column} = any(${sql.param(ids)})`;

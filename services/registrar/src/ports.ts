@@ -15,10 +15,10 @@ import type { Gruus, Registrant } from '@cordboard/ims';
 import type { OwnUris, Settings } from '@cordboard/settings';
 import type { SipRequest } from '@cordboard/sip';
 import type { Keyring, Tokens } from '@cordboard/tokens';
-import type { AwaitAuth } from './authentication/await-auth';
-import type { ChallengeStore } from './authentication/challenge-store';
+import type { AwaitAuth } from './challenges/await-auth';
+import type { ChallengeStore } from './challenges/challenge-store';
 
-/** All that the procedures need from outside. main.ts supplies it. */
+/** All that the procedures need from outside. service.ts supplies it. */
 export interface Ports {
   readonly settings: Settings;
   /** The host and port of the S-CSCF. */

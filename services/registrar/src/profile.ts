@@ -5,8 +5,6 @@ import type { Ports } from './ports';
 
 export type Contents = Pick<Profile, 'identities' | 'referenceLocation'>;
 
-export const keysOf = (profile: Contents | undefined): string[] => profile?.identities.map(({ key }) => key) ?? [];
-
 /** A trace configuration lasts from now. */
 function timed({ settings, now }: Ports, debug: DebugConfiguration | undefined): DebugConfiguration | undefined {
   if (!debug || !settings.debug.enabled) return undefined;

@@ -6,13 +6,13 @@ import { authenticate } from './authentication/authenticate';
 import { checkWebFunctions, webFunctionsOf, webRejection } from './authentication/web-functions';
 import { bindContact } from './bindings/bind';
 import { checkBulkAllowed } from './bindings/bulk';
-import { intentOf } from './bindings/contacts';
-import { contactHeader } from './bindings/success';
 import { unbindContacts } from './bindings/unbind';
+import { intentOf } from './contacts';
 import { reportFailedAuthentication } from './hss/settle';
 import type { Attempt, Ports } from './ports';
-import { answerTo, diskFull, Rejection, withHeaders } from './refusals';
-import { restoreMissing } from './restoration/restore';
+import { answerTo, diskFull, Rejection, withHeaders } from './rejection';
+import { restoreMissing } from './restore';
+import { contactHeader } from './success/headers';
 
 /** sec-agree is the P-CSCF's business, but Kamailio's leaves it in. */
 const EXTENSIONS = ['path', 'sec-agree', 'outbound', 'gruu'];

@@ -7,7 +7,7 @@ import { CellError, HOME } from './cells';
 import { changeOf } from './change';
 import type { Field } from './columns';
 import { readCsv } from './csv-reader';
-import { merge, type Merge, type Outcome } from './merge';
+import { merge, type Merge, type MergeResult } from './merge';
 import { count, type Report } from './report';
 import { RowReader } from './rows';
 import { Staging } from './staging';
@@ -31,7 +31,7 @@ async function withStaging<T>(report: Report, use: (staging: Staging) => Promise
   }
 }
 
-async function commit(job: Merge, dryRun = false): Promise<Outcome> {
+async function commit(job: Merge, dryRun = false): Promise<MergeResult> {
   job.staging.seal();
   if (dryRun) return merge(job, () => undefined);
   return rewriteSubscribers(job.settings, job.report.notice, (write) => merge(job, write));
@@ -43,7 +43,7 @@ export function importSubscribers(
   file: string,
   options: ImportOptions,
   report: Report,
-): Promise<Outcome> {
+): Promise<MergeResult> {
   return withStaging(report, async (staging) => {
     const source = file === '-' ? 'standard input' : file;
     const input = file === '-' ? process.stdin : createReadStream(file);
@@ -116,7 +116,7 @@ export function removeSubscribers(settings: Settings, names: readonly string[], 
   });
 }
 
-export function describeOutcome({ added, changed, unchanged, total }: Outcome, options: ImportOptions): string {
+export function describeOutcome({ added, changed, unchanged, total }: MergeResult, options: ImportOptions): string {
   const [more, edited, same] = [added, changed, unchanged].map((number) => number.toLocaleString('en-US'));
   const what = options.replace
     ? `all replaced with ${count(total, 'subscriber')}`

@@ -15,7 +15,7 @@ export interface Merge {
   readonly placeOf: (row: number) => string;
 }
 
-export interface Outcome {
+export interface MergeResult {
   added: number;
   changed: number;
   unchanged: number;
@@ -34,9 +34,9 @@ function lineOf({ settings, staging, report, placeOf }: Merge, position: number,
 }
 
 /** Writes the old file's lines in their order, with the staged changes made, and then the new subscribers. */
-export function merge(job: Merge, write: (line: string) => void): Outcome {
+export function merge(job: Merge, write: (line: string) => void): MergeResult {
   const { settings, staging, report, mode, placeOf } = job;
-  const outcome: Outcome = { added: 0, changed: 0, unchanged: 0, total: 0 };
+  const outcome: MergeResult = { added: 0, changed: 0, unchanged: 0, total: 0 };
   const merged = new Uint8Array(staging.rows.length);
   const file = subscribersFile(settings);
   const size = mode !== 'replace' && existsSync(file) ? statSync(file).size : 0;

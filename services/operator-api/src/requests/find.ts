@@ -10,7 +10,7 @@ import { and, desc, eq, inArray, type SQL, sql } from 'drizzle-orm';
 import { isBefore, pageOf, pageSizeOf, type Place, placeIn, storable } from '../paging';
 import type { Ports } from '../ports';
 import { lookUp } from '../subscribers/lookup';
-import { isWithinTenure, type Tenure, tenureRows } from '../subscribers/tenures';
+import { isWithinTenure, type Tenure, tenureRows } from '../tenures';
 import { summaryOf } from './summary';
 
 export interface Filter {

@@ -13,10 +13,10 @@ import {
 import { and, eq, inArray, isNotNull, lte, ne, or, sql } from 'drizzle-orm';
 import { recorded } from '../actions';
 import type { Ports } from '../ports';
+import { isWithinTenure, tenureRows } from '../tenures';
 import { ApiError, type Caller } from '../transport/api';
 import { lookUp, namesOf, type Subscriber, typedNames } from './lookup';
 import { meaningsOf } from './meanings';
-import { isWithinTenure, tenureRows } from './tenures';
 
 /** For the gateways to send the records that they hold. */
 const GATEWAYS_MS = 300;

@@ -2,11 +2,11 @@ import type { GetHistoryRequest, GetHistoryResponse } from '@cordboard/contracts
 import { actions } from '@cordboard/read-model';
 import { inArray } from 'drizzle-orm';
 import { findActions } from '../actions';
-import { actionEvent, registrationEvents, requestEvent } from '../events';
 import { latestFirst, pageOf, pageSizeOf, placeIn } from '../paging';
 import type { Ports } from '../ports';
 import { findRequests } from '../requests/find';
 import { NotFound } from '../transport/api';
+import { actionEvent, registrationEvents, requestEvent } from './events';
 import { lookUp } from './lookup';
 import { commitsOf } from './state';
 

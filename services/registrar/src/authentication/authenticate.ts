@@ -2,10 +2,11 @@ import type { Binding, KeptNonce, PendingChallenge, Plan } from '@cordboard/cont
 import type { FoundSet } from '@cordboard/event-log';
 import { profileOf, SIP_DIGEST } from '@cordboard/ims';
 import { AKA_V1, type AuthHeader, authParam } from '@cordboard/sip';
-import { type Intent, pathSupportsOutbound, selects } from '../bindings/contacts';
+import { type Intent, pathSupportsOutbound, selects } from '../contacts';
 import type { Attempt, Ports } from '../ports';
-import { hssRejection, Rejection } from '../refusals';
+import { hssRejection, Rejection } from '../rejection';
 import { schemeByAccess } from './access';
+import type { Authenticated } from './authenticated';
 import { checkAddress, checkLine } from './bundled';
 import { akaChallenge, type Challenge, digestChallenge, isAka } from './challenge';
 import { checkIcsIdentity } from './ics';
@@ -13,15 +14,7 @@ import { keepNonce, keptNonceFor } from './kept-nonce';
 import { AKA_SCHEME, digestScheme, mayHaveOtherScheme, requestVector, schemeToRequest } from './scheme';
 import { verifyResponse } from './verify';
 
-export interface Authenticated {
-  readonly scheme: string;
-  readonly authenticationInfo: string[];
-  readonly bearerNetworks?: string[];
-  readonly tlsProtected?: boolean;
-  readonly keptNonce?: KeptNonce;
-}
-
-type Outcome = Authenticated | Plan;
+type AuthenticatedOrAnswered = Authenticated | Plan;
 type FindSet = () => Promise<FoundSet | undefined>;
 
 interface ChallengeOptions {
@@ -52,7 +45,7 @@ async function challenge(
   ports: Ports,
   attempt: Attempt,
   { stale = false, scheme, resynchronisation }: ChallengeOptions = {},
-): Promise<Outcome> {
+): Promise<AuthenticatedOrAnswered> {
   const { planner, privateIdentity, publicIdentity, credentials, request, origin } = attempt;
   const { homeDomain } = ports.settings;
   const { akaRealm = homeDomain } = ports.settings.authentication;
@@ -101,7 +94,7 @@ async function resynchronise(
   attempt: Attempt,
   pending: PendingChallenge,
   auts: Buffer,
-): Promise<Outcome> {
+): Promise<AuthenticatedOrAnswered> {
   if (auts.length !== AUTS_BYTES) return fail(attempt, pending, 'auts does not have 14 bytes');
   if (pending.resynchronisations >= MAX_RESYNCHRONISATIONS)
     return fail(attempt, pending, 'resynchronisation failed twice');
@@ -139,7 +132,7 @@ async function checkAnswer(
   pending: PendingChallenge,
   protection: string | undefined,
   findSet: FindSet,
-): Promise<Outcome> {
+): Promise<AuthenticatedOrAnswered> {
   const { request, planner } = attempt;
   const aka = isAka(pending.algorithm);
   if (pending.callId !== request.callId) return fail(attempt, pending, 'the Call-ID is not that of the challenge');
@@ -171,7 +164,7 @@ async function checkKeptNonce(
   credentials: AuthHeader,
   kept: KeptNonce,
   protection: string | undefined,
-): Promise<Outcome> {
+): Promise<AuthenticatedOrAnswered> {
   const { planner, request } = attempt;
   const expected = await currentDigest(ports, attempt, kept.nonce);
   const verdict = expected && verifyResponse(expected, credentials, request);
@@ -220,7 +213,12 @@ async function isBound(
 }
 
 /** 5.4.1.1: who the sender has proved to be; or the 401 or 403 to send. */
-export async function authenticate(ports: Ports, attempt: Attempt, intent: Intent, findSet: FindSet): Promise<Outcome> {
+export async function authenticate(
+  ports: Ports,
+  attempt: Attempt,
+  intent: Intent,
+  findSet: FindSet,
+): Promise<AuthenticatedOrAnswered> {
   const { credentials, planner, origin, privateIdentity } = attempt;
   const protection = credentials && origin.vouched ? authParam(credentials, 'integrity-protected') : undefined;
   checkIcsIdentity(attempt, protection);

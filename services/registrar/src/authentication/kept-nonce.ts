@@ -1,9 +1,9 @@
 import { type Binding, type KeptNonce, PendingChallenge } from '@cordboard/contracts';
 import { type AuthHeader, authParam } from '@cordboard/sip';
-import { type Intent, selects } from '../bindings/contacts';
+import type { ChallengeOwner } from '../challenges/challenge-store';
+import { type Intent, selects } from '../contacts';
 import type { Attempt, Ports } from '../ports';
-import type { Authenticated } from './authenticate';
-import type { ChallengeOwner } from './challenge-store';
+import type { Authenticated } from './authenticated';
 
 export const countIn = (credentials: AuthHeader): number => parseInt(authParam(credentials, 'nc') ?? '', 16);
 

@@ -8,10 +8,10 @@ import {
   sameUri,
   type SipRequest,
 } from '@cordboard/sip';
+import type { ChallengeOwner } from '../challenges/challenge-store';
 import type { Ports } from '../ports';
-import { answerTo, hssRejection, Rejection } from '../refusals';
+import { answerTo, hssRejection, Rejection } from '../rejection';
 import { digestChallenge } from './challenge';
-import type { ChallengeOwner } from './challenge-store';
 import { countIn, countsOf } from './kept-nonce';
 import { digestScheme } from './scheme';
 import { parameterFault, verifyResponse } from './verify';

@@ -4,8 +4,8 @@ import { registrantOf } from '@cordboard/ims';
 import { authParam, parseRequest } from '@cordboard/sip';
 import { corpusFile, describeWith, MemoryStore, octets } from '@cordboard/testing';
 import { Keyring } from '@cordboard/tokens';
+import { ChallengeStore, MAX_CHALLENGES } from '../challenges/challenge-store';
 import { akaChallenge } from './challenge';
-import { ChallengeStore, MAX_CHALLENGES } from './challenge-store';
 import { verifyResponse } from './verify';
 
 describeWith(['the corpus'], 'the answer of a real handset, with auth-int, to the vector of a real HSS', () => {

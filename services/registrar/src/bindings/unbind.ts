@@ -2,15 +2,16 @@ import { isDeepStrictEqual } from 'node:util';
 import { AssignmentType, type Binding, type Plan, RegistrationSet } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { profileOf } from '@cordboard/ims';
+import type { ContactSelector } from '../contacts';
 import { RegistrationType, sealIfWanted } from '../effects/third-party';
+import { execute, type Executed } from '../execute';
 import { isSameUser, owe } from '../hss/debts';
 import { isUnheard, reconcile, reconcileAfterSar, reconcileOwner } from '../hss/settle';
 import type { Attempt, Ports } from '../ports';
 import { crossingsOf } from '../set/crossings';
-import { changesBy, execute, type Outcome } from '../set/decider';
+import { changesBy } from '../set/decider';
 import { evolve, unregisteredIn } from '../set/events';
-import type { ContactSelector } from './contacts';
-import { deregistrationHeaders } from './success';
+import { deregistrationHeaders } from '../success/headers';
 
 /** 5.4.1.4.1. */
 export async function unbindContacts(
@@ -25,7 +26,7 @@ export async function unbindContacts(
   const sealedRequest = sealIfWanted(ports, profile, request, [RegistrationType.deregistration]);
   const command = { kind: 'unbind', sender, contacts, sealedRequest, hssInformed: false } as const;
   const foreseen = changesBy(found?.state, { ...command, now: ports.settledNow() }).reduce(evolve, found?.state);
-  const accept = (setId: string, { state, events, now }: Outcome): Plan => {
+  const accept = (setId: string, { state, events, now }: Executed): Plan => {
     const headers = deregistrationHeaders(ports, { ...attempt, setId, state, now }, unregisteredIn(events));
     return planner.answer(200, 'TS 24.229 5.4.1.4.1 step 10', 'deregistered', headers);
   };
@@ -51,7 +52,7 @@ export async function unbindContacts(
     await owe(ports, { ...owed, setId: found.id });
     return accept(found.id, await execute(ports, found.id, { ...command, crossing }, found));
   }
-  let committed: Outcome | undefined;
+  let committed: Executed | undefined;
   try {
     committed = await execute(ports, found.id, { ...command, hssInformed: true, crossing }, found);
     return accept(found.id, committed);

@@ -2,8 +2,9 @@ import { AssignmentType, RemovalReason } from '@cordboard/contracts';
 import { profileOf } from '@cordboard/ims';
 import { reconcile, reconcileAfterSar } from '../hss/settle';
 import type { Ports } from '../ports';
+import type { Committed } from '../set/committed';
 import { eventsOf } from '../set/events';
-import type { Committed, Effect } from './committed';
+import type { Effect } from './effect';
 
 const ASSIGNMENT_TYPES: Partial<Record<RemovalReason, AssignmentType>> = {
   [RemovalReason.UNREGISTERED]: AssignmentType.USER_DEREGISTRATION,

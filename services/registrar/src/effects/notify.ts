@@ -1,15 +1,16 @@
 import type { Subscription } from '@cordboard/contracts';
 import { ownIoi } from '@cordboard/cscf';
 import { SipRequest, toOctets } from '@cordboard/sip';
-import { secondsLeft } from '../bindings/success';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
-import { execute } from '../set/decider';
+import type { Committed } from '../set/committed';
 import { eventsOf } from '../set/events';
+import { isDebugWatcher } from '../set/watchers/debug';
 import { isServer } from '../subscriptions/authorise';
-import { isDebugWatcher } from '../subscriptions/debug';
 import { DEBUGINFO, debuginfo } from '../subscriptions/debuginfo';
 import { REGINFO, reginfo } from '../subscriptions/reginfo';
-import type { Committed, Effect } from './committed';
+import { secondsLeft } from '../success/headers';
+import type { Effect } from './effect';
 
 /** RFC 6665 4.2.2, and a flow that is gone. */
 const WATCHER_GONE = [404, 405, 408, 410, 416, 430, 480, 481, 482, 483, 484, 485, 489, 501, 604];

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EarlierEffectsRequest } from '@cordboard/contracts';
 import { BusyMap } from '@cordboard/sip';
-import type { Committed } from './committed';
+import type { Committed } from '../set/committed';
 
 const FIRST_WAIT_MS = 20;
 const LONGEST_WAIT_MS = 1000;

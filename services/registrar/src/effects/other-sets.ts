@@ -1,10 +1,11 @@
 import type { Profile } from '@cordboard/contracts';
 import { profileOf } from '@cordboard/ims';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
-import { execute } from '../set/decider';
-import { changedBindings, eventsOf } from '../set/events';
-import { reshapedProfiles } from '../subscriptions/rules';
-import type { Committed, Effect } from './committed';
+import type { Committed } from '../set/committed';
+import { changedBindings } from '../set/events';
+import { reshapedProfiles } from '../set/watchers/rules';
+import type { Effect } from './effect';
 
 /** 5.4.2.1.2 step 3: the watchers of a user's other implicit registration sets hear of a change in this one. */
 export function otherSetNotices(ports: Ports, { setId, events, state }: Committed): Effect[] {
@@ -22,16 +23,4 @@ export function otherSetNotices(ports: Ports, { setId, events, state }: Committe
       run: async () => void (await execute(ports, id, { kind: 'hearOf', notice: { ...notice, privateIdentity } })),
     })),
   );
-}
-
-/** The other sets that a NOTIFY shows: the one whose change it tells of as it then was, and the rest as they are. */
-export function otherSetsOf(ports: Ports, commit: Committed, profiles: readonly Profile[]): Promise<Committed[]> {
-  const ids = new Set(profiles.flatMap(({ otherSets }) => otherSets?.ids ?? []));
-  const [notice] = eventsOf(commit.events, 'otherSetChanged');
-  const read = async (setId: string): Promise<Committed[]> => {
-    const { state, events = [] } =
-      notice?.setId === setId ? notice : { ...(await ports.registrations.byId(setId)), events: [] };
-    return state ? [{ ...commit, setId, state, events }] : [];
-  };
-  return Promise.all([...ids].map(read)).then((sets) => sets.flat());
 }

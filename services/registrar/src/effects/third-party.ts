@@ -25,13 +25,14 @@ import {
   type SipResponse,
   withoutHeaders,
 } from '@cordboard/sip';
-import { deregistrationHeaders, secondsLeft, successHeaders } from '../bindings/success';
-import { sendToServer } from '../network/server-address';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
-import { execute } from '../set/decider';
+import type { Committed } from '../set/committed';
 import { boundIn, eventsOf, unregisteredIn } from '../set/events';
-import { debugHint } from '../subscriptions/debug';
-import type { Committed, Effect } from './committed';
+import { debugHint } from '../set/watchers/debug';
+import { deregistrationHeaders, secondsLeft, successHeaders } from '../success/headers';
+import type { Effect } from './effect';
+import { sendToServer } from './server-address';
 import { combine, serviceInformation, sipPart } from './third-party-body';
 
 /** TS 29.228 annex B. */

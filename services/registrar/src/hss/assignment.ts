@@ -8,10 +8,10 @@ import {
 } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
 import { ProfileTooLarge } from '@cordboard/xml';
+import { execute } from '../execute';
 import type { Attempt, Ports } from '../ports';
-import { Rejection } from '../refusals';
+import { Rejection } from '../rejection';
 import { Crossed } from '../set/crossings';
-import { execute } from '../set/decider';
 import { isSameUser, owe } from './debts';
 import { reconcileAfterSar, reconcileOwner, settleDebts } from './settle';
 

@@ -1,8 +1,8 @@
 import { AssignmentType, type Debt } from '@cordboard/contracts';
 import { debtorId, type PrivateEntry } from '@cordboard/event-log';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
 import { counting } from '../set/crossings';
-import { execute } from '../set/decider';
 
 /** What it takes to make the HSS agree with the log about one registration. The log decides which of the two applies. */
 export interface Doubt extends Omit<Debt, 'id'> {

@@ -1,10 +1,10 @@
-import { EMPTY, type FoundSet, type PrivateEntry, type Snapshot } from '@cordboard/event-log';
 import type { Profile, RegistrationSet } from '@cordboard/contracts';
+import { EMPTY, type FoundSet, type PrivateEntry, type Snapshot } from '@cordboard/event-log';
 import { profileOf } from '@cordboard/ims';
 import type { Ports } from '../ports';
-import { keysOf } from '../profile';
 import { Crossed, crossingsOf, type Premise } from '../set/crossings';
-import { type Claim, isAmongStrangers, place } from '../set/placement';
+import { keysOf } from '../set/keys';
+import { type Claim, isAmongStrangers, place } from './placement';
 
 /**
  * The log as it was before a SAR. No lock is held while the HSS is asked: what crosses the SAR is counted in the

@@ -13,17 +13,17 @@ import {
 } from '@cordboard/contracts';
 import { identityIn, profileOf } from '@cordboard/ims';
 import { ProfileError } from '@cordboard/xml';
-import type { Identities } from '../authentication/await-auth';
-import { privateIdentitiesMeant } from '../network/selection';
-import { replaceProfile } from '../network/update-profile';
+import type { Identities } from '../challenges/await-auth';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
 import { contentsOf } from '../profile';
-import { backupOf } from '../restoration/data';
+import { privateIdentitiesMeant } from '../selection';
 import { Crossed } from '../set/crossings';
 import { isAboutAuthentication } from '../set/debts';
-import { execute } from '../set/decider';
 import { crossSets, type Doubt, doubt, isSameUser, owe } from './debts';
+import { backupOf } from './restoration-data';
 import { type Bound, standingOf } from './standing';
+import { replaceProfile } from './update-profile';
 
 const { UNSPECIFIED, RE_REGISTRATION, ADMINISTRATIVE_DEREGISTRATION } = AssignmentType;
 /** Each is a change of the registration while the HSS was told of the last. */

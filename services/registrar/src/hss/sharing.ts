@@ -10,10 +10,10 @@ import {
 import { parseUserProfile } from '@cordboard/ims';
 import { ProfileError } from '@cordboard/xml';
 import type { Ports } from '../ports';
-import { keysOf } from '../profile';
-import { hssRejection } from '../refusals';
-import { backupOf } from '../restoration/data';
+import { hssRejection } from '../rejection';
+import { keysOf } from '../set/keys';
 import { doubt, isSameUser } from './debts';
+import { backupOf } from './restoration-data';
 
 /** For one profile. What is then still unconfirmed counts as moved, and comes back with its holder's next REGISTER. */
 const MAX_QUESTIONS = 8;

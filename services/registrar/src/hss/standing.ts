@@ -1,8 +1,8 @@
 import type { Binding, Debt, Profile } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { formsOf, identityIn } from '@cordboard/ims';
-import { privateIdentitiesMeant } from '../network/selection';
 import type { Ports } from '../ports';
+import { privateIdentitiesMeant } from '../selection';
 import { isSameUser } from './debts';
 
 export interface Bound {

@@ -10,13 +10,13 @@ import {
 } from '@cordboard/contracts';
 import { identityIn, profileOf } from '@cordboard/ims';
 import { ifWellFormed, parseAddress, parseUri, sameUri } from '@cordboard/sip';
+import { execute } from '../execute';
 import { crossEntry, owe } from '../hss/debts';
 import type { Ports } from '../ports';
+import { keyOf, selectionMeant, setsOf } from '../selection';
 import type { Selector } from '../set/commands';
 import { type Crossing, EVERYONE } from '../set/crossings';
-import { execute } from '../set/decider';
 import { eventsOf } from '../set/events';
-import { keyOf, selectionMeant, setsOf } from './selection';
 
 interface Selected {
   readonly setId: string;

@@ -7,16 +7,16 @@ import {
 } from '@cordboard/contracts';
 import { formsOf, identityIn, parseUserProfile, profileOf } from '@cordboard/ims';
 import { ProfileError, ProfileTooLarge } from '@cordboard/xml';
+import { execute } from '../execute';
 import { admit, type Outlook, withOutlook } from '../hss/outlook';
 import { reconcileAfterSar } from '../hss/settle';
+import { pushProfile } from '../hss/update-profile';
 import type { Ports } from '../ports';
 import { profileFrom } from '../profile';
-import { Rejection } from '../refusals';
-import { fetchRestoration, restore } from '../restoration/restore';
+import { Rejection } from '../rejection';
+import { fetchRestoration, restore } from '../restore';
+import { setRegisteredWith } from '../selection';
 import { Crossed } from '../set/crossings';
-import { execute } from '../set/decider';
-import { setRegisteredWith } from './selection';
-import { pushProfile } from './update-profile';
 
 const { UNSPECIFIED, ADMINISTRATIVE_DEREGISTRATION, DEREGISTRATION_TOO_MUCH_DATA } = AssignmentType;
 

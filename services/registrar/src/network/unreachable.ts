@@ -8,9 +8,9 @@ import {
   type UnreachableReport,
 } from '@cordboard/contracts';
 import { liveBindings, profileOf } from '@cordboard/ims';
+import { execute } from '../execute';
 import { reconcileAfterSar } from '../hss/settle';
 import type { Ports } from '../ports';
-import { execute } from '../set/decider';
 import { eventsOf } from '../set/events';
 
 /** TS 23.380 5.4.2.1: the HSS has the phone's PDN connection ended. Resolves with the reason if it does not. */

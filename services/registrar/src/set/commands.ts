@@ -1,3 +1,4 @@
+import type { Renewal } from './watchers/rules';
 import type {
   Binding,
   Debt,
@@ -8,18 +9,13 @@ import type {
   ServerAddress,
   Subscription,
 } from '@cordboard/contracts';
-import type { ContactSelector } from '../bindings/contacts';
-import type { Restored } from '../restoration/data';
-import type { ReadSets } from '../subscriptions/elsewhere';
+import type { ContactSelector } from '../contacts';
 import type { Crossing, Premise } from './crossings';
+import type { ReadSets } from './watchers/elsewhere';
 
 export type Selector = (binding: Binding, state: RegistrationSet) => boolean;
 
 export type Sender = Pick<Binding, 'privateIdentity' | 'callId' | 'cseq'>;
-
-/** What a refresh may change. */
-export type Renewal = Pick<Subscription, 'id' | 'expiresAt' | 'remoteCseq'> &
-  Partial<Pick<Subscription, 'target' | 'flow' | 'event'>>;
 
 export type Command =
   | {
@@ -82,3 +78,8 @@ export interface Terms {
 }
 
 export type TimedCommand = Command & Terms & { readonly now: number; readonly read?: ReadSets | undefined };
+
+export interface Restored {
+  readonly binding: Binding;
+  readonly subscription: Subscription | undefined;
+}

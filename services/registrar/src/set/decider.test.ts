@@ -2,10 +2,10 @@ import { Binding, Profile, RegistrationCommit, RemovalReason, Subscription } fro
 import { AggregateLog, EMPTY } from '@cordboard/event-log';
 import { MemoryStore, SEEDED, unique } from '@cordboard/testing';
 import fc from 'fast-check';
-import { MAX_BINDINGS, MAX_FLOWS, MAX_OWN_BINDINGS } from '../bindings/rules';
-import { Rejection } from '../refusals';
-import { MAX_OWN_SUBSCRIPTIONS, MAX_SUBSCRIPTIONS } from '../subscriptions/rules';
+import { Rejection } from '../rejection';
+import { MAX_BINDINGS, MAX_FLOWS, MAX_OWN_BINDINGS } from './binding-rules';
 import { registrationDecider as decider } from './decider';
+import { MAX_OWN_SUBSCRIPTIONS, MAX_SUBSCRIPTIONS } from './watchers/rules';
 
 const KEY = 'sip:a@h';
 const profileOf = (privateIdentity, barred = false) =>

@@ -1,14 +1,12 @@
 import { type RegistrationEvent, RegistrationSet, RemovalReason } from '@cordboard/contracts';
-import type { Decider, Snapshot } from '@cordboard/event-log';
-import { bind, remove, restore, serveUnregistered, shorten, unbind, updateProfiles } from '../bindings/rules';
-import type { Ports } from '../ports';
-import { type ReadSets, SetsWanted } from '../subscriptions/elsewhere';
-import { endSubscription, hearOf, notifyWatchers, renew, subscribe } from '../subscriptions/rules';
-import type { Command, Terms, TimedCommand } from './commands';
+import type { Decider } from '@cordboard/event-log';
+import { bind, remove, restore, serveUnregistered, shorten, unbind, updateProfiles } from './binding-rules';
+import type { TimedCommand } from './commands';
 import { checkPremise, cross } from './crossings';
 import { owe } from './debts';
 import { event, evolve, removal } from './events';
 import { surrender } from './surrender';
+import { endSubscription, hearOf, notifyWatchers, renew, subscribe } from './watchers/rules';
 
 /** `state` holds nothing that has expired. */
 function carryOut(state: RegistrationSet, command: TimedCommand): RegistrationEvent[] {
@@ -86,35 +84,3 @@ export const registrationDecider: Decider<RegistrationSet, TimedCommand, Registr
     ];
   },
 };
-
-export interface Outcome {
-  readonly state: RegistrationSet;
-  readonly events: RegistrationEvent[];
-  readonly sequence: number;
-  readonly now: number;
-}
-
-/** Resolves once the commit is acknowledged. */
-export async function execute(
-  ports: Ports,
-  setId: string,
-  command: Command & Terms,
-  known?: Snapshot<RegistrationSet>,
-): Promise<Outcome> {
-  const { registrations } = ports;
-  for (let read: ReadSets | undefined; ;) {
-    const now = ports.settledNow();
-    try {
-      const {
-        state = RegistrationSet.create(),
-        events,
-        sequence,
-      } = await registrations.log.execute(setId, registrationDecider, { now, read, ...command }, known);
-      return { state, events, sequence, now: ports.now() };
-    } catch (error) {
-      if (!(error instanceof SetsWanted)) throw error;
-      const sets = await Promise.all(error.ids.map(async (id) => [id, (await registrations.byId(id))?.state] as const));
-      read = new Map([...(read ?? []), ...sets]);
-    }
-  }
-}

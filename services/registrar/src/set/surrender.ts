@@ -1,9 +1,9 @@
 import { type RegistrationEvent, type RegistrationSet, RemovalReason } from '@cordboard/contracts';
 import { profileOf } from '@cordboard/ims';
-import { updateProfiles } from '../bindings/rules';
-import { keysOf } from '../profile';
+import { updateProfiles } from './binding-rules';
 import type { Command } from './commands';
 import { event, evolve, removal } from './events';
+import { keysOf } from './keys';
 
 type Surrender = Extract<Command, { kind: 'surrender' }>;
 

@@ -2,9 +2,9 @@ import type { DebugSession, PublicIdentity, Subscription } from '@cordboard/cont
 import { activeDebug } from '@cordboard/cscf';
 import { idOf } from '@cordboard/event-log';
 import { escapeXml } from '@cordboard/xml';
-import { secondsLeft } from '../bindings/success';
-import type { Committed } from '../effects/committed';
-import { watchedIdentities } from './watched';
+import type { Committed } from '../set/committed';
+import { watchedIdentities } from '../set/watchers/watched';
+import { secondsLeft } from '../success/headers';
 import { element, xmlDocument } from './xml';
 
 export const DEBUGINFO = 'application/debuginfo+xml';

@@ -10,13 +10,13 @@ import { idOf } from '@cordboard/event-log';
 import { bindingsOf, contactUriFor, exampleOf, gruuIdentity, isBulk, profileOf, serves } from '@cordboard/ims';
 import { fromOctets, parseAddress, unquote } from '@cordboard/sip';
 import { escapeXml } from '@cordboard/xml';
-import { contactFor, secondsLeft } from '../bindings/success';
-import type { Committed } from '../effects/committed';
-import { otherSetsOf } from '../effects/other-sets';
+import { otherSetsOf } from '../other-sets';
 import type { Ports } from '../ports';
+import type { Committed } from '../set/committed';
 import { eventsOf } from '../set/events';
+import { shownIdentities, watchedProfiles } from '../set/watchers/watched';
+import { contactFor, secondsLeft } from '../success/headers';
 import { policiesOf } from './policies';
-import { shownIdentities, watchedProfiles } from './watched';
 import { element, xmlDocument } from './xml';
 
 export const REGINFO = 'application/reginfo+xml';

@@ -12,11 +12,11 @@ import {
   type Uri,
   withoutHeaders,
 } from '@cordboard/sip';
-import { secondsLeft } from '../bindings/success';
+import { execute, type Executed } from '../execute';
 import type { Ports } from '../ports';
-import { answerTo, diskFull, Rejection, tooBrief } from '../refusals';
-import { execute, type Outcome } from '../set/decider';
+import { answerTo, diskFull, Rejection, tooBrief } from '../rejection';
 import { eventsOf } from '../set/events';
+import { secondsLeft } from '../success/headers';
 import { authorise, isListedServer, isServer } from './authorise';
 import { DEBUGINFO } from './debuginfo';
 import { isBehindPbx } from './pbx';
@@ -75,7 +75,7 @@ async function findWatched(
 }
 
 /** Step 3, for the subscription with this id as it has been committed. */
-function accepted(planner: Planner, request: SipRequest, { events, now }: Outcome, id: string): Plan {
+function accepted(planner: Planner, request: SipRequest, { events, now }: Executed, id: string): Plan {
   const live = eventsOf(events, 'subscribed').find((one) => one.id === id);
   const subscription =
     live ?? eventsOf(events, 'subscriptionEnded').find((one) => one.subscription?.id === id)?.subscription;

@@ -2,8 +2,8 @@ import { useMutation } from '@tanstack/react-query';
 import { type ReactNode, useId, useRef } from 'react';
 import { queries } from '../api/queries';
 import { useIsAdmin } from '../api/session';
-import { announce } from '../shell/toast';
 import { Failure } from './states';
+import { announce } from './toast';
 
 interface Props {
   label: string;

@@ -3,11 +3,13 @@ import { Component, type ReactNode, useEffect, useRef } from 'react';
 import { session, signOut } from '../api/session';
 import { CallPage } from '../call/page';
 import { ActionsPage, CallsPage, RegistrationsPage, RequestsPage } from '../lists/pages';
+import { HealthMark } from '../overview/health';
 import { OverviewPage } from '../overview/page';
 import { useStatusPolling } from '../overview/status';
 import { Icon } from '../parts/icon';
 import { Title } from '../parts/layout';
 import { Empty, Failure, Loading } from '../parts/states';
+import { Toast } from '../parts/toast';
 import { Link, usePlace } from '../router';
 import { useStore } from '../store';
 import { SubscriberPage } from '../subscriber/page';
@@ -16,8 +18,6 @@ import { LabCall } from './lab-call';
 import { Search } from './search';
 import { Gate, SignIn } from './sign-in';
 import { ThemeSwitch } from './theme';
-import { Toast } from './toast';
-import { HealthMark } from '../overview/health';
 
 const PAGES: { path: string; Page: () => ReactNode; tab?: string }[] = [
   { path: '/', Page: OverviewPage, tab: 'Overview' },

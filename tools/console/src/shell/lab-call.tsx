@@ -4,8 +4,8 @@ import { call } from '../api/queries';
 import { useUser } from '../api/session';
 import { Icon } from '../parts/icon';
 import { messageOf } from '../parts/states';
+import { announce } from '../parts/toast';
 import { callPage, navigate } from '../router';
-import { announce } from './toast';
 
 export function LabCall(): ReactNode {
   const user = useUser();

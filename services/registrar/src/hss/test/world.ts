@@ -16,13 +16,13 @@ import { loadSettings } from '@cordboard/settings';
 import { SipRequest } from '@cordboard/sip';
 import { MemoryStore } from '@cordboard/testing';
 import { Keyring, Tokens } from '@cordboard/tokens';
-import { AwaitAuth } from '../../authentication/await-auth';
+import { AwaitAuth } from '../../challenges/await-auth';
 import { hssBackups, hssDeregistrations } from '../../effects/hss';
 import { deregister, expire } from '../../network/commands';
 import { loadProfile } from '../../network/load-profile';
-import { updateProfile } from '../../network/update-profile';
 import { register } from '../../register';
 import { reportFailedAuthentication, reportLateAssignment, settleDebts } from '../settle';
+import { updateProfile } from '../update-profile';
 import { deviceOf, ModelHss, privateOf, publicOf } from './hss';
 
 const settings = loadSettings(undefined, { CORDBOARD_HOME_DOMAIN: 'h' });

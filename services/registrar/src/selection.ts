@@ -2,8 +2,8 @@ import type { Profile, UserSelection } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { identityIn, identityKey, profileOf } from '@cordboard/ims';
 import { ifWellFormed, parseUri } from '@cordboard/sip';
-import type { Ports } from '../ports';
-import { keysOf } from '../profile';
+import type { Ports } from './ports';
+import { keysOf } from './set/keys';
 
 export const keyOf = (identity: string): string => ifWellFormed(() => identityKey(parseUri(identity))) ?? identity;
 

@@ -10,9 +10,9 @@ import {
   type SipRequest,
   SipSyntaxError,
   unquote,
+  type Uri,
 } from '@cordboard/sip';
-import { Rejection } from '../refusals';
-import { checkBulkContact } from './bulk';
+import { Rejection } from './rejection';
 
 /** What a Contact says about the binding that it means. */
 export type ContactSelector = Pick<Binding, 'contact' | 'instance' | 'regId' | 'emergency'>;
@@ -107,4 +107,12 @@ export function intentOf(request: SipRequest, defaultExpires: number): Intent {
       chosen.push(one);
   }
   return { kind: 'bind', contact: best.contact, expires: best.expires, others: chosen.slice(1) };
+}
+
+/** RFC 6140 5.2 and 5.3: the user part is for each number to fill. */
+function checkBulkContact({ params, user }: Uri): void {
+  if (params.has('bnc') && (user || params.has('user'))) {
+    const what = user ? 'a user part' : 'a "user" parameter';
+    throw new Rejection(400, 'TS 24.229 5.4.1.2.3', `a Contact with "bnc" must not have ${what}`);
+  }
 }

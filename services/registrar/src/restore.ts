@@ -1,16 +1,16 @@
 import { AssignmentType, CxOutcome, type Profile, type ServerAssignmentAnswer } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { identityIn, profileOf, usableIdentities } from '@cordboard/ims';
-import { MAX_BINDINGS } from '../bindings/rules';
-import { admit, type Outlook, withOutlook } from '../hss/outlook';
-import { reconcileOwner } from '../hss/settle';
-import { setRegisteredWith } from '../network/selection';
-import type { Ports } from '../ports';
-import { profileFrom } from '../profile';
-import { Crossed } from '../set/crossings';
-import { execute } from '../set/decider';
-import { hasDeparted } from '../set/departures';
-import { contactsFrom } from './data';
+import { execute } from './execute';
+import { admit, type Outlook, withOutlook } from './hss/outlook';
+import { contactsFrom } from './hss/restoration-data';
+import { reconcileOwner } from './hss/settle';
+import type { Ports } from './ports';
+import { profileFrom } from './profile';
+import { setRegisteredWith } from './selection';
+import { MAX_BINDINGS } from './set/binding-rules';
+import { Crossed } from './set/crossings';
+import { hasDeparted } from './set/departures';
 
 /** TS 23.380 4.4.2: asks for the profile and the restoration data, and changes nothing in the HSS. */
 export async function fetchRestoration(

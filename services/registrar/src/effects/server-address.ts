@@ -1,8 +1,8 @@
 import { CommandOutcome, type KeepServerAddressRequest, type SendRequest } from '@cordboard/contracts';
 import { mayHaveManyAddresses, sameAddress, serverAddressIn } from '@cordboard/ims';
 import type { SipRequest } from '@cordboard/sip';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
-import { execute } from '../set/decider';
 
 /** 5.4.0. */
 export async function keepServerAddress(

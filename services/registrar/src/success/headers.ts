@@ -13,9 +13,9 @@ import {
   usableIdentities,
 } from '@cordboard/ims';
 import { parseAddress, printAddress, quote, type SipRequest } from '@cordboard/sip';
+import { supports } from '../contacts';
 import type { Ports } from '../ports';
-import { debugHint } from '../subscriptions/debug';
-import { supports } from './contacts';
+import { debugHint } from '../set/watchers/debug';
 import { serviceCaps } from './feature-caps';
 
 /** A REGISTER that has been accepted, and the set as it then was. */

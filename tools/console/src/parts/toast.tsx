@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import { Icon } from '../parts/icon';
 import { Store, useStore } from '../store';
+import { Icon } from './icon';
 
 const SHOWN_MS = 8000;
 const toast = new Store<{ text: string; failed: boolean } | undefined>(undefined);

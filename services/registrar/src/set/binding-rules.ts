@@ -8,11 +8,11 @@ import {
   RemovalReason,
 } from '@cordboard/contracts';
 import { identityIn, profileOf, usableIdentities } from '@cordboard/ims';
-import { Rejection } from '../refusals';
-import type { Command, Sender } from '../set/commands';
-import { event, removal } from '../set/events';
-import { keepDebugExpiry } from '../subscriptions/debug';
-import { sameContact, selects } from './contacts';
+import { sameContact, selects } from '../contacts';
+import { Rejection } from '../rejection';
+import type { Command, Sender } from './commands';
+import { event, removal } from './events';
+import { keepDebugExpiry } from './watchers/debug';
 
 type Of<Kind extends Command['kind']> = Extract<Command, { kind: Kind }>;
 

@@ -9,10 +9,11 @@ import { messageOf } from '@cordboard/errors';
 import { SIP_DIGEST } from '@cordboard/ims';
 import { ifWellFormed, parseAddress, parseUri, SipRequest, split, withoutHeaders } from '@cordboard/sip';
 import { flowIdIn } from '@cordboard/sip-cluster';
-import { intentOf } from '../bindings/contacts';
-import { secondsLeft } from '../bindings/success';
+import { intentOf } from '../contacts';
 import type { Ports } from '../ports';
-import { isDebugWatcher } from '../subscriptions/debug';
+import type { Restored } from '../set/commands';
+import { isDebugWatcher } from '../set/watchers/debug';
+import { secondsLeft } from '../success/headers';
 
 const flowReferenceIn = ({ tokens }: Ports, [first]: readonly string[]): string =>
   (first && tokens.flow.read(parseAddress(first).uri.user)?.flow) ?? '';
@@ -65,11 +66,6 @@ export function backupOf(
   });
   const authenticationScheme = SCHEMES.find(([ours]) => ours === own.at(-1)?.authenticationScheme)?.[1] ?? '';
   return own.length > 0 ? { privateIdentity, contacts, authenticationScheme, expiresAt: 0 } : undefined;
-}
-
-export interface Restored {
-  readonly binding: Binding;
-  readonly subscription: Subscription | undefined;
 }
 
 /** Throws SipSyntaxError unless each value is an address. */

@@ -1,6 +1,6 @@
 import { type RegistrationEvent, type RegistrationSet, RemovalReason, type Subscription } from '@cordboard/contracts';
 import { bindingsOf, liveBindings, profileOf } from '@cordboard/ims';
-import { eventsOf } from '../set/events';
+import { eventsOf } from '../events';
 import { shownIdentities, watchedProfiles } from './watched';
 
 /** Other sets by their id, as they have been read for one command. */

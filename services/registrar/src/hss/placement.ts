@@ -1,11 +1,11 @@
 import type { Profile } from '@cordboard/contracts';
 import { type FoundSet, type IdentityEntry, idOf } from '@cordboard/event-log';
 import { profileOf } from '@cordboard/ims';
-import { Sharing } from '../hss/sharing';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
-import { keysOf } from '../profile';
-import { Crossed, EVERYONE } from './crossings';
-import { execute } from './decider';
+import { Crossed, EVERYONE } from '../set/crossings';
+import { keysOf } from '../set/keys';
+import { Sharing } from './sharing';
 
 /** A profile from the HSS, in search of its set. */
 export interface Claim {

@@ -2,13 +2,14 @@ import { CommandOutcome, type Profile, type UpdateProfileRequest, type UserData 
 import type { FoundSet } from '@cordboard/event-log';
 import { profileOf } from '@cordboard/ims';
 import { ProfileError, ProfileTooLarge } from '@cordboard/xml';
-import { crossEntry } from '../hss/debts';
+import { execute } from '../execute';
 import type { Ports } from '../ports';
-import { type Contents, contentsOf, keysOf, withUserData } from '../profile';
+import { type Contents, contentsOf, withUserData } from '../profile';
+import { privateIdentitiesMeant } from '../selection';
 import { Crossed, EVERYONE } from '../set/crossings';
-import { execute } from '../set/decider';
-import { place } from '../set/placement';
-import { privateIdentitiesMeant } from './selection';
+import { keysOf } from '../set/keys';
+import { crossEntry } from './debts';
+import { place } from './placement';
 
 /** What the HSS now says of a private identity in one set. What is unset stays as it is. */
 interface Update {

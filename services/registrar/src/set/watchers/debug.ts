@@ -7,7 +7,7 @@ import type {
   Subscription,
 } from '@cordboard/contracts';
 import { activeDebug, debugEnd, packageOf } from '@cordboard/cscf';
-import { eventsOf } from '../set/events';
+import { eventsOf } from '../events';
 import { watchedIdentities, watchedProfiles } from './watched';
 
 export const isDebugWatcher = ({ event }: Pick<Subscription, 'event'>): boolean => packageOf(event) === 'debug';

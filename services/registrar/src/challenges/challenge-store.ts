@@ -2,7 +2,7 @@ import { encode, type PendingChallenge, PendingChallenges } from '@cordboard/con
 import { idOf, type Store } from '@cordboard/event-log';
 import type { Keyring } from '@cordboard/tokens';
 import { LRUCache } from 'lru-cache';
-import { Rejection } from '../refusals';
+import { Rejection } from '../rejection';
 
 export interface ChallengeOwner {
   readonly privateIdentity: string;

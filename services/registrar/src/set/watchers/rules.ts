@@ -9,12 +9,15 @@ import {
 } from '@cordboard/contracts';
 import { packageOf } from '@cordboard/cscf';
 import { bindingsOf, liveBindings, profileOf, serves } from '@cordboard/ims';
-import { Rejection } from '../refusals';
-import type { Renewal } from '../set/commands';
-import { changedBindings, event, eventsOf } from '../set/events';
+import { Rejection } from '../../rejection';
+import { changedBindings, event, eventsOf } from '../events';
 import { debugHasChanged, isDebugWatcher, withinConfigurations } from './debug';
 import { isRegisteredElsewhere, type ReadSets } from './elsewhere';
 import { watchedIdentities, watchedProfiles } from './watched';
+
+/** What a refresh may change. */
+export type Renewal = Pick<Subscription, 'id' | 'expiresAt' | 'remoteCseq'> &
+  Partial<Pick<Subscription, 'target' | 'flow' | 'event'>>;
 
 export const MAX_SUBSCRIPTIONS = 64;
 /** So that one user cannot take all the room of a shared identity. */

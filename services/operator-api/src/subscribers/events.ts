@@ -11,8 +11,8 @@ import {
 } from '@cordboard/contracts';
 import { packageOf } from '@cordboard/cscf';
 import { fromOctets } from '@cordboard/sip';
-import { summaryOf } from './requests/summary';
-import { contactUriOf, watcherOf } from './subscribers/state';
+import { summaryOf } from '../requests/summary';
+import { contactUriOf, watcherOf } from './state';
 
 const REMOVALS: Record<RemovalReason, string> = {
   [RemovalReason.UNSPECIFIED]: 'was removed',
