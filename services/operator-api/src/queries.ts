@@ -1,4 +1,3 @@
-import { isActive } from './dialogs';
 import { maskSecrets } from '@cordboard/capture';
 import {
   type GetStatusResponse,
@@ -8,9 +7,10 @@ import {
 } from '@cordboard/contracts';
 import { bindings, type Database, dialogs } from '@cordboard/read-model';
 import { and, count, countDistinct, gt, inArray, isNotNull, type SQL, sql } from 'drizzle-orm';
+import { isActive } from './dialogs';
+import { lookUp } from './lookup/lookup';
 import { pageSizeOf, readPageToken } from './paging';
 import type { Ports } from './ports';
-import { lookUp } from './subscribers/lookup';
 
 const isLive = (now: Date): SQL => gt(bindings.expiresAt, now);
 

@@ -2,10 +2,10 @@ import type { RequestRecord, SearchRequest, SearchResponse, SubscriberMatch } fr
 import { typedName } from '@cordboard/ims';
 import { bindings, nameLosses, requests, subscriberNames } from '@cordboard/read-model';
 import { and, type Column, eq, exists, gt, inArray, or, type SQL, sql } from 'drizzle-orm';
+import { lookUp, namesOf } from './lookup/lookup';
 import { latestFirst, storable } from './paging';
 import type { Ports } from './ports';
 import { findRequests, recordsWhere, summarise } from './requests/find';
-import { lookUp, namesOf } from './subscribers/lookup';
 import { InvalidArgument } from './transport/api';
 
 const SHOWN = 20;

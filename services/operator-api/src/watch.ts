@@ -12,9 +12,9 @@ import {
 import { decodeCommit, HISTORY_SUBJECT, type StreamDefinition, Streams } from '@cordboard/event-log';
 import { dialogNames, searchName } from '@cordboard/ims';
 import { DeliverPolicy } from '@nats-io/jetstream';
+import { lookUp, namesOf } from './lookup/lookup';
 import type { Ports } from './ports';
 import { actionEvent, callEvents, registrationEvents, requestEvent } from './subscribers/events';
-import { lookUp, namesOf } from './subscribers/lookup';
 import { Watched } from './subscribers/watched';
 import { ApiError } from './transport/api';
 

@@ -7,10 +7,10 @@ import {
 } from '@cordboard/contracts';
 import { requests } from '@cordboard/read-model';
 import { and, desc, eq, inArray, type SQL, sql } from 'drizzle-orm';
+import { lookUp } from '../lookup/lookup';
+import { isWithinTenure, type Tenure, tenureRows } from '../lookup/tenures';
 import { isBefore, pageOf, pageSizeOf, type Place, placeIn, storable } from '../paging';
 import type { Ports } from '../ports';
-import { lookUp } from '../subscribers/lookup';
-import { isWithinTenure, type Tenure, tenureRows } from '../tenures';
 import { summaryOf } from './summary';
 
 export interface Filter {

@@ -10,9 +10,9 @@ import {
 } from '@cordboard/contracts';
 import { searchName } from '@cordboard/ims';
 import { recorded } from '../actions';
+import { knownSubscriber } from '../lookup/lookup';
 import type { Ports } from '../ports';
 import { ApiError, type Caller } from '../transport/api';
-import { knownSubscriber } from './lookup';
 
 const COMMAND_MS = 5000;
 

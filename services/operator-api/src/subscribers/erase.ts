@@ -12,11 +12,11 @@ import {
 } from '@cordboard/read-model';
 import { and, eq, inArray, isNotNull, lte, ne, or, sql } from 'drizzle-orm';
 import { recorded } from '../actions';
+import { lookUp, namesOf, type Subscriber, typedNames } from '../lookup/lookup';
+import { meaningsOf } from '../lookup/meanings';
+import { isWithinTenure, tenureRows } from '../lookup/tenures';
 import type { Ports } from '../ports';
-import { isWithinTenure, tenureRows } from '../tenures';
 import { ApiError, type Caller } from '../transport/api';
-import { lookUp, namesOf, type Subscriber, typedNames } from './lookup';
-import { meaningsOf } from './meanings';
 
 /** For the gateways to send the records that they hold. */
 const GATEWAYS_MS = 300;

@@ -2,12 +2,12 @@ import type { GetHistoryRequest, GetHistoryResponse } from '@cordboard/contracts
 import { actions } from '@cordboard/read-model';
 import { inArray } from 'drizzle-orm';
 import { findActions } from '../actions';
+import { lookUp } from '../lookup/lookup';
 import { latestFirst, pageOf, pageSizeOf, placeIn } from '../paging';
 import type { Ports } from '../ports';
 import { findRequests } from '../requests/find';
 import { NotFound } from '../transport/api';
 import { actionEvent, registrationEvents, requestEvent } from './events';
-import { lookUp } from './lookup';
 import { commitsOf } from './state';
 
 /** Changes of state, requests and operators' actions in one list. A change may make several events of a page, or none. */

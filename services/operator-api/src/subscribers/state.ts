@@ -15,9 +15,9 @@ import { requestUriOf } from '@cordboard/ims';
 import { registrationHistory } from '@cordboard/read-model';
 import { fromOctets, ifWellFormed, parseAddress, printHostPort } from '@cordboard/sip';
 import { and, desc, eq, type SQL, sql } from 'drizzle-orm';
+import { knownSubscriber } from '../lookup/lookup';
 import { isBefore, type Place, timeIn } from '../paging';
 import type { Ports } from '../ports';
-import { knownSubscriber } from './lookup';
 
 /** How far back a profile is looked for. A deregistration drops it, and few commits follow that. */
 const COMMITS_BACK = 16;

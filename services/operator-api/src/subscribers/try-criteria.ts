@@ -2,9 +2,9 @@ import type { TryCriteriaRequest, TryCriteriaResponse } from '@cordboard/contrac
 import type { SharedCriteria } from '@cordboard/filter-criteria';
 import { type Candidate, candidatesIn, dryRun, DryRunError, parseUserProfile } from '@cordboard/ims';
 import { ProfileError } from '@cordboard/xml';
+import { knownSubscriber } from '../lookup/lookup';
 import type { Ports } from '../ports';
 import { InvalidArgument, NotFound } from '../transport/api';
-import { knownSubscriber } from './lookup';
 import { lastProfiles } from './state';
 
 /** Without asking the HSS: of a user who is not registered, the profile that they last had. */

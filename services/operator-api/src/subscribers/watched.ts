@@ -1,4 +1,4 @@
-import { namesOf, type Subscriber } from './lookup';
+import { namesOf, type Subscriber } from '../lookup/lookup';
 
 /** Whoever has the name that was typed, with their other names as they change. */
 export class Watched {

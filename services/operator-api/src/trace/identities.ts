@@ -1,6 +1,6 @@
 import type { Settings } from '@cordboard/settings';
+import { type Meanings, meaningsOf, setsInLog } from '../lookup/meanings';
 import type { Ports } from '../ports';
-import { type Meanings, meaningsOf, setsInLog } from '../subscribers/meanings';
 import { InvalidArgument } from '../transport/api';
 
 const MAX_IDENTITIES = 64;

@@ -4,9 +4,9 @@ import { searchName, typedName } from '@cordboard/ims';
 import { nameLosses, subscriberNames } from '@cordboard/read-model';
 import { desc, inArray } from 'drizzle-orm';
 import type { Ports } from '../ports';
-import { handovers, type Loss, type Tenure, tenuresOf } from '../tenures';
 import { InvalidArgument, NotFound } from '../transport/api';
 import { meaningsOf, setsInLog } from './meanings';
+import { handovers, type Loss, type Tenure, tenuresOf } from './tenures';
 
 const MAX_SETS = 256;
 const MAX_NAMES = 1000;
