@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { OperatorRpcs } from '@cordboard/contracts';
-import { Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
 import { describeWith, eventually, requestText, unique } from '@cordboard/testing';
 import WebSocket from 'ws';
 import { selfSigned } from '../support/certificates';

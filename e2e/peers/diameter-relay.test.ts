@@ -3,7 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { connect as connectSocket, createServer } from 'node:net';
 import { join } from 'node:path';
 import { AssignmentType, Rpcs } from '@cordboard/contracts';
-import { Base, Command, Cx, CX_APPLICATION, CX_PREAMBLE, decodeMessage, MessageFramer } from '@cordboard/diameter';
+import { Cx, CX_APPLICATION, CX_PREAMBLE, CxCommand } from '@cordboard/cx';
+import { Base, decodeMessage, MessageFramer } from '@cordboard/diameter';
 import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, programPath } from '@cordboard/testing';
 import { AKA, connect, DOMAIN, Run, useCore } from '../support/core';
@@ -89,14 +90,14 @@ describeWith(['freeDiameterd', 'unshare', 'ip', 'tshark', 'text2pcap'], 'behind 
     const user = Base.UserName.of(subscriber.privateIdentity);
     const charging = Cx.ChargingInformation.of([Cx.PrimaryChargingCollectionFunctionName.of('aaa://cdf.test')]);
     const answers = [
-      await fromHss(Command.pushProfile, [user, charging]),
-      await fromHss(Command.registrationTermination, [user]),
-      await fromHss(Command.registrationTermination, [
+      await fromHss(CxCommand.pushProfile, [user, charging]),
+      await fromHss(CxCommand.registrationTermination, [user]),
+      await fromHss(CxCommand.registrationTermination, [
         user,
         Cx.AssociatedIdentities.of([Base.UserName.of('other')]),
         Cx.DeregistrationReason.of([Cx.ReasonCode.of(0)]),
       ]),
-      await fromHss(Command.locationInfo, [user]),
+      await fromHss(CxCommand.locationInfo, [user]),
     ];
     expect(answers.map(resultOf)).toEqual([2001, 5005, 2001, 3001]);
     expect(await contactsOf(caller)).toEqual([]);

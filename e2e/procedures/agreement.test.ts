@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
-import { Base, Command, Cx, ResultCode } from '@cordboard/diameter';
+import { Cx, CxCommand } from '@cordboard/cx';
+import { Base, ResultCode } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
 import { connect, DOMAIN, useCore } from '../support/core';
 import { contactsOf, watchCx } from '../support/registration';
@@ -21,7 +22,7 @@ function onSar({ privateIdentity }, type: number, script) {
   const done: number[] = [];
   let isFirst = true;
   core.hss.intercept = ({ command, avps }, answer) => {
-    if (command !== Command.serverAssignment || Base.UserName.in(avps) !== privateIdentity) return answer();
+    if (command !== CxCommand.serverAssignment || Base.UserName.in(avps) !== privateIdentity) return answer();
     const act = () => (done.push(Cx.ServerAssignmentType.in(avps)), answer());
     if (Cx.ServerAssignmentType.in(avps) !== type || !isFirst) return act();
     isFirst = false;
@@ -97,7 +98,9 @@ describe('the HSS and the log agree', () => {
     const phone = await core.registered(subscriber);
     let refused = 0;
     core.hss.intercept = ({ command }, answer) =>
-      command === Command.serverAssignment ? (refused++, [Base.ResultCode.of(ResultCode.DIAMETER_TOO_BUSY)]) : answer();
+      command === CxCommand.serverAssignment
+        ? (refused++, [Base.ResultCode.of(ResultCode.DIAMETER_TOO_BUSY)])
+        : answer();
     await succeeds(core, 'subscriber', 'deregister', phone.identity);
     await eventually(() => expect(refused).toBeGreaterThan(2), 10_000);
     // It waits for the side effects of each commit, so the debt is no longer among those.
@@ -160,7 +163,7 @@ describe('a profile that is too large', () => {
       avp.code === Cx.UserData.code ? Cx.UserData.of(Buffer.from(`${avp.data}<!--${'x'.repeat(bytes)}-->`)) : avp;
     core.hss.intercept = (request, answer) => {
       if (Base.UserName.in(request.avps) !== privateIdentity) return answer();
-      if (request.command === Command.serverAssignment) types.push(Cx.ServerAssignmentType.in(request.avps));
+      if (request.command === CxCommand.serverAssignment) types.push(Cx.ServerAssignmentType.in(request.avps));
       return more(request, answer().map(pad));
     };
     return types;
@@ -186,7 +189,7 @@ describe('a profile that is too large', () => {
     const [subscriber, roomy] = [core.subscriber(), await core.peer()];
     const capabilities = Cx.ServerCapabilities.of([Cx.ServerName.of(`sip:${roomy.hostPort}`)]);
     const types = inflate(subscriber, 600_000, ({ command }, avps) =>
-      command === Command.userAuthorization && types.includes(11) ? [capabilities, ...avps] : avps,
+      command === CxCommand.userAuthorization && types.includes(11) ? [capabilities, ...avps] : avps,
     );
     const registering = (await core.phone(subscriber)).register();
     (await roomy.next('REGISTER')).reply(200);
@@ -197,7 +200,7 @@ describe('a profile that is too large', () => {
     const subscriber = core.subscriber();
     await core.registered(subscriber);
     const profile = Cx.UserData.of(Buffer.from(`<IMSSubscription><!--${'x'.repeat(600_000)}--></IMSSubscription>`));
-    const { avps } = await core.hss.request(Command.pushProfile, [
+    const { avps } = await core.hss.request(CxCommand.pushProfile, [
       Base.UserName.of(subscriber.privateIdentity),
       profile,
     ]);

@@ -1,6 +1,6 @@
 import { createHash, createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
 import { AKA, DOMAIN, OUTSIDE, useCore, withOwnProcesses } from '../support/core';
 import { digestRefresh } from '../support/digest';
 import { contactsOf, protect, watchCx } from '../support/registration';

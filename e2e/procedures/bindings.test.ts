@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { RemovalReason, Rpcs } from '@cordboard/contracts';
-import { Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
 import { LabApplicationServer } from '@cordboard/lab';
 import { unquote } from '@cordboard/sip';
 import { eventually, unique } from '@cordboard/testing';

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Base, Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { corpusFile, describeWith, eventually } from '@cordboard/testing';
 import { connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
 import { RawPeer } from '../support/raw-peer';

@@ -1,14 +1,15 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AssignmentType, CxOutcome, Rpcs } from '@cordboard/contracts';
-import { Base, Command, Cx, encodeAvps, Flags } from '@cordboard/diameter';
+import { Cx, CxCommand } from '@cordboard/cx';
+import { Base, Command, encodeAvps, Flags } from '@cordboard/diameter';
 import { freePort } from '@cordboard/runtime';
 import { eventually, ROOT } from '@cordboard/testing';
 import { connect, DOMAIN, OUTSIDE, Run, SINGLE, useCore } from '../support/core';
 import { result, resultOf, ScriptedPeer, Wire } from '../support/diameter-peer';
 import { contactsOf } from '../support/registration';
 
-const { registrationTermination: RTR, pushProfile: PPR } = Command;
+const { registrationTermination: RTR, pushProfile: PPR } = CxCommand;
 const REASON = Cx.DeregistrationReason.of([Cx.ReasonCode.of(0)]);
 const USER = Base.UserName.of(`nobody@${DOMAIN}`);
 const nameOf = (phone) => Base.UserName.of(phone.options.subscriber.privateIdentity);
@@ -100,9 +101,9 @@ test('an RTR that is sent again after a failover does not end a newer registrati
 });
 
 test.each([
-  ['UAR', Command.userAuthorization, 480],
-  ['MAR', Command.multimediaAuth, 504],
-  ['SAR', Command.serverAssignment, 504],
+  ['UAR', CxCommand.userAuthorization, 480],
+  ['MAR', CxCommand.multimediaAuth, 504],
+  ['SAR', CxCommand.serverAssignment, 504],
 ])(
   'an HSS that is silent to the %s fails the REGISTER, and the registration stays as it was',
   async (_, silentTo, status) => {

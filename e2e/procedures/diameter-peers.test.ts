@@ -3,7 +3,8 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Base, Command, CX_APPLICATION_ID } from '@cordboard/diameter';
+import { CX_APPLICATION_ID, CxCommand } from '@cordboard/cx';
+import { Base, Command } from '@cordboard/diameter';
 import { LabHss } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually } from '@cordboard/testing';
@@ -155,7 +156,7 @@ describe('a peer that dials in', () => {
   });
 
   test('is not served before the capabilities exchange', async () => {
-    expect(await dial((await listening()).port, 'hss.test').askCx(Command.pushProfile, [])).toBe('closed');
+    expect(await dial((await listening()).port, 'hss.test').askCx(CxCommand.pushProfile, [])).toBe('closed');
   });
 });
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Base, experimentalResult, Flags, RELAY_APPLICATION } from '@cordboard/diameter';
+import { experimentalResult } from '@cordboard/cx';
+import { Base, Flags, RELAY_APPLICATION } from '@cordboard/diameter';
 import { freePort } from '@cordboard/runtime';
 import { eventually } from '@cordboard/testing';
 import { baseProtocol, result, resultOf, useDiameter } from '../support/diameter-peer';

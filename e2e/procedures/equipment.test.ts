@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { Base, Command, Cx } from '@cordboard/diameter';
+import { Cx, CxCommand } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { milenageFor, sqnBytes } from '@cordboard/lab';
 import { eventually } from '@cordboard/testing';
 import { AKA, connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
@@ -75,7 +76,7 @@ describe('P-CSCFs and phones', () => {
       Cx.IntegrityKey.of(vector.ik),
     ]);
     core.hss.intercept = ({ command }, answer) =>
-      command === Command.multimediaAuth ? [Base.ResultCode.of(2001), item] : answer();
+      command === CxCommand.multimediaAuth ? [Base.ResultCode.of(2001), item] : answer();
     await core.registered(core.subscriber({ aka: AKA }));
   });
 

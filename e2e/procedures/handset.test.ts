@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { Command, Cx, decodeMessage } from '@cordboard/diameter';
+import { Cx, CxCommand } from '@cordboard/cx';
+import { decodeMessage } from '@cordboard/diameter';
 import { milenageFor } from '@cordboard/lab';
 import { corpusFile, describeWith } from '@cordboard/testing';
 import { AKA, DOMAIN, UNVOUCHED } from '../support/core';
@@ -75,7 +76,7 @@ describeWith(['the corpus'], "a Samsung handset's capture, behind Kamailio's P-C
       .replaceAll('ims.mnc001.mcc001.3gppnetwork.org', DOMAIN)
       .replace(/<ServerName>.*?</g, `<ServerName>sip:127.0.0.1:${core.ports.scscf}<`);
     core.hss.intercept = ({ command, avps }, answer) =>
-      command === Command.serverAssignment && Cx.PublicIdentity.in(avps).includes(CALLEE.imsi)
+      command === CxCommand.serverAssignment && Cx.PublicIdentity.in(avps).includes(CALLEE.imsi)
         ? [Cx.UserData.of(Buffer.from(xml)), ...answer()]
         : answer();
   }

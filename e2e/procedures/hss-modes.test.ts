@@ -1,4 +1,5 @@
-import { Base, Command, Cx, CxResultCode, experimentalResult } from '@cordboard/diameter';
+import { Cx, CxCommand, CxResultCode, experimentalResult } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { AKA, connect, DOMAIN } from '../support/core';
 import { sim, useCoreWith } from '../support/hss-modes';
 import { nextNotify, protect, watchCx, watching } from '../support/registration';
@@ -22,7 +23,8 @@ function commonTests(core) {
     const [phone, lengths] = [await core.phone(sim(core)), []];
     phone.credentials.sqn = 5_000_000;
     core.hss.intercept = ({ command, avps }, answer) => {
-      if (command === Command.multimediaAuth) lengths.push(Cx.SipAuthorization.in(Cx.SipAuthDataItem.in(avps))?.length);
+      if (command === CxCommand.multimediaAuth)
+        lengths.push(Cx.SipAuthorization.in(Cx.SipAuthDataItem.in(avps))?.length);
       return answer();
     };
     expect([(await phone.register()).status, lengths]).toEqual([200, [undefined, 30]]);
@@ -96,7 +98,7 @@ function commonTests(core) {
   test("the name that the HSS still holds from the lab's former S-CSCF leads here", async () => {
     const former = Cx.ServerName.of(`sip:scscf.${DOMAIN}:${core.ports.scscf}`);
     core.hss.intercept = ({ command }, answer) =>
-      [Command.userAuthorization, Command.locationInfo].includes(command) ? [former, ...answer()] : answer();
+      [CxCommand.userAuthorization, CxCommand.locationInfo].includes(command) ? [former, ...answer()] : answer();
     await connect(await core.registered(sim(core)), await core.registered(sim(core)));
     expect(core.dns.queries).toEqual([]);
   });

@@ -1,4 +1,5 @@
-import { Base, Command, Cx, CX_PREAMBLE, experimentalResult } from '@cordboard/diameter';
+import { Cx, CX_PREAMBLE, CxCommand, experimentalResult } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { unique } from '@cordboard/testing';
 import { DOMAIN, OUTSIDE, useCore } from '../support/core';
 import { RawPeer } from '../support/raw-peer';
@@ -31,7 +32,7 @@ const SUCCESS = Base.ResultCode.of(2001);
 function locate(...avps) {
   const asked = [];
   core.hss.intercept = (request, answer) => {
-    if (request.command !== Command.locationInfo) return answer();
+    if (request.command !== CxCommand.locationInfo) return answer();
     asked.push(
       [Cx.PublicIdentity.in(request.avps), Cx.UserAuthorizationType.in(request.avps)].filter(Boolean).join(' '),
     );
@@ -108,7 +109,7 @@ describe('a REGISTER', () => {
   test('that deregisters a user whom the HSS has already let go is served while there is a binding', async () => {
     const phone = await core.registered(core.subscriber(), 'access');
     core.hss.intercept = (request, answer) =>
-      request.command === Command.userAuthorization ? [...CX_PREAMBLE, experimentalResult(5003)] : answer();
+      request.command === CxCommand.userAuthorization ? [...CX_PREAMBLE, experimentalResult(5003)] : answer();
     const statuses = [await phone.register(), await phone.register(0), await phone.register(0)];
     expect(statuses.map(({ status }) => status)).toEqual([403, 200, 403]);
   });
@@ -333,7 +334,7 @@ describe('our S-CSCF, when the HSS has assigned the user to another', () => {
   beforeEach(() => {
     core.hss.intercept = ({ command }) => [
       ...CX_PREAMBLE,
-      ...(command === Command.locationInfo
+      ...(command === CxCommand.locationInfo
         ? [experimentalResult(2003), Cx.ServerCapabilities.of([Cx.ServerName.of(`sip:scscf.${DOMAIN}`)])]
         : [experimentalResult(5005), Cx.ServerName.of(nameOf(b))]),
     ];

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RemovalReason, Rpcs } from '@cordboard/contracts';
-import { Base, Command, Cx } from '@cordboard/diameter';
+import { Cx, CxCommand } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { LabApplicationServer } from '@cordboard/lab';
 import { eventually, unique } from '@cordboard/testing';
 import { AKA, connect, Core, DOMAIN, useCore } from '../support/core';
@@ -141,7 +142,7 @@ describe('with a running core', () => {
       const subscribers = [0, 1, 2].map(() => core.subscriber({ publicIdentities }));
       const phones = await Promise.all(subscribers.map((subscriber) => core.registered(subscriber)));
       const [first, second] = subscribers.map(({ privateIdentity }) => Base.UserName.of(privateIdentity));
-      await core.hss.request(Command.registrationTermination, [
+      await core.hss.request(CxCommand.registrationTermination, [
         first,
         Cx.AssociatedIdentities.of([second]),
         Cx.DeregistrationReason.of([Cx.ReasonCode.of(0)]),
@@ -188,7 +189,7 @@ describe('with a running core', () => {
         ),
       ).toBe(2001);
       const charging = Cx.ChargingInformation.of([Cx.PrimaryEventChargingFunctionName.of('new.test')]);
-      await core.hss.request(Command.pushProfile, [Base.UserName.of(subscriber.privateIdentity), charging]);
+      await core.hss.request(CxCommand.pushProfile, [Base.UserName.of(subscriber.privateIdentity), charging]);
       expect([
         (await phone.call(other.identity).final).status,
         service.mock.calls[0][0].get('P-Charging-Function-Addresses'),
@@ -240,7 +241,7 @@ describe('with a running core', () => {
       const phone = await core.registered();
       const broken = [Base.UserName.of(phone.options.subscriber.privateIdentity), Cx.UserData.of(Buffer.from('<IMS'))];
       expect([
-        resultOf(await core.hss.request(Command.pushProfile, broken)),
+        resultOf(await core.hss.request(CxCommand.pushProfile, broken)),
         (await phone.request('MESSAGE', phone.identity)).status,
       ]).toEqual(['experimental 5009', 200]);
     });

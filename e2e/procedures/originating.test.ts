@@ -1,5 +1,5 @@
 import { OperatorRpcs } from '@cordboard/contracts';
-import { Cx, experimentalResult } from '@cordboard/diameter';
+import { Cx, experimentalResult } from '@cordboard/cx';
 import { eventually, unique } from '@cordboard/testing';
 import { connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
 import { RawPeer } from '../support/raw-peer';

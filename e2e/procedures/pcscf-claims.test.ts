@@ -1,4 +1,4 @@
-import { Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
 import { unique } from '@cordboard/testing';
 import { DOMAIN, OUTSIDE, useCore } from '../support/core';
 import { protect, registerServer } from '../support/registration';

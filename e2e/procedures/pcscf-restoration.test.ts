@@ -1,4 +1,5 @@
-import { Base, Command, Cx, Feature, supportedFeatures, supportsFeature } from '@cordboard/diameter';
+import { Cx, CxCommand, Feature, supportedFeatures, supportsFeature } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
 import { AKA, DOMAIN, OUTSIDE, useCore } from '../support/core';
 import { RawPeer } from '../support/raw-peer';
@@ -137,7 +138,7 @@ describe('through the HSS', () => {
   ])('the registration stays when %s lacks the feature', async (_, sim, logged) => {
     if (sim)
       core.hss.intercept = ({ command }, answer) =>
-        command === Command.serverAssignment
+        command === CxCommand.serverAssignment
           ? [...answer().filter((avp) => !Cx.SupportedFeatures.in([avp])), supportedFeatures(Feature.AliasInd)]
           : answer();
     const callee = await core.pcscf(sim ? withSim(core) : core.subscriber());

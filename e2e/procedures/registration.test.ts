@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Base, Command, Cx } from '@cordboard/diameter';
+import { Cx, CxCommand } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { eventually } from '@cordboard/testing';
 import { AKA, DOMAIN, useCore } from '../support/core';
 import { contactsOf, protect, watchCx } from '../support/registration';
@@ -194,7 +195,7 @@ test.each([
   ],
 ])('an HSS that %s fails the request with a reason', async (_, misbehave, status, reason) => {
   const phone = await core.phone(core.subscriber());
-  core.hss.intercept = ({ command }, answer) => (command === Command.serverAssignment ? misbehave() : answer());
+  core.hss.intercept = ({ command }, answer) => (command === CxCommand.serverAssignment ? misbehave() : answer());
   const response = await phone.register();
   expect([response.status, response.get('Warning')]).toEqual([status, expect.stringMatching(reason)]);
 });

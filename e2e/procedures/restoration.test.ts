@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { OperatorRpcs } from '@cordboard/contracts';
-import { Base, Command, Cx, CX_PREAMBLE, experimentalResult } from '@cordboard/diameter';
+import { Cx, CX_PREAMBLE, CxCommand, experimentalResult } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
 import { connect, DOMAIN, useCore } from '../support/core';
 import { IMEI, nextNotify, readXml, registerServer, watchCx, watching } from '../support/registration';
@@ -133,7 +134,7 @@ describe('restoration data', () => {
     const infos = contacts.map((contact) => Cx.RestorationInfo.of([Cx.Path.of(''), Cx.Contact.of(contact)]));
     const data = Cx.ScscfRestorationInfo.of([Base.UserName.of(privateIdentity), ...infos, ...more]);
     core.hss.intercept = ({ command, avps }, answer) =>
-      command === Command.serverAssignment && Cx.ServerAssignmentType.in(avps) === 3
+      command === CxCommand.serverAssignment && Cx.ServerAssignmentType.in(avps) === 3
         ? [...answer().filter(({ code }) => code !== Base.ResultCode.code), experimentalResult(5007), data]
         : answer();
   }

@@ -1,4 +1,5 @@
-import { Base, Command, experimentalResult } from '@cordboard/diameter';
+import { CxCommand, experimentalResult } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
 import { connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
 import { contactsOf, IMEI, registerServer, watchCx } from '../support/registration';
@@ -78,7 +79,7 @@ describe('a callee who is not registered', () => {
       ).status;
     expect([await call(), service.seen.length]).toEqual([480, 1]);
     core.hss.intercept = ({ command }) => [
-      command === Command.locationInfo ? experimentalResult(2003) : Base.ResultCode.of(2001),
+      command === CxCommand.locationInfo ? experimentalResult(2003) : Base.ResultCode.of(2001),
     ];
     expect([await call(), service.seen.length]).toEqual([480, 1]);
   });

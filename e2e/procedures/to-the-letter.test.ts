@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
 import { eventually, unique } from '@cordboard/testing';
 import { AKA, DOMAIN, useCore } from '../support/core';
 import { digestMessage, digestRefresh } from '../support/digest';

@@ -1,12 +1,10 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { connect as connectTls, createServer as createTlsServer } from 'node:tls';
+import { CX_APPLICATION, CX_APPLICATION_ID, CX_PREAMBLE, cxApplication, CxCommand } from '@cordboard/cx';
 import {
   Base,
   Command,
-  CX_APPLICATION,
-  CX_APPLICATION_ID,
-  CX_PREAMBLE,
   decodeMessage,
   DiameterListener,
   DiameterRouter,
@@ -147,7 +145,7 @@ export function useDiameter() {
   });
   async function node(addresses, { listen = undefined, open = true, ...more } = {}) {
     const [history, refusals, port] = [[], [], await freePort()];
-    const options = { local: { host: 'm.test', realm: REALM }, ...more };
+    const options = { local: { host: 'm.test', realm: REALM }, applications: [cxApplication], ...more };
     const table = new PeerTable(addresses, { ...options, onChange: (peer) => history.push(peer.description) });
     const onRefusal = (_address, reason) => refusals.push(reason);
     if (listen)
@@ -160,12 +158,11 @@ export function useDiameter() {
           ...listen,
         }),
       );
-    const router = new DiameterRouter(track(table), 100);
+    const router = new DiameterRouter(track(table), cxApplication, 100);
     if (open) await eventually(() => expect(table.listed.filter(({ okay }) => !okay)).toHaveLength(0));
     const ask = (user = 'user', timeoutMs = 20_000) =>
       router.request({
-        command: Command.locationInfo,
-        application: CX_APPLICATION,
+        command: CxCommand.locationInfo,
         user,
         timeoutMs,
         avps: (_peer, host) => [Base.UserName.of(user), ...(host ? [Base.DestinationHost.of(host)] : [])],

@@ -1,4 +1,5 @@
-import { Base, Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { LabApplicationServer, type LabPhone, Mailbox, type Watch } from '@cordboard/lab';
 import { SaxesParser } from 'saxes';
 import type { Core } from './core';

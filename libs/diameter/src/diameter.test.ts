@@ -1,9 +1,8 @@
-import { corpusFile, describeWith, SEEDED } from '@cordboard/testing';
+import { SEEDED } from '@cordboard/testing';
 import fc from 'fast-check';
 import {
   backOffMs,
   Base,
-  checkAvps,
   decodeAvps,
   decodeMessage,
   DiameterFormatError,
@@ -42,17 +41,6 @@ test.each(['00000001', '0000000100000007', '000000010000000c0000', '000000018000
     expect(() => decodeAvps(Buffer.from(hex, 'hex'))).toThrow(DiameterFormatError);
   },
 );
-
-describeWith(['the corpus'], 'answers of a real HSS', () => {
-  test.each(['uaa', 'maa', 'saa', 'lia'])(
-    '%s encodes to the bytes that it came from, and has no mandatory AVP that we do not know',
-    (name) => {
-      const bytes = corpusFile(`cx/${name}.bin`);
-      expect(encodeMessage(decodeMessage(bytes))).toEqual(bytes);
-      expect(() => checkAvps(decodeMessage(bytes).avps)).not.toThrow();
-    },
-  );
-});
 
 test('a stream gives the same messages wherever it is cut', () => {
   fc.assert(

@@ -1,40 +1,18 @@
 import { maskSecrets } from '@cordboard/capture';
-import {
-  type Avp,
-  type AvpKind,
-  Base,
-  Cx,
-  decodeAvps,
-  DiameterFormatError,
-  Grouped,
-  HEADER_BYTES,
-} from '@cordboard/diameter';
+import { Cx, cxDictionary } from '@cordboard/cx';
+import { Grouped, HEADER_BYTES, readableAvps } from '@cordboard/diameter';
 
 /** XRES, AUTS or a password; CK, IK and H(A1). */
 const SECRET = [Cx.SipAuthorization, Cx.SipAuthenticationContext, Cx.ConfidentialityKey, Cx.IntegrityKey, Cx.DigestHa1];
 const MAX_DEPTH = 8;
 const MASK = '*';
 
-const ENTRIES: [string, AvpKind<unknown>][] = Object.entries({ ...Base, ...Cx });
-export const entryOf = (avp: Avp): [string, AvpKind<unknown>] | undefined => ENTRIES.find(([, kind]) => kind.is(avp));
-
-/** As far as they can be read, and the offset of what cannot. */
-export function readableAvps(bytes: Buffer): { avps: readonly Avp[]; end: number } {
-  try {
-    return { avps: decodeAvps(bytes), end: bytes.length };
-  } catch (error) {
-    if (!(error instanceof DiameterFormatError)) throw error;
-    const last = error.before.at(-1)?.data;
-    return { avps: error.before, end: last ? last.byteOffset - bytes.byteOffset + last.length : 0 };
-  }
-}
-
 function maskAvps(bytes: Buffer, depth: number): void {
   const { avps, end } = depth > MAX_DEPTH ? { avps: [], end: 0 } : readableAvps(bytes);
   bytes.fill(MASK, end);
   for (const avp of avps) {
     const { data } = avp;
-    const kind = entryOf(avp)?.[1];
+    const kind = cxDictionary.kindOf(avp);
     if (SECRET.some((secret) => secret.is(avp))) data.fill(MASK);
     // Vendors have AVPs of their own for credentials, so of an unknown one only numbers and structure are kept.
     else if (kind ? kind.type === Grouped : data.length > 4) maskAvps(data, depth + 1);

@@ -1,4 +1,5 @@
-import { Base, Cx, encodeAvps, encodeMessage } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { Base, encodeAvps, encodeMessage } from '@cordboard/diameter';
 import { SEEDED } from '@cordboard/testing';
 import fc from 'fast-check';
 import { cxCapture } from './capture';

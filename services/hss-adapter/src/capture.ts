@@ -1,33 +1,21 @@
-import { isUtf8 } from 'node:buffer';
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { type CapturedProtocol, clueKey } from '@cordboard/capture';
 import { AssignmentType } from '@cordboard/contracts';
-import {
-  type Avp,
-  Base,
-  Command,
-  Cx,
-  CxResultCode,
-  describeCode,
-  Flags,
-  Grouped,
-  HEADER_BYTES,
-  ResultCode,
-  Unsigned32,
-} from '@cordboard/diameter';
+import { Cx, CxCommand, cxDictionary, CxResultCode } from '@cordboard/cx';
+import { type Avp, Base, describeCode, Flags, HEADER_BYTES, readableAvps, ResultCode } from '@cordboard/diameter';
 import { candidateKeys } from '@cordboard/ims';
 import type { Settings } from '@cordboard/settings';
 import { canonicalHost, ifWellFormed, parseUri } from '@cordboard/sip';
-import { entryOf, maskDiameter, readableAvps } from './capture-masking';
+import { maskDiameter } from './capture-masking';
 
 const NAMES: Record<number, string> = {
-  [Command.userAuthorization]: 'UA',
-  [Command.serverAssignment]: 'SA',
-  [Command.locationInfo]: 'LI',
-  [Command.multimediaAuth]: 'MA',
-  [Command.registrationTermination]: 'RT',
-  [Command.pushProfile]: 'PP',
+  [CxCommand.userAuthorization]: 'UA',
+  [CxCommand.serverAssignment]: 'SA',
+  [CxCommand.locationInfo]: 'LI',
+  [CxCommand.multimediaAuth]: 'MA',
+  [CxCommand.registrationTermination]: 'RT',
+  [CxCommand.pushProfile]: 'PP',
 };
 
 const commandOf = (bytes: Buffer): number => bytes.readUIntBE(5, 3);
@@ -40,7 +28,7 @@ const numbers = (avps: readonly Avp[]): Avp[] => avps.filter(({ data }) => data.
 
 /** Of the Public-Identity of an LIR, found without decoding the rest. */
 function secondKeyOf(bytes: Buffer): number {
-  if (commandOf(bytes) !== Command.locationInfo || !isRequest(bytes)) return 0;
+  if (commandOf(bytes) !== CxCommand.locationInfo || !isRequest(bytes)) return 0;
   for (let at = HEADER_BYTES, length; at + 12 <= bytes.length; at += Math.max((length + 3) & ~3, 8)) {
     length = bytes.readUIntBE(at + 5, 3);
     if (bytes.readUInt32BE(at) === Cx.PublicIdentity.code)
@@ -60,17 +48,6 @@ function questionOf(avps: readonly Avp[]): string {
   const type = Cx.ServerAssignmentType.in(numbers(avps));
   const assignment = type === 0 ? 'NO_ASSIGNMENT' : type && (AssignmentType[type] ?? type);
   return [Cx.PublicIdentity.in(avps) ?? Base.UserName.in(avps), assignment].filter(Boolean).join(' ');
-}
-
-function printAvps(avps: readonly Avp[], indent: string): string[] {
-  return avps.flatMap((avp) => {
-    const { code, vendor, data } = avp;
-    const [name = `AVP ${code} of vendor ${vendor}`, kind] = entryOf(avp) ?? [];
-    if (kind?.type === Grouped) return [`${indent}${name}`, ...printAvps(readableAvps(data).avps, `${indent}  `)];
-    if (kind?.type === Unsigned32 && data.length === 4) return `${indent}${name}: ${data.readUInt32BE()}`;
-    const isText = isUtf8(data) && !/[^\P{Cc}\t\r\n]/u.test(data.toString());
-    return `${indent}${name}: ${isText ? data.toString() : `0x${data.toString('hex')}`}`;
-  });
 }
 
 /** How a trace finds and shows a subscriber's Cx. */
@@ -101,7 +78,7 @@ export const cxCapture = ({ homeDomain }: Settings): CapturedProtocol<Socket> =>
         name,
         detail: (isRequest(bytes) ? questionOf(avps) : resultOf(avps)).slice(0, 256),
         callId: Base.SessionId.in(avps)?.slice(0, 256) ?? '',
-        text: printAvps(avps, '').join('\n'),
+        text: cxDictionary.print(avps).join('\n'),
       },
     };
   },

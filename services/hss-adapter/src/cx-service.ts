@@ -1,24 +1,28 @@
 import {
   AssignmentType,
   CxOutcome,
-  type CxResult,
-  MultimediaAuthAnswer,
   type Rpc,
   Rpcs,
-  ServerAssignmentAnswer,
+  type ServerAssignmentAnswer,
   type ServerAssignmentRequest,
-  ServerLocation,
 } from '@cordboard/contracts';
-import { type Avp, Base, Command, type DiameterMessage, isUndelivered } from '@cordboard/diameter';
+import {
+  type CxAnswer,
+  type CxClient,
+  type CxQuery,
+  locationInfo,
+  multimediaAuth,
+  serverAssignment,
+  userAuthorization,
+  type UserOrder,
+} from '@cordboard/cx';
+import { Base, type DiameterMessage, isUndelivered } from '@cordboard/diameter';
 import { messageOf } from '@cordboard/errors';
 import type { ServiceContext } from '@cordboard/runtime';
 import { serverName } from '@cordboard/settings';
 import { SpanKind } from '@cordboard/telemetry';
-import { readLocationInfo, readMultimediaAuth, readServerAssignment, readServerLocation } from './answers';
-import type { CxClient } from './cx-client';
+import { featuresOf } from './node-settings';
 import type { ConnectedReplicas } from './replicas';
-import { featuresOf, lir, mar, sar, uar } from './requests';
-import type { UserOrder } from './user-order';
 
 /** For the way to another replica and back. */
 const MARGIN_MS = 100;
@@ -32,11 +36,6 @@ interface Ordering<Request, Answer> {
   late(request: Request, answer: DiameterMessage): void;
 }
 
-const located =
-  (read: (avps: readonly Avp[]) => ServerLocation) =>
-  (avps: readonly Avp[], _request: unknown, redirectHost?: string): ServerLocation =>
-    redirectHost === undefined ? read(avps) : { ...read(avps), redirectHost };
-
 /** Turns the requests of the other services into Cx requests. */
 export function serveCx(
   { settings, bus, log, telemetry, metrics, count }: ServiceContext,
@@ -46,16 +45,13 @@ export function serveCx(
 ): void {
   const name = serverName(settings);
   const { timeoutMs } = settings.hss;
-  const features = featuresOf(settings);
 
-  function serve<Request, Answer extends { result: CxResult | undefined }>(
+  function serve<Request, Answer extends CxAnswer>(
     rpc: Rpc<Request, Answer>,
-    [label, command]: [string, number],
-    write: (request: Request) => Avp[],
-    read: (avps: readonly Avp[], request: Request, redirectHost?: string) => Answer,
-    empty: Answer,
+    query: CxQuery<Request, Answer>,
     ordering?: Ordering<Request, Answer>,
   ): void {
+    const { name: label, empty } = query;
     const observe = metrics.durations('cordboard_cx_duration_seconds', 'From a Cx request to its answer or time-out.', {
       command: label.toLowerCase(),
     });
@@ -63,10 +59,7 @@ export function serveCx(
       telemetry.span(`Cx ${label}`, { kind: SpanKind.CLIENT }, async (span) => {
         const began = performance.now();
         const late = ordering && ((message: DiameterMessage): void => ordering.late(request, message));
-        const answer = {
-          ...empty,
-          ...(await client.ask(command, write(request), (avps, host) => read(avps, request, host), withinMs, late)),
-        };
+        const answer = await client.ask(query, request, withinMs, late);
         observe(performance.now() - began);
         span.setAttribute('diameter.result', answer.result?.detail ?? '');
         count(`cx_${label}_${CxOutcome[answer.result?.outcome ?? CxOutcome.FAILED]}`.toLowerCase());
@@ -103,22 +96,8 @@ export function serveCx(
     },
   };
 
-  const { userAuthorization, locationInfo, multimediaAuth, serverAssignment } = Command;
-  serve(Rpcs.userAuthorization, ['UAR', userAuthorization], uar, located(readServerLocation), ServerLocation.create());
-  serve(Rpcs.locationInfo, ['LIR', locationInfo], lir, located(readLocationInfo), ServerLocation.create());
-  serve(
-    Rpcs.multimediaAuth,
-    ['MAR', multimediaAuth],
-    (r) => mar(r, name),
-    (avps, { privateIdentity }) => readMultimediaAuth(avps, { privateIdentity, realm: settings.homeDomain }),
-    MultimediaAuthAnswer.create(),
-  );
-  serve(
-    Rpcs.serverAssignment,
-    ['SAR', serverAssignment],
-    (r) => sar(r, name, features),
-    readServerAssignment,
-    ServerAssignmentAnswer.create(),
-    assignments,
-  );
+  serve(Rpcs.userAuthorization, userAuthorization);
+  serve(Rpcs.locationInfo, locationInfo);
+  serve(Rpcs.multimediaAuth, multimediaAuth(name, settings.homeDomain));
+  serve(Rpcs.serverAssignment, serverAssignment(name, featuresOf(settings)), assignments);
 }

@@ -1,5 +1,6 @@
+import { Feature, supportedFeatures } from '@cordboard/cx';
 import { createHash } from 'node:crypto';
-import type { NodeOptions, PeerAddress } from '@cordboard/diameter';
+import type { Avp, NodeOptions, PeerAddress } from '@cordboard/diameter';
 import { UserError } from '@cordboard/errors';
 import { readPemFiles } from '@cordboard/files';
 import type { Settings } from '@cordboard/settings';
@@ -29,3 +30,12 @@ export const peersOf = ({ hss }: Settings): PeerAddress[] =>
   hss.peers.map((peer, index) => ({ ...peer, priority: peer.priority ?? (peer.weight ? 1 : index + 1) }));
 
 export const credentialsOf = ({ hss }: Settings): NodeOptions['tls'] => readPemFiles('hss.tls', hss.tls);
+
+/** An HSS that is told of shared iFC sets sends their ids alone, so it is told only if we have some. */
+export const featuresOf = ({ applicationServers, restoration, pcscfRestoration }: Settings): Avp =>
+  supportedFeatures(
+    Feature.AliasInd |
+      (applicationServers.sharedCriteria.length > 0 ? Feature.SiFC : 0) |
+      (restoration.enabled ? Feature.IMSRestorationInd : 0) |
+      (pcscfRestoration.mode === 'hss' ? Feature.PcscfRestoration : 0),
+  );

@@ -1,16 +1,14 @@
 import { Captures } from '@cordboard/capture';
 import { Rpcs } from '@cordboard/contracts';
+import { cxApplication, CxClient, HssRequests, UserOrder } from '@cordboard/cx';
 import { type DiameterPeer, type NodeOptions, type Observer, PeerTable } from '@cordboard/diameter';
 import { UserError } from '@cordboard/errors';
 import { defineService } from '@cordboard/runtime';
 import { cxCapture } from './capture';
-import { CxClient } from './cx-client';
 import { serveCx } from './cx-service';
 import { listenForPeers } from './dial-in';
-import { HssRequests } from './hss-requests';
 import { credentialsOf, originHostOf, peersOf } from './node-settings';
 import { ConnectedReplicas } from './replicas';
-import { UserOrder } from './user-order';
 
 const REGISTRAR_TIMEOUT_MS = 4000;
 
@@ -37,6 +35,7 @@ export const hssAdapter = defineService('hss-adapter', async (context) => {
     ...hss,
     observer,
     local,
+    applications: [cxApplication],
     tls: credentialsOf(settings),
     onRequest: (request) =>
       requests.answer(request).catch((error: Error) => {

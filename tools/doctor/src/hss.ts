@@ -1,7 +1,9 @@
+import { cxApplication } from '@cordboard/cx';
 import { once } from 'node:events';
 import type { ServiceReport } from '@cordboard/contracts';
 import {
   Base,
+  carries,
   Command,
   decodeMessage,
   type DiameterConnection,
@@ -60,7 +62,12 @@ async function probe(settings: Settings, address: PeerAddress): Promise<Finding>
   const place = printHostPort(address);
   let first: Buffer | undefined;
   const observer = { tap: (direction: string, bytes: Buffer) => void (direction === 'in' && (first ??= bytes)) };
-  const peer = new DiameterPeer(address, { local, observer, tls: address.tls ? credentialsOf(settings) : undefined });
+  const peer = new DiameterPeer(address, {
+    local,
+    applications: [cxApplication],
+    observer,
+    tls: address.tls ? credentialsOf(settings) : undefined,
+  });
   // The peer has time limits of its own, for connecting and for the CEA.
   await once(peer, 'settled');
   const { connection, description } = peer;
@@ -73,8 +80,10 @@ async function probe(settings: Settings, address: PeerAddress): Promise<Finding>
       `See that it lists ${hss.originHost ?? `scscf.${homeDomain}`}. Once the core runs, doctor shows the core's own connection.`,
     );
   if (!connection) return failure(`cannot use ${place}: ${description.replace(/^closed: /, '')}`);
-  const { identity, carriesCx, relays } = readCapabilities(cea);
-  if (!carriesCx) return fault(`${place} offers neither Cx nor relaying`, 'Switch Cx on in it, or correct hss.peers.');
+  const capabilities = readCapabilities(cea);
+  const { identity, relays } = capabilities;
+  if (!carries(capabilities, cxApplication))
+    return fault(`${place} offers neither Cx nor relaying`, 'Switch Cx on in it, or correct hss.peers.');
   if (loses) return fault(`${place} ${LOSES_REQUESTS}`, ONE_AT_A_TIME);
   if (!relays && hss.destinationRealm && hss.destinationRealm !== identity.realm.toLowerCase())
     return warning(

@@ -1,4 +1,5 @@
-import { Base, Cx, CX_PREAMBLE, encodeMessage, experimentalResult, supportedFeatures } from '@cordboard/diameter';
+import { Cx, CX_PREAMBLE, experimentalResult, supportedFeatures } from '@cordboard/cx';
+import { Base, encodeMessage } from '@cordboard/diameter';
 import { corpusFile, describeWith, SEEDED } from '@cordboard/testing';
 import { checkCodec } from './diameter-codec';
 import { DiameterMutator } from './diameter-mutator';

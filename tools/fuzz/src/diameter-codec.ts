@@ -1,26 +1,27 @@
+import { Cx, cxDictionary } from '@cordboard/cx';
 import {
+  type Avp,
   Base,
-  checkAvps,
-  Cx,
   decodeMessage,
   DiameterFormatError,
   encodeMessage,
   MessageFramer,
   readCapabilities,
   redirectHosts,
-  Refusal,
+  ResultCodeError,
 } from '@cordboard/diameter';
 
 const KINDS = [...Object.values(Base), ...Object.values(Cx)];
+const check = (avps: readonly Avp[]): void => cxDictionary.check(avps);
 
 /** Any other error is a fault. */
 function unlessRefused<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (!(error instanceof DiameterFormatError || error instanceof Refusal)) throw error;
+    if (!(error instanceof DiameterFormatError || error instanceof ResultCodeError)) throw error;
     // The error answer must itself be well formed.
-    Base.FailedAvp.in(Refusal.of(error).avps);
+    Base.FailedAvp.in(cxDictionary.errorFor(error).avps);
     return undefined;
   }
 }
@@ -48,6 +49,6 @@ export function checkCodec(bytes: Buffer, splitAt: number): boolean {
   });
   if (!same || again.length !== avps.length) throw new Error('it reads differently after encoding');
   for (const kind of KINDS) unlessRefused(() => kind.allIn(avps));
-  for (const read of [checkAvps, readCapabilities, redirectHosts]) unlessRefused(() => read(avps));
+  for (const read of [check, readCapabilities, redirectHosts]) unlessRefused(() => read(avps));
   return true;
 }

@@ -1,4 +1,5 @@
-import { type Avp, Base, Cx, decodeAvps, decodeMessage, encodeAvps, encodeMessage, Grouped } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { type Avp, Base, decodeAvps, decodeMessage, encodeAvps, encodeMessage, Grouped } from '@cordboard/diameter';
 import type { Mutator } from './mutator';
 
 const KINDS = [...Object.values(Base), ...Object.values(Cx)];

@@ -1,17 +1,7 @@
 import { connect, createServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  type Avp,
-  Base,
-  Command,
-  Cx,
-  CX_APPLICATION,
-  CX_PREAMBLE,
-  decodeHeader,
-  encodeMessage,
-  Flags,
-  MessageFramer,
-} from '@cordboard/diameter';
+import { Cx, CX_APPLICATION, CX_PREAMBLE, CxCommand } from '@cordboard/cx';
+import { type Avp, Base, Command, decodeHeader, encodeMessage, Flags, MessageFramer } from '@cordboard/diameter';
 import { messageOf, UserError } from '@cordboard/errors';
 import { LabPhone, readSubscribers } from '@cordboard/lab';
 import type { Settings } from '@cordboard/settings';
@@ -142,10 +132,10 @@ function requestsAbout(user: string): Buffer[] {
   const reason = Cx.DeregistrationReason.of([Cx.ReasonCode.of(0)]);
   const profile = `<IMSSubscription><PrivateID>${user}</PrivateID><ServiceProfile><PublicIdentity><Identity>sip:${user}</Identity></PublicIdentity></ServiceProfile></IMSSubscription>`;
   return [
-    request(Command.registrationTermination, reason, Cx.PublicIdentity.of(`sip:${user}`)),
-    request(Command.registrationTermination, reason, Cx.AssociatedIdentities.of([Base.UserName.of(user)])),
-    request(Command.pushProfile, Cx.UserData.of(Buffer.from(profile))),
-    request(Command.pushProfile, Cx.ChargingInformation.of([Cx.PrimaryEventChargingFunctionName.of('aaa://ocs')])),
+    request(CxCommand.registrationTermination, reason, Cx.PublicIdentity.of(`sip:${user}`)),
+    request(CxCommand.registrationTermination, reason, Cx.AssociatedIdentities.of([Base.UserName.of(user)])),
+    request(CxCommand.pushProfile, Cx.UserData.of(Buffer.from(profile))),
+    request(CxCommand.pushProfile, Cx.ChargingInformation.of([Cx.PrimaryEventChargingFunctionName.of('aaa://ocs')])),
     request(Command.deviceWatchdog),
   ];
 }

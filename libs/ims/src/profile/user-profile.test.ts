@@ -1,5 +1,6 @@
 import { SessionCase } from '@cordboard/contracts';
-import { Cx, decodeMessage } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { decodeMessage } from '@cordboard/diameter';
 import { corpusFile, describeWith } from '@cordboard/testing';
 import { parseUserProfile } from '..';
 

@@ -1,5 +1,6 @@
 import { PendingChallenge } from '@cordboard/contracts';
-import { Cx, decodeMessage } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { decodeMessage } from '@cordboard/diameter';
 import { registrantOf } from '@cordboard/ims';
 import { authParam, parseRequest } from '@cordboard/sip';
 import { corpusFile, describeWith, MemoryStore, octets } from '@cordboard/testing';

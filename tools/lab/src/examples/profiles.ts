@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { Base, Cx } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { Base } from '@cordboard/diameter';
 import { messageOf, UserError } from '@cordboard/errors';
 import { readTextFile } from '@cordboard/files';
 import { parseUserProfile } from '@cordboard/ims';

@@ -1,17 +1,13 @@
 import {
-  type Avp,
-  Base,
   Cx,
   CxResultCode,
-  decodeAvps,
-  encodeAvps,
   experimentalResult as experimental,
   Feature,
   PCSCF_RESTORATION_INDICATION,
-  ResultCode,
   supportsFeature,
   UserAuthorizationType,
-} from '@cordboard/diameter';
+} from '@cordboard/cx';
+import { type Avp, Base, decodeAvps, encodeAvps, ResultCode } from '@cordboard/diameter';
 import type { Subscriber } from '../subscribers';
 import type { HssState } from './state';
 

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { type Avp, Cx, Scheme } from '@cordboard/diameter';
+import { Cx, Scheme } from '@cordboard/cx';
+import type { Avp } from '@cordboard/diameter';
 import { computeHa1 } from '@cordboard/sip';
 import ipaddr from 'ipaddr.js';
 import { milenageFor, sqnBytes, xor } from '../milenage';

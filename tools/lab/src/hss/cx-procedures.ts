@@ -1,16 +1,13 @@
 import {
-  type Avp,
-  Base,
-  Command,
   Cx,
   CX_PREAMBLE,
+  CxCommand,
   CxResultCode,
-  type DiameterMessage,
   experimentalResult as experimental,
   Feature,
-  ResultCode,
   supportedFeatures,
-} from '@cordboard/diameter';
+} from '@cordboard/cx';
+import { type Avp, Base, type DiameterMessage, ResultCode } from '@cordboard/diameter';
 import { identityKey, isWildcarded, matchesWildcard, wildcardKey } from '@cordboard/ims';
 import { ifWellFormed, parseUri } from '@cordboard/sip';
 import type { Subscriber } from '../subscribers';
@@ -110,13 +107,13 @@ export class CxProcedures {
     };
     const { assignments } = this;
     const procedures: Record<number, () => Avp[]> = {
-      [Command.userAuthorization]: () => withUser((user, all) => assignments.userAuthorization(user, all, avps)),
-      [Command.multimediaAuth]: () => withUser((subscriber) => this.multimediaAuth(subscriber, avps)),
-      [Command.serverAssignment]: () => [
+      [CxCommand.userAuthorization]: () => withUser((user, all) => assignments.userAuthorization(user, all, avps)),
+      [CxCommand.multimediaAuth]: () => withUser((subscriber) => this.multimediaAuth(subscriber, avps)),
+      [CxCommand.serverAssignment]: () => [
         ...withUser((user, all) => assignments.serverAssignment(user, all, avps, () => userDataOf(user))),
         ...(Cx.SupportedFeatures.in(avps) ? [FEATURES] : []),
       ],
-      [Command.locationInfo]: () => [
+      [CxCommand.locationInfo]: () => [
         ...withUser((user, all) => assignments.locationInfo(user, all, avps)),
         ...(wildcard ? [Cx.WildcardedPublicIdentity.of(wildcard)] : []),
       ],

@@ -1,17 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import {
-  type Avp,
-  Base,
-  Command,
-  Cx,
-  CX_APPLICATION,
-  CX_PREAMBLE,
-  DiameterConnection,
-  type DiameterMessage,
-  ReasonCode,
-} from '@cordboard/diameter';
+import { Cx, CX_APPLICATION, CX_PREAMBLE, cxApplication, CxCommand, ReasonCode } from '@cordboard/cx';
+import { type Avp, Base, DiameterConnection, type DiameterMessage } from '@cordboard/diameter';
 import type { Settings } from '@cordboard/settings';
 import type { Subscriber } from '../subscribers';
 import { digestItem } from './auth-items';
@@ -58,6 +49,7 @@ export class LabHss {
   private readonly server = createServer((socket) => {
     const connection: DiameterConnection = new DiameterConnection(socket, {
       local: { host: `hss.${this.options.realm}`, realm: this.options.realm },
+      applications: [cxApplication],
       onRequest: (request) => this.intercept(request, () => this.procedures.answer(request)),
       rewriteAnswer: (answer) => (this.procedures.rewriteAnswer ? this.procedures.rewriteAnswer(answer) : answer),
       rewriteInput: (chunk) => this.procedures.rewriteInput?.(chunk) ?? chunk,
@@ -103,7 +95,7 @@ export class LabHss {
       password && password !== old?.password
         ? [Cx.SipAuthDataItem.of(digestItem(privateIdentity, this.options.realm, password))]
         : [];
-    return this.request(Command.pushProfile, [
+    return this.request(CxCommand.pushProfile, [
       Base.UserName.of(privateIdentity),
       ...userDataOf(subscriber),
       ...credentials,
@@ -124,7 +116,7 @@ export class LabHss {
     // TS 29.228 6.1.3.1: the other reasons take the S-CSCF from all who share an identity.
     const sharers = reason === 'PERMANENT_TERMINATION' ? [] : this.standard.sharersOf(privateIdentity);
     for (const one of new Set([privateIdentity, ...sharers])) this.state.update(one, { serverName: '' });
-    return this.request(Command.registrationTermination, [
+    return this.request(CxCommand.registrationTermination, [
       ...(this.procedures.terminated?.(privateIdentity) ?? [Base.UserName.of(privateIdentity)]),
       ...publicIdentities.map((identity) => Cx.PublicIdentity.of(identity)),
       Cx.DeregistrationReason.of([Cx.ReasonCode.of(ReasonCode[reason])]),

@@ -1,4 +1,5 @@
-import { type Avp, Base, Cx, type DiameterMessage, type Identity, ResultCode } from '@cordboard/diameter';
+import { Cx } from '@cordboard/cx';
+import { type Avp, Base, type DiameterMessage, type Identity, ResultCode } from '@cordboard/diameter';
 import type { Subscriber } from '../../subscribers';
 import type { CxProcedures } from '../cx-procedures';
 

@@ -1,14 +1,5 @@
-import {
-  type Avp,
-  Base,
-  Command,
-  Cx,
-  CX_PREAMBLE,
-  CxResultCode,
-  type DiameterMessage,
-  experimentalResult as experimental,
-  Scheme,
-} from '@cordboard/diameter';
+import { Cx, CX_PREAMBLE, CxCommand, CxResultCode, experimentalResult as experimental, Scheme } from '@cordboard/cx';
+import { type Avp, Base, type DiameterMessage } from '@cordboard/diameter';
 import { LRUCache } from 'lru-cache';
 import type { Subscriber } from '../../subscribers';
 import { type CxProcedures, userDataOf } from '../cx-procedures';
@@ -29,10 +20,10 @@ const MAX_LEARNT = 200_000;
 const SCHEMES = [Scheme.aka.toLowerCase(), 'unknown'];
 
 const REQUIRED: Record<number, (typeof Cx.ServerName)[]> = {
-  [Command.userAuthorization]: [Base.UserName, Cx.PublicIdentity, Cx.VisitedNetworkIdentifier],
-  [Command.multimediaAuth]: [Base.UserName, Cx.PublicIdentity, Cx.ServerName],
-  [Command.serverAssignment]: [Cx.PublicIdentity, Cx.ServerName],
-  [Command.locationInfo]: [Cx.PublicIdentity],
+  [CxCommand.userAuthorization]: [Base.UserName, Cx.PublicIdentity, Cx.VisitedNetworkIdentifier],
+  [CxCommand.multimediaAuth]: [Base.UserName, Cx.PublicIdentity, Cx.ServerName],
+  [CxCommand.serverAssignment]: [Cx.PublicIdentity, Cx.ServerName],
+  [CxCommand.locationInfo]: [Cx.PublicIdentity],
 };
 
 /** The habits of the HSS of Open5GS. */
@@ -64,9 +55,9 @@ export class Open5gsMode implements HssMode {
   private serve(request: DiameterMessage): Avp[] {
     const { command, avps } = request;
     const [name, identity = ''] = [Base.UserName.in(avps), Cx.PublicIdentity.in(avps)];
-    if (command === Command.userAuthorization) return this.userAuthorization(name ?? '', identity, avps);
+    if (command === CxCommand.userAuthorization) return this.userAuthorization(name ?? '', identity, avps);
     const user = this.byPublic.get(identity);
-    if (command === Command.locationInfo) {
+    if (command === CxCommand.locationInfo) {
       return user?.serverName
         ? [SUCCESS, Cx.ServerName.of(user.serverName)]
         : [experimental(CxResultCode.DIAMETER_SUCCESS_SERVER_NAME_NOT_STORED)];
@@ -78,7 +69,7 @@ export class Open5gsMode implements HssMode {
     if (!subscriber) return [experimental(CxResultCode.DIAMETER_ERROR_USER_UNKNOWN)];
     // Even a deregistration sets it.
     user.serverName = Cx.ServerName.in(avps) ?? '';
-    return command === Command.multimediaAuth
+    return command === CxCommand.multimediaAuth
       ? this.multimediaAuth(request, subscriber)
       : this.serverAssignment(user, subscriber, avps);
   }

@@ -1,17 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import {
-  type Avp,
-  Base,
-  Command,
-  Cx,
-  CX_PREAMBLE,
-  CxResultCode,
-  type DiameterMessage,
-  experimentalResult as experimental,
-  type Identity,
-  messageLength,
-  ResultCode,
-} from '@cordboard/diameter';
+import { Cx, CX_PREAMBLE, CxCommand, CxResultCode, experimentalResult as experimental } from '@cordboard/cx';
+import { type Avp, Base, type DiameterMessage, type Identity, messageLength, ResultCode } from '@cordboard/diameter';
 import type { Subscriber } from '../../subscribers';
 import type { CxProcedures } from '../cx-procedures';
 import { profileXml } from '../profile-xml';
@@ -60,13 +49,13 @@ export class PyHssMode implements HssMode {
     const named = name.includes('@') ? this.byImsi.get(imsiOf(name)) : undefined;
     const owner = this.byUserPart.get(this.keyOf(Cx.PublicIdentity.in(avps) ?? ''));
     const procedures: Record<number, () => Avp[]> = {
-      [Command.userAuthorization]: () => (named ? this.userAuthorization(named, avps) : UNKNOWN),
-      [Command.multimediaAuth]: () => {
+      [CxCommand.userAuthorization]: () => (named ? this.userAuthorization(named, avps) : UNKNOWN),
+      [CxCommand.multimediaAuth]: () => {
         if (!name.includes('@')) throw new Error('the User-Name has no domain');
         return named ? vectorAnswer(request, this.authItem(request, named)) : UNKNOWN;
       },
-      [Command.serverAssignment]: () => (owner ? this.serverAssignment(owner, avps) : [experimental(MISSING_AVP)]),
-      [Command.locationInfo]: () => (owner ? [SUCCESS, this.serverOrPool(owner)] : UNKNOWN),
+      [CxCommand.serverAssignment]: () => (owner ? this.serverAssignment(owner, avps) : [experimental(MISSING_AVP)]),
+      [CxCommand.locationInfo]: () => (owner ? [SUCCESS, this.serverOrPool(owner)] : UNKNOWN),
     };
     const answer = procedures[command]?.();
     return answer && [...CX_PREAMBLE, ...answer];
@@ -76,7 +65,8 @@ export class PyHssMode implements HssMode {
   rewriteAnswer(answer: DiameterMessage): DiameterMessage | undefined {
     const result = Base.ResultCode.in(answer.avps);
     if (result === ResultCode.DIAMETER_UNABLE_TO_COMPLY) return undefined;
-    const asSh = !result && (answer.command === Command.serverAssignment || answer.command === Command.locationInfo);
+    const asSh =
+      !result && (answer.command === CxCommand.serverAssignment || answer.command === CxCommand.locationInfo);
     return asSh ? { ...answer, application: SH_APPLICATION } : answer;
   }
 

@@ -1,7 +1,27 @@
-import { type Avp, AvpKind, type DataType, Grouped, OctetString, Unsigned32, Utf8String } from './avp';
-import { Base, VENDOR_3GPP } from './dictionary';
+import {
+  type Avp,
+  AvpKind,
+  Base,
+  type DataType,
+  Dictionary,
+  Grouped,
+  OctetString,
+  Unsigned32,
+  Utf8String,
+} from '@cordboard/diameter';
 
+export const VENDOR_3GPP = 10_415;
 const VENDOR_ETSI = 13_019;
+
+/** TS 29.229 6.1. */
+export const CxCommand = {
+  userAuthorization: 300,
+  serverAssignment: 301,
+  locationInfo: 302,
+  multimediaAuth: 303,
+  registrationTermination: 304,
+  pushProfile: 305,
+} as const;
 
 /** Part of a SIP message, with one character per byte. */
 const SipText: DataType<string> = {
@@ -80,6 +100,8 @@ export const Cx = {
   RegistrationTimeOut: new AvpKind(661, Unsigned32, VENDOR_3GPP, false),
 };
 
+export const cxDictionary = new Dictionary(Cx);
+
 /** TS 29.229 6.2: the values of Experimental-Result-Code. */
 export const CxResultCode = {
   DIAMETER_FIRST_REGISTRATION: 2001,
@@ -140,3 +162,6 @@ export const supportsFeature = (avps: readonly Avp[], feature: number): boolean 
 
 export const experimentalResult = (code: number): Avp =>
   Base.ExperimentalResult.of([Base.VendorId.of(VENDOR_3GPP), Base.ExperimentalResultCode.of(code)]);
+
+export const experimentalCodeIn = (avps: readonly Avp[]): number | undefined =>
+  Base.ExperimentalResultCode.in(Base.ExperimentalResult.in(avps));

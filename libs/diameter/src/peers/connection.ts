@@ -1,56 +1,34 @@
 import { randomInt } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Avp, DiameterFormatError } from './avp';
-import { type Capabilities, type Identity, ownCapabilities, readCapabilities } from './capabilities';
-import {
-  Base,
-  Command,
-  CX_APPLICATION,
-  CX_PREAMBLE,
-  describeCode,
-  DisconnectCause,
-  isProtocolError,
-  ResultCode,
-} from './dictionary';
-import { MessageFramer } from './framer';
-import {
-  decodeHeader,
-  decodeMessage,
-  type DiameterMessage,
-  encodeMessage,
-  Flags,
-  nextEndToEnd,
-  withTrueLength,
-} from './message';
+import { type Avp, DiameterFormatError } from '../codec/avp';
+import { decodeHeader, decodeMessage, type DiameterMessage, Flags, nextEndToEnd } from '../codec/message';
+import type { Application } from '../dictionary/application';
+import { Base, Command, describeCode, DisconnectCause, isProtocolError, ResultCode } from '../dictionary/base';
+import { Dictionary } from '../dictionary/dictionary';
+import { ResultCodeError } from '../dictionary/result-code-error';
+import { type Capabilities, carries, type Identity, ownCapabilities, readCapabilities } from './capabilities';
+import { MessageStream, type StreamOptions } from './message-stream';
 import { type OnLateAnswer, PendingRequests } from './pending-requests';
-import { checkAvps, Refusal } from './refusal';
-import { SegmentWatch } from './segment-watch';
-import { Turns } from './turns';
 import { Watchdog, type WatchdogStatus } from './watchdog';
 
 /** A CER that awaits its CEA. */
-export interface Offer {
+export interface PendingCer {
   readonly identity: Identity;
   accept(): void;
   refuse(resultCode: number, reason: string): void;
 }
 
-/** One for all connections. While `tap` is set, it sees the bytes of each message that comes or goes. */
-export interface Observer {
-  tap?: ((direction: 'in' | 'out', bytes: Buffer, socket: Socket) => void) | undefined;
-}
-
-export interface ConnectionOptions {
+export interface ConnectionOptions extends StreamOptions {
   readonly local: Identity;
-  /** The AVPs of the answer, without Session-Id and origin; undefined for a command that is not supported. It may throw a Refusal. */
+  /** Those that this node advertises. A request of any other gets DIAMETER_APPLICATION_UNSUPPORTED. */
+  readonly applications: readonly Application[];
+  /** The AVPs of the answer, without Session-Id and origin; undefined for a command that is not supported. It may throw a ResultCodeError. */
   readonly onRequest?: (request: DiameterMessage) => Promise<Avp[] | undefined> | Avp[] | undefined;
-  /** For an HSS that plays a faulty one: what is sent in place of an application's answer, if anything. */
+  /** For a server that plays a faulty one: what is sent in place of an application's answer, if anything. */
   readonly rewriteAnswer?: (answer: DiameterMessage) => DiameterMessage | undefined;
-  /** For the same: what is read of the bytes that have come together. */
-  readonly rewriteInput?: ((chunk: Buffer) => Buffer) | undefined;
-  /** Unset: any peer that speaks Cx is accepted. */
-  readonly onOffer?: (offer: Offer) => void;
+  /** Unset: any peer with an application in common is accepted. */
+  readonly onCer?: (offer: PendingCer) => void;
   /** Called when `losesRequests` or `status` changes, but for the last change of that. */
   readonly onChange?: () => void;
   readonly onClose?: (cause: string) => void;
@@ -59,7 +37,6 @@ export interface ConnectionOptions {
   /** Whether the peer's last connection failed, so that this one must prove itself. */
   readonly reopens?: () => boolean;
   readonly maxPending?: number | undefined;
-  readonly observer?: Observer;
 }
 
 export interface RequestOptions {
@@ -72,7 +49,6 @@ export interface RequestOptions {
 }
 
 const MAX_SERVING = 10_000;
-const MAX_SEND_QUEUE_BYTES = 16 * 1024 * 1024;
 const CEA_MS = 5000;
 const HANDSHAKE_MS = 10_000;
 const FAREWELL_MS = 500;
@@ -89,9 +65,8 @@ export class DiameterConnection {
   private phase: 'new' | 'exchanging' | 'open' | 'closing' | 'closed' = 'new';
   private closeCause = '';
   private readonly pending: PendingRequests;
-  private readonly framer = new MessageFramer();
-  private readonly segments = new SegmentWatch(() => this.options.onChange?.());
-  private turns: Turns | undefined;
+  private readonly stream: MessageStream;
+  private readonly dictionary: Dictionary;
   private watchdog: Watchdog | undefined;
   private deadline: NodeJS.Timeout;
   private hopByHop = randomInt(2 ** 32);
@@ -102,15 +77,14 @@ export class DiameterConnection {
     private readonly options: ConnectionOptions,
   ) {
     this.origin = [Base.OriginHost.of(options.local.host), Base.OriginRealm.of(options.local.realm)];
-    this.pending = new PendingRequests(options.maxPending ?? 10_000, (hopByHop) => {
-      this.turns?.withdraw(hopByHop);
-      this.segments.timedOut(hopByHop);
-    });
+    this.dictionary = new Dictionary(...options.applications.map(({ avps }) => avps));
+    this.pending = new PendingRequests(options.maxPending ?? 10_000, (hopByHop) => this.stream.timedOut(hopByHop));
     this.deadline = setTimeout(() => this.close('no capabilities were exchanged'), HANDSHAKE_MS).unref();
-    socket.setNoDelay(true);
-    socket.on('data', (chunk: Buffer) => this.receive(chunk));
-    socket.on('error', (error: NodeJS.ErrnoException) => this.close(error.message.trim() || String(error.code)));
-    socket.on('close', () => this.close('the peer closed the connection'));
+    this.stream = new MessageStream(socket, options, {
+      onMessage: (bytes) => this.receiveMessage(bytes),
+      onFailure: (cause) => this.close(cause),
+      onChange: () => options.onChange?.(),
+    });
   }
 
   get open(): boolean {
@@ -121,14 +95,14 @@ export class DiameterConnection {
     return (this.open && this.watchdog?.status) || 'not open';
   }
 
-  /** Whether the peer seems to need `takeTurns`. */
+  /** Whether the peer seems to need `sendOneAtATime`. */
   get losesRequests(): boolean {
-    return this.segments.loses;
+    return this.stream.losesRequests;
   }
 
   /** From now on, a message leaves only when the peer has had the one before. */
-  takeTurns(): void {
-    this.turns ??= new Turns((message) => this.write(message));
+  sendOneAtATime(): void {
+    this.stream.sendOneAtATime();
   }
 
   /** The initiator's part of RFC 6733 5.3. If it fails, the connection closes with the reason. */
@@ -149,11 +123,11 @@ export class DiameterConnection {
   ): Promise<DiameterMessage> {
     return new Promise((resolve, reject) => {
       if (this.phase === 'closed') throw new Error(this.closeCause);
-      if (application) this.turns?.requireRoom(timeoutMs);
+      if (application) this.stream.requireRoom(timeoutMs);
       const hopByHop = this.nextHopByHop();
       this.pending.add(hopByHop, timeoutMs, { resolve, reject, onSuspect, onLateAnswer });
       const flags = Flags.request | (application ? Flags.proxiable : 0) | (retransmitted ? Flags.retransmitted : 0);
-      this.send({ flags, command, application, hopByHop, endToEnd, avps });
+      this.stream.send({ flags, command, application, hopByHop, endToEnd, avps });
     });
   }
 
@@ -178,8 +152,7 @@ export class DiameterConnection {
     this.closeCause ||= cause;
     clearTimeout(this.deadline);
     this.watchdog?.stop();
-    this.turns?.stop();
-    this.socket.destroy();
+    this.stream.close();
     this.pending.failAll(this.closeCause);
     this.options.onClose?.(this.closeCause);
   }
@@ -189,7 +162,7 @@ export class DiameterConnection {
   }
 
   private capabilities(): Avp[] {
-    return ownCapabilities(this.socket.localAddress ?? '0.0.0.0');
+    return ownCapabilities(this.socket.localAddress ?? '0.0.0.0', this.options.applications);
   }
 
   private becomeOpen({ identity, relays }: Capabilities): void {
@@ -198,7 +171,7 @@ export class DiameterConnection {
     clearTimeout(this.deadline);
     const header = { flags: Flags.request, command: Command.deviceWatchdog, application: 0, avps: this.origin };
     this.watchdog = new Watchdog(this.options.watchdogMs ?? 30_000, this.options.reopens?.() ? 'reopen' : 'okay', {
-      sendRequest: () => this.send({ ...header, hopByHop: this.nextHopByHop(), endToEnd: nextEndToEnd() }),
+      sendRequest: () => this.stream.send({ ...header, hopByHop: this.nextHopByHop(), endToEnd: nextEndToEnd() }),
       close: () => this.close('the watchdog got no answer'),
       onChange: () => {
         this.options.onChange?.();
@@ -218,38 +191,6 @@ export class DiameterConnection {
     this.options.onChange?.();
   }
 
-  private send(message: DiameterMessage): void {
-    if (this.phase === 'closed') return;
-    if (this.socket.writableLength > MAX_SEND_QUEUE_BYTES || this.turns?.overflows)
-      this.close('the peer does not read');
-    else if (this.turns) this.turns.add(message);
-    else this.write(message);
-  }
-
-  private write(message: DiameterMessage): void {
-    if (!this.socket.writable) return;
-    // Messages of one turn of the event loop leave in one system call.
-    if (!this.socket.writableCorked) {
-      this.socket.cork();
-      setImmediate(() => this.socket.uncork());
-    } else if (message.application && message.flags & Flags.request) this.segments.sentBehind(message.hopByHop);
-    const bytes = encodeMessage(message);
-    this.options.observer?.tap?.('out', bytes, this.socket);
-    this.socket.write(bytes);
-  }
-
-  private receive(chunk: Buffer): void {
-    try {
-      for (const bytes of this.framer.push(this.options.rewriteInput?.(chunk) ?? chunk)) {
-        if (this.phase === 'closed') return;
-        this.options.observer?.tap?.('in', withTrueLength(bytes), this.socket);
-        this.receiveMessage(bytes);
-      }
-    } catch (error) {
-      this.close(`bad message: ${error instanceof Error ? error.message : String(error)}`);
-    }
-  }
-
   private receiveMessage(bytes: Buffer): void {
     let message: DiameterMessage;
     try {
@@ -258,8 +199,9 @@ export class DiameterConnection {
       if (!(error instanceof DiameterFormatError) || !this.open) throw error;
       // The stream is still in step, so only this message is lost.
       const header = decodeHeader(bytes);
-      if (header.flags & Flags.request) return this.refuse({ ...header, avps: error.before }, Refusal.of(error));
-      this.turns?.answered(header.hopByHop);
+      if (header.flags & Flags.request)
+        return this.answerWithError({ ...header, avps: error.before }, this.dictionary.errorFor(error));
+      this.stream.answered(header);
       return this.pending.take(header.hopByHop)?.reject(error);
     }
     const isRequest = (message.flags & Flags.request) !== 0;
@@ -271,8 +213,7 @@ export class DiameterConnection {
   }
 
   private receiveAnswer(answer: DiameterMessage): void {
-    this.turns?.answered(answer.hopByHop);
-    if (answer.application) this.segments.answered(answer.hopByHop);
+    this.stream.answered(answer);
     const pending = this.pending.take(answer.hopByHop);
     if (pending) pending.resolve(answer);
     else this.pending.cameLate(answer);
@@ -291,48 +232,61 @@ export class DiameterConnection {
     if (this.phase === 'closing') return;
     if (this.phase !== 'new') return this.close('a CER came out of turn');
     this.phase = 'exchanging';
-    const refuse = (refusal: Refusal): void => {
-      this.refuse(request, refusal, this.capabilities());
-      this.beginClosing(refusal.message);
+    const refuse = (error: ResultCodeError): void => {
+      this.answerWithError(request, error, this.capabilities());
+      this.beginClosing(error.message);
       this.socket.end();
     };
     try {
-      checkAvps(request.avps);
+      this.dictionary.check(request.avps);
       const capabilities = readCapabilities(request.avps);
-      const { identity, carriesCx } = capabilities;
-      if (!carriesCx)
-        throw new Refusal(ResultCode.DIAMETER_NO_COMMON_APPLICATION, `${identity.host} offers neither Cx nor relaying`);
+      const { identity } = capabilities;
+      const { applications } = this.options;
+      if (!applications.some((application) => carries(capabilities, application))) {
+        const names = applications.map(({ name }) => name).join(' nor ');
+        const message = `${identity.host} offers neither ${names} nor relaying`;
+        throw new ResultCodeError(ResultCode.DIAMETER_NO_COMMON_APPLICATION, message);
+      }
       const accept = (): void => {
         this.answer(request, [SUCCESS, ...this.capabilities()]);
         this.becomeOpen(capabilities);
       };
-      if (!this.options.onOffer) return accept();
-      this.options.onOffer({ identity, accept, refuse: (code, reason) => refuse(new Refusal(code, reason)) });
+      if (!this.options.onCer) return accept();
+      this.options.onCer({ identity, accept, refuse: (code, reason) => refuse(new ResultCodeError(code, reason)) });
     } catch (error) {
-      refuse(Refusal.of(error));
+      refuse(this.dictionary.errorFor(error));
     }
   }
 
   private async serve(request: DiameterMessage): Promise<void> {
     const { flags, command, application } = request;
     try {
-      if (++this.serving > MAX_SERVING) throw new Refusal(ResultCode.DIAMETER_TOO_BUSY, 'too many requests');
-      if (flags & Flags.error) throw new Refusal(ResultCode.DIAMETER_INVALID_HDR_BITS, 'a request has the E flag');
+      if (++this.serving > MAX_SERVING) throw new ResultCodeError(ResultCode.DIAMETER_TOO_BUSY, 'too many requests');
+      if (flags & Flags.error)
+        throw new ResultCodeError(ResultCode.DIAMETER_INVALID_HDR_BITS, 'a request has the E flag');
       if (command === Command.deviceWatchdog || command === Command.disconnectPeer) return this.serveBase(request);
-      if (application !== 0 && application !== CX_APPLICATION)
-        throw new Refusal(ResultCode.DIAMETER_APPLICATION_UNSUPPORTED, `application ${application} is not supported`);
+      if (application !== 0 && !this.applicationOf(request))
+        throw new ResultCodeError(
+          ResultCode.DIAMETER_APPLICATION_UNSUPPORTED,
+          `application ${application} is not supported`,
+        );
       const avps = application ? await this.options.onRequest?.(request) : undefined;
-      if (!avps) throw new Refusal(ResultCode.DIAMETER_COMMAND_UNSUPPORTED, `command ${command} is not supported`);
+      if (!avps)
+        throw new ResultCodeError(ResultCode.DIAMETER_COMMAND_UNSUPPORTED, `command ${command} is not supported`);
       this.answer(request, avps);
     } catch (error) {
-      this.refuse(request, Refusal.of(error));
+      this.answerWithError(request, this.dictionary.errorFor(error));
     } finally {
       this.serving--;
     }
   }
 
+  private applicationOf({ application }: DiameterMessage): Application | undefined {
+    return this.options.applications.find(({ id }) => id === application);
+  }
+
   private serveBase(request: DiameterMessage): void {
-    checkAvps(request.avps);
+    this.dictionary.check(request.avps);
     this.answer(request, [SUCCESS]);
     if (request.command !== Command.disconnectPeer) return;
     this.disconnectCause = Base.DisconnectCause.in(request.avps) ?? DisconnectCause.REBOOTING;
@@ -341,8 +295,12 @@ export class DiameterConnection {
   }
 
   /** RFC 6733 7.2: but for a protocol error, the answer keeps the form of its command. */
-  private refuse(request: DiameterMessage, { resultCode, avps }: Refusal, form?: readonly Avp[]): void {
-    const usual = form ?? (request.application === CX_APPLICATION ? CX_PREAMBLE : []);
+  private answerWithError(
+    request: DiameterMessage,
+    { resultCode, avps }: ResultCodeError,
+    form?: readonly Avp[],
+  ): void {
+    const usual = form ?? this.applicationOf(request)?.errorAnswerAvps(request) ?? [];
     this.answer(request, isProtocolError(resultCode) ? avps : [...usual, ...avps]);
   }
 
@@ -354,6 +312,6 @@ export class DiameterConnection {
       (request.flags & Flags.proxiable) | (isProtocolError(Base.ResultCode.in(avps) ?? 0) ? Flags.error : 0);
     const answer = { ...request, flags, avps: [...(session ? [session] : []), ...this.origin, ...avps, ...proxies] };
     const sent = request.application && this.options.rewriteAnswer ? this.options.rewriteAnswer(answer) : answer;
-    if (sent) this.send(sent);
+    if (sent) this.stream.send(sent);
   }
 }

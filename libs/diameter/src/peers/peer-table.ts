@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { LRUCache } from 'lru-cache';
 import { sameHost } from './capabilities';
+import type { DiameterUri } from './diameter-uri';
 import { DiameterPeer, type NodeOptions, type PeerAddress } from './peer';
-import type { DiameterUri } from './redirects';
 
 export interface PeerTableOptions extends NodeOptions {
   readonly onChange?: (peer: DiameterPeer) => void;

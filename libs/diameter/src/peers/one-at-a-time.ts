@@ -1,4 +1,4 @@
-import { type DiameterMessage, Flags } from './message';
+import { type DiameterMessage, Flags } from '../codec/message';
 import { TooManyPending } from './pending-requests';
 
 /** By then the peer has surely read the request. One that it never answers is not to hold up the others for longer. */
@@ -8,7 +8,7 @@ const ANSWER_TURN_MS = 50;
 const MAX_URGENT = 1000;
 
 /** Sends one message at a time, for a peer that reads only the first of those that reach it together. */
-export class Turns {
+export class OneAtATime {
   /** Answers and the base protocol, which go first. */
   private readonly urgent: DiameterMessage[] = [];
   /** By hop-by-hop id. Each is among the pending requests, whose bound is theirs too. */

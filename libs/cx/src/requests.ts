@@ -5,16 +5,8 @@ import {
   type ServerAssignmentRequest,
   type UserAuthorizationRequest,
 } from '@cordboard/contracts';
-import {
-  type Avp,
-  Base,
-  Cx,
-  Feature,
-  PCSCF_RESTORATION_INDICATION,
-  supportedFeatures,
-  UserAuthorizationType,
-} from '@cordboard/diameter';
-import type { Settings } from '@cordboard/settings';
+import { type Avp, Base } from '@cordboard/diameter';
+import { Cx, Feature, PCSCF_RESTORATION_INDICATION, supportedFeatures, UserAuthorizationType } from './dictionary';
 import { writeRestoration } from './restoration-info';
 
 const { REGISTRATION, DE_REGISTRATION, REGISTRATION_AND_CAPABILITIES } = UserAuthorizationType;
@@ -28,15 +20,6 @@ const RESELECTION = [
   supportedFeatures(Feature.IMSRestorationInd),
   Cx.UserAuthorizationType.of(REGISTRATION_AND_CAPABILITIES),
 ];
-
-/** An HSS that is told of shared iFC sets sends their ids alone, so it is told only if we have some. */
-export const featuresOf = ({ applicationServers, restoration, pcscfRestoration }: Settings): Avp =>
-  supportedFeatures(
-    Feature.AliasInd |
-      (applicationServers.sharedCriteria.length > 0 ? Feature.SiFC : 0) |
-      (restoration.enabled ? Feature.IMSRestorationInd : 0) |
-      (pcscfRestoration.mode === 'hss' ? Feature.PcscfRestoration : 0),
-  );
 
 const user = (request: { privateIdentity: string; publicIdentity: string }): Avp[] => [
   ...(request.privateIdentity ? [Base.UserName.of(request.privateIdentity)] : []),

@@ -1,7 +1,10 @@
 import { CxOutcome } from '@cordboard/contracts';
-import { Base, Cx, decodeMessage } from '@cordboard/diameter';
+import { Base, decodeMessage } from '@cordboard/diameter';
 import { corpusFile, describeWith } from '@cordboard/testing';
-import { readLocationInfo, readMultimediaAuth, readResult, readServerAssignment, readServerLocation } from './answers';
+import { readLocationInfo, readServerAssignment, readServerLocation } from './answers';
+import { Cx } from './dictionary';
+import { readResult } from './results';
+import { readMultimediaAuth } from './vectors';
 
 const experimental = (code) => [Base.ExperimentalResult.of([Base.ExperimentalResultCode.of(code)])];
 

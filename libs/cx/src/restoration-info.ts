@@ -1,5 +1,6 @@
 import type { RestorationContact, RestorationInfo, RestorationSubscription } from '@cordboard/contracts';
-import { type Avp, Base, Cx } from '@cordboard/diameter';
+import { type Avp, Base } from '@cordboard/diameter';
+import { Cx } from './dictionary';
 
 const SECONDS_FROM_1900_TO_1970 = 2_208_988_800;
 

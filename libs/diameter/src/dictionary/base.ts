@@ -1,19 +1,13 @@
-import { AvpKind, Grouped, IpAddress, OctetString, Unsigned32, Utf8String } from './avp';
+import { AvpKind, Grouped, IpAddress, OctetString, Unsigned32, Utf8String } from '../codec/avp';
 
-export const VENDOR_3GPP = 10_415;
-export const CX_APPLICATION = 16_777_216;
+/** RFC 6733 2.4. */
 export const RELAY_APPLICATION = 0xffff_ffff;
 
+/** RFC 6733 3.1: the commands between two peers. */
 export const Command = {
   capabilitiesExchange: 257,
   deviceWatchdog: 280,
   disconnectPeer: 282,
-  userAuthorization: 300,
-  serverAssignment: 301,
-  locationInfo: 302,
-  multimediaAuth: 303,
-  registrationTermination: 304,
-  pushProfile: 305,
 } as const;
 
 /** RFC 6733 4.5. */
@@ -87,12 +81,5 @@ export function describeCode(codes: Record<string, number>, code: number): strin
   return `${Object.keys(codes).find((name) => codes[name] === code) ?? 'result'} (${code})`;
 }
 
-const NO_STATE_MAINTAINED = 1;
-
-export const CX_APPLICATION_ID = Base.VendorSpecificApplicationId.of([
-  Base.VendorId.of(VENDOR_3GPP),
-  Base.AuthApplicationId.of(CX_APPLICATION),
-]);
-
-/** In every Cx message, after the Session-Id. */
-export const CX_PREAMBLE = [CX_APPLICATION_ID, Base.AuthSessionState.of(NO_STATE_MAINTAINED)];
+/** RFC 6733 8.11. */
+export const AuthSessionState = { STATE_MAINTAINED: 0, NO_STATE_MAINTAINED: 1 } as const;

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { DiameterMessage } from './message';
+import type { DiameterMessage } from '../codec/message';
 
 export type OnLateAnswer = (answer: DiameterMessage) => void;
 

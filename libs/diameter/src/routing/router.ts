@@ -1,10 +1,10 @@
-import { sameHost } from './capabilities';
-import { CxResultCode } from './cx-dictionary';
+import type { Application } from '../dictionary/application';
+import type { DiameterMessage } from '../codec/message';
+import { Base, ResultCode } from '../dictionary/base';
+import { sameHost } from '../peers/capabilities';
+import type { DiameterPeer } from '../peers/peer';
+import type { PeerTable } from '../peers/peer-table';
 import { type Delivered, Delivery, isUndelivered, type OutgoingRequest, type Route } from './delivery';
-import { Base, ResultCode } from './dictionary';
-import type { DiameterMessage } from './message';
-import type { DiameterPeer } from './peer';
-import type { PeerTable } from './peer-table';
 import { type Redirect, RedirectCache, redirectHosts } from './redirects';
 
 const MAX_REDIRECTS = 3;
@@ -12,11 +12,7 @@ const MAX_REDIRECTS = 3;
 const isRedirect = ({ avps }: DiameterMessage): boolean =>
   Base.ResultCode.in(avps) === ResultCode.DIAMETER_REDIRECT_INDICATION;
 
-/** The user may have moved to another HSS. */
-const isUserUnknown = ({ avps }: DiameterMessage): boolean =>
-  Base.ExperimentalResultCode.in(Base.ExperimentalResult.in(avps)) === CxResultCode.DIAMETER_ERROR_USER_UNKNOWN;
-
-/** Finds the way for each request, and follows redirects: RFC 6733 6.1 and TS 29.229 5.5. */
+/** Finds the way for each request of one application, and follows redirects: RFC 6733 6.1. */
 export class DiameterRouter {
   private readonly cache: RedirectCache;
   /** They advertise the relay application too. */
@@ -24,6 +20,7 @@ export class DiameterRouter {
 
   constructor(
     private readonly table: PeerTable,
+    private readonly application: Application,
     maxCachedRedirects: number,
   ) {
     this.cache = new RedirectCache(maxCachedRedirects);
@@ -31,7 +28,7 @@ export class DiameterRouter {
 
   /** Rejects with the reason if no answer comes. */
   async request(request: OutgoingRequest): Promise<DiameterMessage> {
-    const delivery = new Delivery(request);
+    const delivery = new Delivery(this.application.id, request);
     const first = this.table.choose();
     const scope = { user: request.user, peer: first?.name ?? '' };
     const cached = this.cache.get(scope);
@@ -40,13 +37,13 @@ export class DiameterRouter {
     if (cached) {
       delivered = await this.follow(delivery, cached).catch(() => undefined);
       if (!delivered || isRedirect(delivered.answer)) this.cache.forget(scope, cached);
-      else if (isUndelivered(delivered.answer) || isUserUnknown(delivered.answer)) {
+      else if (isUndelivered(delivered.answer) || this.application.isMisdirected?.(delivered.answer)) {
         this.cache.forget(scope, cached);
         delivered = undefined;
       }
     }
     if (delivered) followed = cached;
-    delivered ??= await delivery.over(this.byPriority(first), 'no HSS peer is open');
+    delivered ??= await delivery.over(this.byPriority(first), `no ${this.application.serverName} peer is open`);
 
     for (let count = 0; isRedirect(delivered.answer) && count < MAX_REDIRECTS; count++) {
       const { answer, peer } = delivered;

@@ -7,24 +7,16 @@ import {
 import {
   type Avp,
   Base,
-  checkAvps,
-  Command,
-  Cx,
-  CX_PREAMBLE,
-  CxResultCode,
   describeOversize,
   type DiameterMessage,
-  experimentalResult,
   Flags,
-  invalidValue,
-  ReasonCode,
-  Refusal,
-  required,
   ResultCode,
-  TooMuchData,
+  ResultCodeError,
 } from '@cordboard/diameter';
 import { LRUCache } from 'lru-cache';
 import { readUserData } from './answers';
+import { CX_PREAMBLE } from './application';
+import { Cx, CxCommand, cxDictionary, CxResultCode, experimentalResult, ReasonCode } from './dictionary';
 import type { UserOrder } from './user-order';
 
 export interface Registrar {
@@ -40,14 +32,25 @@ const REASONS: Record<number, RemovalReason> = {
   [ReasonCode.REMOVE_S_CSCF]: RemovalReason.DEACTIVATED,
 };
 
+/** TS 29.228 6.2.2.1: the HSS then has another S-CSCF selected. */
+class TooMuchData extends ResultCodeError {
+  constructor(message: string) {
+    super(CxResultCode.DIAMETER_ERROR_TOO_MUCH_DATA, message);
+  }
+
+  override get avps(): Avp[] {
+    return [experimentalResult(this.resultCode), Base.ErrorMessage.of(this.message)];
+  }
+}
+
 const associatedIn = (avps: readonly Avp[]): string[] => Base.UserName.allIn(Cx.AssociatedIdentities.in(avps) ?? []);
 
 const result = (code: number): Avp => Base.ResultCode.of(code);
 
 async function terminateRegistration(registrar: Registrar, user: string, avps: readonly Avp[]): Promise<Avp[]> {
-  const code = required(Cx.ReasonCode, required(Cx.DeregistrationReason, avps));
+  const code = cxDictionary.required(Cx.ReasonCode, cxDictionary.required(Cx.DeregistrationReason, avps));
   const reason = REASONS[code];
-  if (!reason) throw invalidValue(Cx.ReasonCode.of(code));
+  if (!reason) throw cxDictionary.invalidValue(Cx.ReasonCode.of(code));
   const associated = associatedIn(avps);
   const selection = { privateIdentities: [user, ...associated], publicIdentities: Cx.PublicIdentity.allIn(avps) };
   // The other reasons take the S-CSCF from the identity, and so from each device that shares it.
@@ -87,8 +90,8 @@ async function pushProfile(registrar: Registrar, privateIdentity: string, avps: 
 }
 
 const PROCEDURES = new Map<number, typeof pushProfile>([
-  [Command.registrationTermination, terminateRegistration],
-  [Command.pushProfile, pushProfile],
+  [CxCommand.registrationTermination, terminateRegistration],
+  [CxCommand.pushProfile, pushProfile],
 ]);
 
 /** RTR and PPR, answered once the registrar has committed the change. */
@@ -112,15 +115,15 @@ export class HssRequests {
     if (!procedure) return undefined;
     if (oversized) {
       const cause = `the request for ${Base.UserName.in(avps) ?? 'nobody'} ${describeOversize(oversized)}`;
-      throw command === Command.pushProfile
+      throw command === CxCommand.pushProfile
         ? new TooMuchData(cause)
-        : new Refusal(ResultCode.DIAMETER_UNABLE_TO_COMPLY, cause);
+        : new ResultCodeError(ResultCode.DIAMETER_UNABLE_TO_COMPLY, cause);
     }
-    checkAvps(avps);
-    for (const kind of [Base.SessionId, Base.OriginRealm]) required(kind, avps);
-    const key = `${endToEnd} ${required(Base.OriginHost, avps)}`;
-    const user = required(Base.UserName, avps);
-    if (!user) throw invalidValue(Base.UserName.of(user));
+    cxDictionary.check(avps);
+    for (const kind of [Base.SessionId, Base.OriginRealm]) cxDictionary.required(kind, avps);
+    const key = `${endToEnd} ${cxDictionary.required(Base.OriginHost, avps)}`;
+    const user = cxDictionary.required(Base.UserName, avps);
+    if (!user) throw cxDictionary.invalidValue(Base.UserName.of(user));
     return this.order.inTurn([user, ...associatedIn(avps)], async () => {
       // Done twice, an RTR would end a registration that was made in between.
       const earlier = flags & Flags.retransmitted ? this.answered.get(key) : undefined;

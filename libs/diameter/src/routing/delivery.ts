@@ -1,14 +1,13 @@
-import { type Avp, DiameterFormatError } from './avp';
-import type { Identity } from './capabilities';
-import { Base, ResultCode } from './dictionary';
-import { type DiameterMessage, nextEndToEnd } from './message';
-import type { DiameterPeer } from './peer';
-import { AnswerTimeout, type OnLateAnswer, TooManyPending } from './pending-requests';
-import type { DiameterUri } from './redirects';
+import { type Avp, DiameterFormatError } from '../codec/avp';
+import { type DiameterMessage, nextEndToEnd } from '../codec/message';
+import { Base, ResultCode } from '../dictionary/base';
+import type { Identity } from '../peers/capabilities';
+import type { DiameterUri } from '../peers/diameter-uri';
+import type { DiameterPeer } from '../peers/peer';
+import { AnswerTimeout, type OnLateAnswer, TooManyPending } from '../peers/pending-requests';
 
 export interface OutgoingRequest {
   readonly command: number;
-  readonly application: number;
   /** Whom it is about, for the cache of redirects. */
   readonly user: string;
   /** For all attempts together. */
@@ -48,7 +47,10 @@ export class Delivery {
   /** Attempts that a peer may have acted on without our knowing. */
   private unanswered = 0;
 
-  constructor(private readonly request: OutgoingRequest) {
+  constructor(
+    private readonly application: number,
+    private readonly request: OutgoingRequest,
+  ) {
     this.deadline = performance.now() + request.timeoutMs;
   }
 
@@ -96,8 +98,8 @@ export class Delivery {
   private async send({ peer, destinationHost }: Route, onDoubt: () => void): Promise<DiameterMessage> {
     const { connection } = peer;
     if (!connection?.remote) throw new Error(peer.description);
-    const { command, application, timeoutMs, onLateAnswer } = this.request;
-    const { endToEnd, remainingMs } = this;
+    const { command, timeoutMs, onLateAnswer } = this.request;
+    const { application, endToEnd, remainingMs } = this;
     const avps = this.request.avps(connection.remote, destinationHost);
     const overdue = setTimeout(() => {
       connection.probe(timeoutMs / 2);

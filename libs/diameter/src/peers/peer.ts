@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { connect, isIP } from 'node:net';
 import { checkServerIdentity, connect as connectTls, type SecureContextOptions } from 'node:tls';
+import { DisconnectCause, ResultCode } from '../dictionary/base';
 import { sameHost } from './capabilities';
-import { type ConnectionOptions, DiameterConnection, type Offer } from './connection';
-import { DisconnectCause, ResultCode } from './dictionary';
+import { type ConnectionOptions, DiameterConnection, type PendingCer } from './connection';
 
 export interface PeerAddress {
   readonly host: string;
@@ -23,7 +23,7 @@ export interface PeerAddress {
 
 export interface NodeOptions extends Pick<
   ConnectionOptions,
-  'local' | 'onRequest' | 'watchdogMs' | 'maxPending' | 'observer'
+  'local' | 'applications' | 'onRequest' | 'watchdogMs' | 'maxPending' | 'observer'
 > {
   readonly tls?: Pick<SecureContextOptions, 'cert' | 'key' | 'ca'>;
   readonly maxReconnectMs?: number;
@@ -53,7 +53,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
   name: string | undefined;
   private current: DiameterConnection | undefined;
   /** The peer's own connection, while we wait as the loser of the election. */
-  private rival: { connection: DiameterConnection; offer: Offer } | undefined;
+  private rival: { connection: DiameterConnection; cer: PendingCer } | undefined;
   private timer: NodeJS.Timeout | undefined;
   private openedAt = 0;
   private failures = 0;
@@ -87,16 +87,16 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
   }
 
   /** R-Conn-CER. The listener then reports on the connection with `changed` and `closed`. */
-  offered(connection: DiameterConnection, offer: Offer): void {
-    if (this.stopped) return offer.refuse(ResultCode.DIAMETER_TOO_BUSY, 'we are stopping');
+  receiveCer(connection: DiameterConnection, cer: PendingCer): void {
+    if (this.stopped) return cer.refuse(ResultCode.DIAMETER_TOO_BUSY, 'we are stopping');
     if (this.connection || this.rival) {
       // If the peer has restarted, this shows that the old connection is dead.
       this.connection?.probe(PROBE_MS);
-      return offer.refuse(ResultCode.DIAMETER_UNABLE_TO_COMPLY, `${offer.identity.host} is already connected`);
+      return cer.refuse(ResultCode.DIAMETER_UNABLE_TO_COMPLY, `${cer.identity.host} is already connected`);
     }
-    const wins = this.options.local.host.toLowerCase() > offer.identity.host.toLowerCase();
-    if (this.state !== 'Wait-I-CEA' || wins) return this.accept(connection, offer);
-    this.rival = { connection, offer };
+    const wins = this.options.local.host.toLowerCase() > cer.identity.host.toLowerCase();
+    if (this.state !== 'Wait-I-CEA' || wins) return this.accept(connection, cer);
+    this.rival = { connection, cer };
     this.state = 'Wait-Returns';
   }
 
@@ -108,7 +108,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     if (originHost && !sameHost(remote.host, originHost))
       return connection.close(`it is ${remote.host}, and not ${originHost}`);
     clearTimeout(this.timer);
-    this.rival?.offer.refuse(ResultCode.DIAMETER_ELECTION_LOST, 'our own connection stays');
+    this.rival?.cer.refuse(ResultCode.DIAMETER_ELECTION_LOST, 'our own connection stays');
     [this.rival, this.name] = [undefined, remote.host];
     this.openedAt ||= performance.now();
     const state = this.state === 'R-Open' ? 'R-Open' : 'I-Open';
@@ -127,7 +127,7 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     // A peer that accepts us and then hangs up must not be dialled ten times a second.
     if (this.openedAt && performance.now() - this.openedAt > maxReconnectMs) this.failures = 0;
     [this.current, this.openedAt] = [undefined, 0];
-    if (this.rival) return this.accept(this.rival.connection, this.rival.offer);
+    if (this.rival) return this.accept(this.rival.connection, this.rival.cer);
     this.enter('Closed', `closed: ${cause}`);
     if (this.stopped || this.address.dial === false) return;
     const unwanted = disconnectCause !== undefined && disconnectCause !== DisconnectCause.REBOOTING;
@@ -142,13 +142,13 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     await this.current?.disconnect();
   }
 
-  private accept(connection: DiameterConnection, offer: Offer): void {
+  private accept(connection: DiameterConnection, cer: PendingCer): void {
     const ours = this.current;
     clearTimeout(this.timer);
     [this.current, this.rival, this.state, this.openedAt] = [connection, undefined, 'R-Open', 0];
-    if (this.address.oneAtATime) connection.takeTurns();
+    if (this.address.oneAtATime) connection.sendOneAtATime();
     ours?.close("the peer's own connection stays");
-    offer.accept();
+    cer.accept();
   }
 
   private dial(): void {
@@ -165,11 +165,11 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
     const connection: DiameterConnection = new DiameterConnection(socket, {
       ...this.options,
       reopens: () => this.reopens,
-      onOffer: () => connection.close('a CER came out of turn'),
+      onCer: () => connection.close('a CER came out of turn'),
       onChange: () => this.changed(connection),
       onClose: (cause) => this.closed(connection, cause),
     });
-    if (this.address.oneAtATime) connection.takeTurns();
+    if (this.address.oneAtATime) connection.sendOneAtATime();
     [this.current, this.state] = [connection, 'Wait-Conn-Ack'];
     this.timer = setTimeout(() => connection.close('timed out while connecting'), CONNECT_TIMEOUT_MS);
     socket.once(tls ? 'secureConnect' : 'connect', () => {

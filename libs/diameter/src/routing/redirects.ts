@@ -1,13 +1,7 @@
+import { type DiameterUri, parseDiameterUri } from '../peers/diameter-uri';
 import { LRUCache } from 'lru-cache';
-import type { Avp } from './avp';
-import { Base } from './dictionary';
-
-/** RFC 6733 4.3.1. */
-export interface DiameterUri {
-  readonly host: string;
-  readonly port: number;
-  readonly tls: boolean;
-}
+import type { Avp } from '../codec/avp';
+import { Base } from '../dictionary/base';
 
 export interface Redirect {
   readonly hosts: readonly DiameterUri[];
@@ -20,24 +14,15 @@ export interface Redirect {
 const MAX_HOSTS = 4;
 const MAX_CACHE_SECONDS = 86_400;
 const MAX_KEY_LENGTH = 300;
-/** RFC 6733 6.13. Each Cx session is one request, so ALL_SESSION leaves nothing to keep. */
+/** RFC 6733 6.13. A redirect for ALL_SESSION is not cached, since the router keeps nothing of a session. */
 const Usage = { ALL_REALM: 2, REALM_AND_APPLICATION: 3, ALL_APPLICATION: 4, ALL_HOST: 5, ALL_USER: 6 };
-
-/** Some SLFs give a bare host name. */
-export function parseDiameterUri(text: string): DiameterUri | undefined {
-  const [, scheme = '', name, ipv6, digits] =
-    /^(?:(aaas?):\/\/)?(?:([\w.-]{1,255})|\[([\da-f:.]{2,45})\])(?::(\d{1,5}))?(?:;|$)/.exec(text.toLowerCase()) ?? [];
-  const [host, tls] = [name ?? ipv6, scheme === 'aaas'];
-  const port = Number(digits ?? (tls ? 5658 : 3868));
-  return host && port > 0 && port < 65_536 ? { host, port, tls } : undefined;
-}
 
 export const redirectHosts = (avps: readonly Avp[]): DiameterUri[] =>
   Base.RedirectHost.allIn(avps)
     .flatMap((text) => parseDiameterUri(text) ?? [])
     .slice(0, MAX_HOSTS);
 
-/** What a redirect may apply to. Every request is for one realm and one application. */
+/** What a redirect may apply to. Every request of one router is for one realm and one application. */
 export interface RedirectScope {
   readonly user: string;
   /** The peer that the request would go to. */

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
 import { checkServerIdentity, createServer as createTlsServer, TLSSocket } from 'node:tls';
+import { ResultCode } from '../dictionary/base';
 import { sameHost } from './capabilities';
-import { DiameterConnection, type Offer } from './connection';
-import { ResultCode } from './dictionary';
+import { DiameterConnection, type PendingCer } from './connection';
 import type { DiameterPeer, NodeOptions } from './peer';
 
 export interface ListenerOptions {
@@ -73,19 +73,19 @@ export class DiameterListener {
     const connection: DiameterConnection = new DiameterConnection(socket, {
       ...this.node,
       reopens: () => peer?.reopens ?? false,
-      onOffer: (offer) => {
-        peer = this.find(socket, offer);
-        peer?.offered(connection, offer);
+      onCer: (cer) => {
+        peer = this.find(socket, cer);
+        peer?.receiveCer(connection, cer);
       },
       onChange: () => peer?.changed(connection),
       onClose: (cause) => (peer ? peer.closed(connection, cause) : this.options.onRefusal?.(address, cause)),
     });
   }
 
-  /** Refuses the offer if there is no such peer. */
-  private find(socket: Socket, offer: Offer): DiameterPeer | undefined {
-    const { host } = offer.identity;
-    const refuse = (reason: string): undefined => void offer.refuse(ResultCode.DIAMETER_UNKNOWN_PEER, reason);
+  /** Refuses the CER if there is no such peer. */
+  private find(socket: Socket, cer: PendingCer): DiameterPeer | undefined {
+    const { host } = cer.identity;
+    const refuse = (reason: string): undefined => void cer.refuse(ResultCode.DIAMETER_UNKNOWN_PEER, reason);
     const secure = socket instanceof TLSSocket;
     if (secure && checkServerIdentity(host, socket.getPeerCertificate()))
       return refuse(`the certificate is not for ${host}`);

@@ -23,6 +23,8 @@ export interface Avp {
 
 /** RFC 6733 4.2 and 4.3. */
 export interface DataType<T> {
+  /** Set if the data always has so many bytes. */
+  readonly length?: number;
   encode(value: T): Buffer;
   decode(data: Buffer): T;
 }
@@ -79,6 +81,17 @@ export function decodeAvps(bytes: Buffer): Avp[] {
   return avps;
 }
 
+/** The AVPs as far as they can be read, and the offset of what cannot. */
+export function readableAvps(bytes: Buffer): { avps: readonly Avp[]; end: number } {
+  try {
+    return { avps: decodeAvps(bytes), end: bytes.length };
+  } catch (error) {
+    if (!(error instanceof DiameterFormatError)) throw error;
+    const last = error.before.at(-1)?.data;
+    return { avps: error.before, end: last ? last.byteOffset - bytes.byteOffset + last.length : 0 };
+  }
+}
+
 export const OctetString: DataType<Buffer> = { encode: (value) => value, decode: (data) => data };
 export const Utf8String: DataType<string> = {
   encode: (value) => Buffer.from(value),
@@ -87,6 +100,7 @@ export const Utf8String: DataType<string> = {
 export const Grouped: DataType<readonly Avp[]> = { encode: (avps) => encodeAvps(avps), decode: decodeAvps };
 
 export const Unsigned32: DataType<number> = {
+  length: 4,
   encode(value) {
     const data = Buffer.allocUnsafe(4);
     data.writeUInt32BE(value);
