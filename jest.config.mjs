@@ -1,16 +1,89 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { buildArgv } from 'jest';
 
 const { paths } = JSON.parse(readFileSync(new URL('tsconfig.base.json', import.meta.url), 'utf8')).compilerOptions;
 
-export default {
-  roots: ['libs', 'services', 'tools', 'e2e'].map((folder) => `<rootDir>/${folder}`),
+// Each test file loads its modules anew, so an import is loaded only when it is first used.
+const SWC = { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' }, module: { lazy: true } };
+
+const FOLDERS = ['libs', 'services', 'tools', 'e2e'];
+
+const common = {
+  roots: FOLDERS.map((folder) => `<rootDir>/${folder}`),
   testMatch: ['**/*.test.ts'],
-  transform: { '\\.ts$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
+  transform: { '\\.ts$': ['@swc/jest', SWC] },
   moduleNameMapper: Object.fromEntries(
     Object.entries(paths).map(([name, [file]]) => [`^${name}$`, `<rootDir>/${file}`]),
   ),
+};
+
+const FILES = FOLDERS.flatMap((folder) =>
+  readdirSync(new URL(folder, import.meta.url), { recursive: true })
+    .filter((file) => file.endsWith('.test.ts'))
+    .map((file) => `${folder}/${file}`),
+);
+
+/** Each file belongs to the first kind that it fits. */
+const KINDS = {
+  // Searches through many generated cases, which take seconds each.
+  search: /(\.property|\/model)\.test/,
+  // These start no server.
+  unit: /^(libs|services|tools|e2e\/(docs|procedures))\//,
+  // Of what needs real processes, that which a commit is most likely to break.
+  system: /^e2e\/(contracts\/|stored-data\/|operations\/(lifecycle|transports|history)\.test)/,
+  extended: /^e2e\//,
+};
+const ofKind = (kind) => FILES.filter((file) => Object.keys(KINDS).find((one) => KINDS[one].test(file)) === kind);
+
+/** These use each service and each way between them, so they also run on real processes. */
+const MAIN_PROCEDURES = ['registration', 'reg-event', 'originating', 'terminating', 'sessions'].map(
+  (name) => `e2e/procedures/${name}.test.ts`,
+);
+
+function project(displayName, files, layout) {
+  const missing = files.find((file) => !FILES.includes(file));
+  if (missing) throw new Error(`jest.config.mjs names ${missing}, which does not exist`);
+  const onProcesses = { testEnvironment: 'node', setupFiles: ['<rootDir>/e2e/support/layout.ts'] };
+  return {
+    ...common,
+    ...(layout && { ...onProcesses, globals: { E2E_LAYOUT: layout } }),
+    displayName,
+    testMatch: files.map((file) => `<rootDir>/${file}`),
+  };
+}
+
+const unit = [project('unit', ofKind('unit'))];
+const commit = [
+  ...unit,
+  project('search', ofKind('search')),
+  project('system', [...ofKind('system'), ...MAIN_PROCEDURES], 'default'),
+];
+const rest = [
+  project('extended', ofKind('extended')),
+  project(
+    'compact',
+    [...MAIN_PROCEDURES, 'e2e/operations/tracing.test.ts', 'e2e/operations/lifecycle.test.ts'],
+    'compact',
+  ),
+];
+const TIERS = { unit, commit, rest, all: [...commit, ...rest] };
+
+/** Without a tier, every file runs once. That also goes for "npm test -- PATH", so that it finds any file. */
+async function tierOf(name) {
+  if (name && !TIERS[name]) throw new Error(`TEST_TIER must be one of ${Object.keys(TIERS).join(', ')}`);
+  if (name !== 'commit') return TIERS[name];
+  const { _: files, testPathPatterns } = await buildArgv();
+  return files.length > 0 || testPathPatterns ? undefined : commit;
+}
+
+const projects = await tierOf(process.env.TEST_TIER);
+
+export default {
+  ...(projects ? { projects } : common),
   reporters: ['default', '<rootDir>/tools/scripts/skip-reporter.mjs'],
-  // Each end-to-end file starts a whole core, and protocol timers need a machine that is not starved.
-  maxWorkers: 1,
+  testSequencer: '<rootDir>/tools/scripts/sequencer.mjs',
+  // A test of real processes waits for more than half of its time. More workers would starve the protocol's timers.
+  maxWorkers: Math.min(availableParallelism() * (projects && projects !== unit ? 2 : 1), 8),
   testTimeout: 60_000,
 };
