@@ -14,3 +14,5 @@ export * from './registration-set';
 export * from './server-address';
 export * from './wildcard';
 export * from './search-name';
+export * from './visited-network';
+export * from './tel-params';

@@ -1,5 +1,5 @@
 import { CxLog, DialogCommit, Rpcs } from '@cordboard/contracts';
-import { Border } from '@cordboard/cscf';
+import { Border, NumberRules, type RoutingPorts, release, resolveGruu, route } from '@cordboard/cscf';
 import {
   AggregateLog,
   connectJetStream,
@@ -11,17 +11,13 @@ import {
 } from '@cordboard/event-log';
 import { CriteriaClient } from '@cordboard/filter-criteria';
 import { Gruus, loadGruuKey } from '@cordboard/ims';
-import { defineService, watchDisk } from '@cordboard/runtime';
-import { advertisedAddress, gruuNamespace, OwnUris } from '@cordboard/settings';
+import { defineService, DISK_FULL, watchDisk } from '@cordboard/runtime';
+import { advertisedAddress, gruuNamespace, OwnUris, serverName } from '@cordboard/settings';
 import { DnsClient, randomHex } from '@cordboard/sip';
 import { packTraceparent } from '@cordboard/telemetry';
 import { preciseNow, settledNow, systemClock } from '@cordboard/time';
 import { Keyring, Tokens } from '@cordboard/tokens';
-import { NumberRules } from './numbers/rules';
-import type { Ports } from './ports';
-import { route } from './route';
-import { release } from './sessions/release';
-import { resolveGruu } from './terminating/gruu';
+import { addressesOf } from './addresses';
 
 const TIMEOUT_MS = 3000;
 
@@ -35,14 +31,18 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
   const passes = await ConsolePasses.open(jetStream);
   await untilJetStreamAnswers('note the names of the cluster keys', () => passes.noteClusterKeys(settings.clusterKeys));
   const address = advertisedAddress(settings, 'scscf');
-  const ports: Ports = {
+  const dns = new DnsClient(settings.dns.servers, systemClock);
+  const isDiskFull = watchDisk(settings);
+  const ports: RoutingPorts = {
     settings,
     address,
+    serverName: serverName(settings),
     ownUris: new OwnUris(settings),
     tokens: new Tokens(keyring),
     gruus: new Gruus(keyring, gruuNamespace(settings), address, loadGruuKey(settings.bulkNumbers.gruuKey)),
     registrations: await Registrations.open(jetStream),
-    dns: new DnsClient(settings.dns.servers, systemClock),
+    dns,
+    addressesOf: (uri) => addressesOf(dns, uri),
     border: Border.of(settings),
     numberRules: new NumberRules(settings.numbers),
     userAuthorization: (request) => bus.ask(Rpcs.userAuthorization, request, hssTimeoutMs),
@@ -54,7 +54,7 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
     ifc: new CriteriaClient((request) => bus.ask(Rpcs.match, request, TIMEOUT_MS)),
     dialog: async (id) => (await dialogs.load(id)).state,
     send: (request) => bus.ask(Rpcs.send, request, TIMEOUT_MS),
-    isDiskFull: watchDisk(settings),
+    storageFault: () => (isDiskFull() ? DISK_FULL : undefined),
     now: Date.now,
     settledNow,
     randomHex,
@@ -62,7 +62,7 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
   };
   bus.serve(Rpcs.route, (question) => {
     const cx = new CxLog(preciseNow);
-    const noting: Ports = {
+    const noting: RoutingPorts = {
       ...ports,
       userAuthorization: cx.watch('UA', ports.userAuthorization),
       locationInfo: cx.watch('LI', ports.locationInfo),

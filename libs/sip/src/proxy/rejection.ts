@@ -14,7 +14,7 @@ export class Rejection extends Error {
     readonly status: number,
     readonly clause: string,
     readonly reason: string,
-    private readonly content: RejectionContent = {},
+    readonly content: RejectionContent = {},
   ) {
     super(reason);
   }

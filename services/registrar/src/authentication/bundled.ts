@@ -1,6 +1,5 @@
 import type { BearerAddresses, LineIdentifiers } from '@cordboard/contracts';
-import { roamingNetworkOf } from '@cordboard/cscf';
-import { phoneAddress, withinAny } from '@cordboard/ims';
+import { phoneAddress, roamingNetworkOf, withinAny } from '@cordboard/ims';
 import type { Settings } from '@cordboard/settings';
 import { fromOctets, type SipRequest, unquote } from '@cordboard/sip';
 import type { Attempt } from '../ports';

@@ -9,9 +9,8 @@ import {
   type ServerAssignmentAnswer,
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
-import { roamingNetworkOf } from '@cordboard/cscf';
 import type { FoundSet } from '@cordboard/event-log';
-import { identityIn, phoneSource, profileOf, usableIdentities } from '@cordboard/ims';
+import { identityIn, phoneSource, profileOf, roamingNetworkOf, usableIdentities } from '@cordboard/ims';
 import { fromOctets } from '@cordboard/sip';
 import { ProfileTooLarge } from '@cordboard/xml';
 import type { Authenticated } from '../authentication/authenticated';

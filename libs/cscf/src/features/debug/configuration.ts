@@ -1,6 +1,4 @@
 import type { DebugConfiguration, PublicIdentity } from '@cordboard/contracts';
-import type { SipRequest } from '@cordboard/sip';
-import type { CscfSettings } from '../../settings/settings';
 
 export const debugEnd = (configuration: DebugConfiguration | undefined): number =>
   configuration ? configuration.expiresAt || Infinity : 0;
@@ -8,12 +6,3 @@ export const debugEnd = (configuration: DebugConfiguration | undefined): number 
 /** The trace configuration of an identity, unless it has run out. */
 export const activeDebug = (identity: PublicIdentity | undefined, now: number): DebugConfiguration | undefined =>
   debugEnd(identity?.debug) > now ? identity?.debug : undefined;
-
-/** The event package that the value of an Event names. */
-export const packageOf = (event = ''): string => event.replace(/[ \t]*;.*/s, '');
-
-/** TS 24.229 5.4.2.1: the event packages whose notifier is the S-CSCF. */
-export const packagesOf = ({ debug }: CscfSettings): string[] => (debug.enabled ? ['reg', 'debug'] : ['reg']);
-
-export const subscribesToScscf = (request: SipRequest, settings: CscfSettings): boolean =>
-  request.method === 'SUBSCRIBE' && packagesOf(settings).includes(packageOf(request.get('Event')));
