@@ -1,4 +1,4 @@
-import { RE2JS, RE2JSException } from 're2js';
+import { RE2JS, RE2JSException, RE2Set } from 're2js';
 import { EreError, translateEre } from './ere-syntax';
 
 export { EreError };
@@ -23,10 +23,9 @@ export interface EreMatch {
 /** re2js caches automaton states as texts reach them, by default up to 8 MB for each pattern. */
 const STATE_CACHE_BYTES = 256 * 1024;
 
-function compileProgram(source: string, ignoreCase: boolean): RE2JS {
-  const flags = RE2JS.DOTALL | RE2JS.LONGEST_MATCH | (ignoreCase ? RE2JS.CASE_INSENSITIVE : 0);
+function compileProgram(pattern: string, flags: number): RE2JS {
   try {
-    return RE2JS.compile(translateEre(source), flags);
+    return RE2JS.compile(pattern, flags | RE2JS.LONGEST_MATCH);
   } catch (error) {
     // The syntax has been checked, so this is one of RE2's limits on nesting.
     if (error instanceof RE2JSException) throw new EreError('its repetitions or groups nest too deeply');
@@ -34,16 +33,25 @@ function compileProgram(source: string, ignoreCase: boolean): RE2JS {
   }
 }
 
+/** Only a set takes a bound on that cache, so each kind of test has a set of one pattern, made on first use. */
+function testerOf(pattern: string, flags: number, anchor: number): (text: string) => boolean {
+  let set: RE2Set | undefined;
+  return (text) => {
+    if (!set) (set = new RE2Set(anchor, flags, STATE_CACHE_BYTES)).add(pattern);
+    return set.match(text).length > 0;
+  };
+}
+
 /** Compiles a POSIX extended regular expression; docs/reference/criteria.md gives the dialect. Throws EreError. */
 export function compileEre(source: string, { ignoreCase = false } = {}): Ere {
-  const program = compileProgram(source, ignoreCase);
-  const { dfa } = program.re2();
-  dfa.stateBudget = dfa.memBudget = STATE_CACHE_BYTES;
+  const pattern = translateEre(source);
+  const flags = RE2JS.DOTALL | (ignoreCase ? RE2JS.CASE_INSENSITIVE : 0);
+  const program = compileProgram(pattern, flags);
   const groupCount = program.groupCount();
   return {
     groupCount,
-    test: (text) => program.test(text),
-    testWhole: (text) => program.testExact(text),
+    test: testerOf(pattern, flags, RE2Set.UNANCHORED),
+    testWhole: testerOf(pattern, flags, RE2Set.ANCHOR_BOTH),
     exec(text) {
       const matcher = program.matcher(text);
       if (!matcher.find()) return undefined;
