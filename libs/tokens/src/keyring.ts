@@ -1,13 +1,13 @@
 import {
   createCipheriv,
   createDecipheriv,
+  createHmac,
   createSecretKey,
   hkdfSync,
   type KeyObject,
   timingSafeEqual,
 } from 'node:crypto';
 import { randomHex } from '@cordboard/sip';
-import { Hmac } from './hmac';
 
 /** For TLS with a pre-shared key: RFC 4279. */
 export interface SharedKey {
@@ -18,7 +18,7 @@ export interface SharedKey {
 interface Key {
   readonly shared: SharedKey;
   readonly id: number;
-  readonly signing: Hmac;
+  readonly signing: KeyObject;
   readonly sealing: KeyObject;
 }
 
@@ -33,13 +33,17 @@ function deriveKey(secret: string): Key {
   return {
     shared: { identity: derive('link identity').toString('hex', 0, 8), psk: derive('link') },
     id: derive('id').readUInt8(0),
-    signing: new Hmac(derive('signing')),
+    signing: createSecretKey(derive('signing')),
     sealing: createSecretKey(derive('sealing')),
   };
 }
 
 const mac = (key: Key, context: string, content: Uint8Array): Buffer =>
-  key.signing.digest(`${context.length}:${context}`, content, MAC_BYTES);
+  createHmac('sha256', key.signing)
+    .update(`${context.length}:${context}`)
+    .update(content)
+    .digest()
+    .subarray(0, MAC_BYTES);
 
 /**
  * The cluster keys. The first signs and seals, and all verify and open, which is how a key is rotated.
