@@ -13,4 +13,7 @@ plugins:
       - exportCommonSymbols=false
       - removeEnumPrefix=true
       - unrecognizedEnum=false
+      # A replica that rewrites the state of a later release must not lose the fields that it does not know.
       - unknownFields=true
+      # Or every message would have an empty table for them, and so differ from an equal literal.
+      - initializeFieldsAsUndefined=false

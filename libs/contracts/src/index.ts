@@ -17,6 +17,7 @@ export * from './generated/cordboard/v1/trace';
 export * from './generated/descriptors';
 export * from './generated/grpc/health/v1/health';
 export * from './generated/grpc/reflection/v1/reflection';
+export * from './codec';
 export * from './cx-log';
 export * from './plans';
 export * from './rpc';

@@ -1,3 +1,4 @@
+import type { Codec } from './codec';
 import {
   GatewayServiceDefinition,
   RegistrationCommandServiceDefinition as Commands,
@@ -7,13 +8,6 @@ import { IfcServiceDefinition } from './generated/cordboard/v1/criteria';
 import { HssServiceDefinition } from './generated/cordboard/v1/hss';
 import { OperatorServiceDefinition } from './generated/cordboard/v1/operator';
 import { RegistrarServiceDefinition, RoutingServiceDefinition } from './generated/cordboard/v1/plan';
-
-export interface Codec<T> {
-  encode(message: T): { finish(): Buffer };
-  decode(bytes: Uint8Array): T;
-}
-
-export const encode = <T>(codec: Codec<T>, message: T): Buffer => codec.encode(message).finish();
 
 interface Method<Request, Response> {
   readonly name: string;

@@ -1,5 +1,4 @@
-import { isDeepStrictEqual } from 'node:util';
-import { AssignmentType, type Binding, type Plan, RegistrationSet } from '@cordboard/contracts';
+import { AssignmentType, Binding, type Plan, RegistrationSet, sameMessage } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { profileOf } from '@cordboard/ims';
 import type { ContactSelector } from '../contacts';
@@ -63,7 +62,7 @@ export async function unbindContacts(
       !committed.state.bindings.some(isOwn) &&
       crossingsOf(committed.state, privateIdentity).changes === changes + 1 &&
       unregisteredIn(committed.events).every((ended) =>
-        found.state.bindings.some((one) => isDeepStrictEqual(one, ended)),
+        found.state.bindings.some((one) => sameMessage(Binding, one, ended)),
       );
     if (!isAsForeseen) await reconcileAfterSar(ports, { ...owed, setId: found.id, reassign: true });
   }

@@ -1,11 +1,11 @@
-import { isDeepStrictEqual } from 'node:util';
 import {
   type Binding,
   ContactEvent,
-  type Profile,
+  Profile,
   type RegistrationEvent,
   type RegistrationSet,
   RemovalReason,
+  sameMessage,
 } from '@cordboard/contracts';
 import { identityIn, profileOf, usableIdentities } from '@cordboard/ims';
 import { sameContact, selects } from '../contacts';
@@ -41,7 +41,7 @@ const recorded = (sealedRequest: Buffer | undefined): RegistrationEvent[] =>
 
 function profileChange(previous: Profile | undefined, given: Profile): RegistrationEvent[] {
   const profile = keepDebugExpiry(previous, given);
-  return isDeepStrictEqual(previous, profile) ? [] : [event('profileChanged', { profile, previous })];
+  return previous && sameMessage(Profile, previous, profile) ? [] : [event('profileChanged', { profile, previous })];
 }
 
 const isBound = (state: RegistrationSet, profile: Profile): boolean =>

@@ -1,10 +1,10 @@
-import type {
+import {
   DebugConfiguration,
-  Profile,
-  PublicIdentity,
-  RegistrationEvent,
-  RegistrationSet,
-  Subscription,
+  type Profile,
+  type PublicIdentity,
+  type RegistrationEvent,
+  type RegistrationSet,
+  type Subscription,
 } from '@cordboard/contracts';
 import { activeDebug, debugEnd, packageOf } from '@cordboard/cscf';
 import { eventsOf } from '../events';
@@ -16,10 +16,9 @@ export const isDebugWatcher = ({ event }: Pick<Subscription, 'event'>): boolean 
 export const debugHint = (identity: PublicIdentity | undefined, now: number): string[] =>
   activeDebug(identity, now) ? [''] : [];
 
-const contentOf = (debug: DebugConfiguration | undefined): string =>
-  JSON.stringify([debug?.lifetimeSeconds, debug?.sessions], (key, value: unknown) =>
-    key.startsWith('_') ? undefined : value,
-  );
+/** `create` gives the fields one order, and leaves out those of a later release. */
+const contentOf = (debug: DebugConfiguration | undefined): string | undefined =>
+  debug && JSON.stringify(DebugConfiguration.create({ ...debug, expiresAt: 0 }));
 
 /** Each SAA repeats the configuration, which must not make it last longer. */
 export function keepDebugExpiry(previous: Profile | undefined, profile: Profile): Profile {
