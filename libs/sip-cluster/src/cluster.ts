@@ -43,8 +43,8 @@ export class SipCluster<DialogCommand> {
     this.flows = new ClusterFlows(stack, mesh);
     this.steering = new Steering(stack, mesh, this.flows, options.steeringKey);
     this.standby = new Standby(mesh, stack.count, (task) => {
-      if (task.$case === 'refusal') sendFailoverResponse(task.refusal, stack, this.flows);
-      else options.recordDialog(task.note.dialogId, JSON.parse(task.note.json) as DialogCommand);
+      if (task.$case === 'response') sendFailoverResponse(task.response, stack, this.flows);
+      else options.recordDialog(task.dialogCommand.dialogId, JSON.parse(task.dialogCommand.json) as DialogCommand);
     });
     mesh.on('needed', () => void (this.neededAt = performance.now()));
     mesh.onLoss(() => this.shareSockets());
@@ -104,12 +104,15 @@ export class SipCluster<DialogCommand> {
    */
   backUpResponse(request: SipRequest, path: ReturnPath): (() => void) | undefined {
     if (request.method !== 'INVITE' && !path.reliable) return undefined;
-    return this.standby.backUp(() => ({ $case: 'refusal', refusal: failoverResponseTo(request, path, this.flows) }));
+    return this.standby.backUp(() => ({ $case: 'response', response: failoverResponseTo(request, path, this.flows) }));
   }
 
   /** Makes sure that a command is recorded even if this gateway dies. Returns the function to call once it has been. */
   backUpDialogCommand(dialogId: string, command: DialogCommand): () => void {
-    return this.standby.backUp(() => ({ $case: 'note', note: { dialogId, json: JSON.stringify(command) } }));
+    return this.standby.backUp(() => ({
+      $case: 'dialogCommand',
+      dialogCommand: { dialogId, json: JSON.stringify(command) },
+    }));
   }
 
   /** This gateway awaits a final response, or another does on one of its connections. */

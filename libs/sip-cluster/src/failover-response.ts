@@ -1,4 +1,4 @@
-import type { Will_Refusal as FailoverResponse } from '@cordboard/contracts';
+import type { FailoverTask_Response as FailoverResponse } from '@cordboard/contracts';
 import { createRefusal, isReliable, ReturnPath, type SipRequest, type SipStack, T1 } from '@cordboard/sip';
 import type { ClusterFlows } from './flows';
 

@@ -1,52 +1,18 @@
 import type { FlowDescription } from '@cordboard/contracts';
-import { type Flow, isReliable, type Listener, sameFamily, type SipStack, type SocketAddress } from '@cordboard/sip';
+import { type Flow, isReliable, sameFamily, type SipStack } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import { parseFlowReference, printFlowReference } from './flow-reference';
 import type { Mesh } from './mesh';
-
-const udpIdOf = (listener: Listener, { address, port }: SocketAddress): string =>
-  `${listener.address}/${listener.port} ${address} ${port}`;
-
-/** A flow whose socket another gateway holds. */
-class RemoteFlow implements Flow {
-  readonly id: string;
-  readonly remote: SocketAddress;
-  readonly certifiedNames: readonly string[];
-
-  constructor(
-    private readonly flows: ClusterFlows,
-    readonly listener: Listener,
-    readonly description: FlowDescription,
-  ) {
-    ({ id: this.id, certifiedNames: this.certifiedNames } = description);
-    this.remote = { address: description.address, port: description.port };
-  }
-
-  get closed(): boolean {
-    return isReliable(this) && this.flows.hasClosed(this.description);
-  }
-
-  send(bytes: Buffer): void {
-    this.flows.sendThroughHolder(this, bytes);
-  }
-
-  whenClosed(action: () => void): () => void {
-    return isReliable(this) ? this.flows.watch(this.description, action) : () => undefined;
-  }
-
-  towards(remote: SocketAddress): Flow {
-    const id = udpIdOf(this.listener, remote);
-    return new RemoteFlow(this.flows, this.listener, { ...this.description, ...remote, id });
-  }
-}
+import { type FlowHolders, RemoteFlow, udpIdOf } from './remote-flow';
 
 /**
  * The flows of all gateways, as if they were ours. A connection has one holder. So has a UDP flow behind a load
  * balancer, which puts its own address only on what that gateway sends.
  */
-export class ClusterFlows {
-  /** Bounded by the limit on transactions. */
+export class ClusterFlows implements FlowHolders {
+  /** The others' connections whose end a transaction here must hear of. The limit on transactions bounds it. */
   private readonly watched = new Map<string, { holder: string; actions: Set<() => void> }>();
+  /** The others' connections that are known to have closed. */
   private readonly closed = new LRUCache<string, true>({ max: 100_000 });
   /** For each of our connections that others use, who must hear of its end. */
   private readonly users = new WeakMap<Flow, Set<string>>();
@@ -69,6 +35,7 @@ export class ClusterFlows {
     });
   }
 
+  /** What another gateway needs to `resolve` the flow. */
   describe(flow: Flow): FlowDescription {
     if (flow instanceof RemoteFlow) return flow.description;
     const { role, transport, address: localAddress } = flow.listener;
@@ -77,7 +44,7 @@ export class ClusterFlows {
     return { id: flow.id, holder: this.mesh.instance, role, transport, localAddress, address, port, certifiedNames };
   }
 
-  /** A phone is not dialled, so what is under way on its connection fails when the holder exits. */
+  /** A phone cannot be dialled, so what is under way on its connection fails when the holder exits. */
   dependsOn(flow: Flow, holder: string): boolean {
     return (
       flow instanceof RemoteFlow &&
@@ -87,7 +54,7 @@ export class ClusterFlows {
     );
   }
 
-  /** Undefined if we have no listener like its own. It may have closed. */
+  /** The flow may have closed. Undefined if this gateway has no listener with its role and transport. */
   resolve(description: FlowDescription): Flow | undefined {
     const { holder, role, transport, localAddress } = description;
     const alike = this.stack.listeners.filter((one) => one.role === role && one.transport === transport);

@@ -6,16 +6,10 @@ import { codeOf } from '@cordboard/errors';
 import { type Count, randomHex } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import { type Content, dial, HANDSHAKE_MS, Link, linkServer, type PreSharedKey } from './link';
+import { DEAD_MS, HEARTBEAT_MS, LONG_PAUSE_MS, PauseDetector, SUSPECT_MS } from './liveness';
 import type { Member } from './ranking';
 
-const HEARTBEAT_MS = 250;
-/** A gateway that is silent for so long gets no more requests, and after the second time it counts as dead. */
-const SUSPECT_MS = 1500;
-const DEAD_MS = 10_000;
-/** How long it takes to read what has piled up while we did not run. */
-const CATCH_UP_MS = 200;
-/** After so long away, the others may have given up on us by the time that they hear from us. */
-const GIVEN_UP_MS = DEAD_MS - 2 * HEARTBEAT_MS;
+/** How long a gateway waits for its links, at its start and after a long pause. */
 export const JOIN_WITHIN_MS = 3000;
 
 type Kind = Content['$case'];
@@ -30,28 +24,30 @@ interface Peer extends Member {
 }
 
 export interface MeshOptions {
+  /** Any of them is accepted, and the first is used to dial. */
   readonly keys: readonly PreSharedKey[];
+  /** Equal, and not empty, for gateways that read from the very same sockets. */
   readonly socketGroup: string;
   readonly count: Count;
   logError(error: unknown): void;
 }
 
-/** A link to each other gateway, and what is known of them. NATS only introduces them. */
+/** A direct link to each other gateway, and what their heartbeats say of them. `introduce` tells it where they are. */
 export class Mesh {
+  /** This gateway's name, which is new with each start. */
   readonly instance = randomHex(4);
   private own: Member = { instance: this.instance, state: GatewayState.JOINING, activeSince: 0 };
   private readonly peers = new Map<string, Peer>();
-  /** Those that we dial, which are the ones with a higher name. Kept so that a link is mended without NATS. */
+  /** Those that we dial, which are the ones with a higher name. A link is mended without a new introduction. */
   private readonly addresses = new LRUCache<string, Presence>({ max: 1000, ttl: 600_000 });
   private readonly dialling = new Set<string>();
   private readonly handlers = new Map<Kind, (content: Content, from: string) => void>();
   private readonly watchers: ((instance: string, died: boolean) => void)[] = [];
   private readonly server: Server;
   private readonly timer = setInterval(() => this.beat(), HEARTBEAT_MS);
-  private beatAt = performance.now();
-  private wokeAt = -Infinity;
-  /** The peers that we had before they gave up on us, and until when we wait for new links to them. */
-  private estranged = { peers: new Array<Peer>(), until: -Infinity };
+  private readonly pauses = new PauseDetector();
+  /** The peers that we had before a long pause, and until when we wait for new links to them. */
+  private beforeLongPause = { peers: new Array<Peer>(), until: -Infinity };
 
   constructor(private readonly options: MeshOptions) {
     this.server = linkServer(options.keys, (socket) => this.adopt(socket));
@@ -64,6 +60,7 @@ export class Mesh {
     return (this.server.address() as AddressInfo).port;
   }
 
+  /** How many other gateways are linked. */
   get size(): number {
     return this.peers.size;
   }
@@ -73,28 +70,28 @@ export class Mesh {
   }
 
   /** This process has just not run for a while, so the others may have taken over its requests. */
-  get stalled(): boolean {
-    const now = performance.now();
-    return now - this.beatAt > SUSPECT_MS || now - this.wokeAt < CATCH_UP_MS;
+  get justResumed(): boolean {
+    return this.pauses.justResumed;
   }
 
-  /** Its links are gone, whether it has noticed or not, and new ones are on their way. */
+  /** After a long pause the others have closed their links to this gateway, and new ones are on their way. */
   get rejoining(): boolean {
-    const now = performance.now();
-    if (now - this.beatAt > GIVEN_UP_MS) return this.size > 0;
-    const { peers, until } = this.estranged;
-    return now < until && peers.some(({ instance }) => !this.has(instance) || this.hasGivenUp(instance));
+    if (this.pauses.longPauseUnhandled) return this.size > 0;
+    const { peers, until } = this.beforeLongPause;
+    return (
+      performance.now() < until && peers.some(({ instance }) => !this.has(instance) || this.takesUsForDead(instance))
+    );
   }
 
-  /** On us: its link is from before a long absence of ours. */
-  hasGivenUp(instance: string): boolean {
+  /** Whether the link to that gateway is from before a long pause of this one. */
+  takesUsForDead(instance: string): boolean {
     const peer = this.peers.get(instance);
-    return performance.now() - this.beatAt > GIVEN_UP_MS || this.estranged.peers.some((old) => old === peer);
+    return this.pauses.longPauseUnhandled || this.beforeLongPause.peers.some((old) => old === peer);
   }
 
   /** Those that answer, and this one. */
   members(): Member[] {
-    const since = this.stalled ? -Infinity : performance.now() - SUSPECT_MS;
+    const since = this.justResumed ? -Infinity : performance.now() - SUSPECT_MS;
     return [this.own, ...[...this.peers.values()].filter(({ heardAt }) => heardAt > since)];
   }
 
@@ -124,7 +121,7 @@ export class Mesh {
   introduce(other: Presence): void {
     if (other.instance < this.instance) return;
     this.addresses.set(other.instance, other);
-    this.reach(other);
+    this.dialUnlessLinked(other);
   }
 
   /** False if there is no such gateway. */
@@ -143,11 +140,12 @@ export class Mesh {
     for (const { link } of this.peers.values()) link.send(content);
   }
 
+  /** Each kind of frame has one handler. */
   on<K extends Kind>(kind: K, handler: Handler<K>): void {
     this.handlers.set(kind, (content, from) => handler(content as Extract<Content, { $case: K }>, from));
   }
 
-  /** `died` is false if it was we who were away, and the other has only given up on us. */
+  /** `died` is false if the link was lost because this gateway had paused. */
   onLoss(watcher: (instance: string, died: boolean) => void): void {
     this.watchers.push(watcher);
   }
@@ -170,46 +168,46 @@ export class Mesh {
 
   private beat(): void {
     const now = performance.now();
-    const awayMs = now - this.beatAt;
-    this.beatAt = now;
-    if (awayMs > SUSPECT_MS) {
-      this.wokeAt = now;
+    const gapMs = this.pauses.beat(now);
+    if (gapMs > SUSPECT_MS) {
+      // The others get a fresh chance to be heard, and may have owned our keys meanwhile.
       this.own = { ...this.own, activeSince: now };
       for (const peer of this.peers.values()) peer.heardAt = now;
     }
-    if (awayMs > GIVEN_UP_MS) this.estranged = { peers: [...this.peers.values()], until: now + JOIN_WITHIN_MS };
+    if (gapMs > LONG_PAUSE_MS) this.beforeLongPause = { peers: [...this.peers.values()], until: now + JOIN_WITHIN_MS };
     for (const { link, heardAt } of this.peers.values())
-      if (now - heardAt > DEAD_MS || awayMs > GIVEN_UP_MS) link.socket.destroy();
-    for (const address of this.addresses.values()) this.reach(address);
+      if (now - heardAt > DEAD_MS || gapMs > LONG_PAUSE_MS) link.socket.destroy();
+    for (const address of this.addresses.values()) this.dialUnlessLinked(address);
     this.broadcast(this.heartbeat());
   }
 
-  private reach({ instance, host, port }: Presence): void {
+  private dialUnlessLinked({ instance, host, port }: Presence): void {
     if (this.peers.has(instance) || this.dialling.has(instance)) return;
     this.dialling.add(instance);
     const socket = dial(host, port, this.options.keys);
     socket.once('close', () => this.dialling.delete(instance));
     socket.once('error', (error) => {
       if (this.peers.has(instance)) return;
-      // Its next word over NATS brings it back.
+      // Its next introduction brings it back.
       this.addresses.delete(instance);
       if (codeOf(error) !== 'ECONNREFUSED') this.options.count('mesh_errors');
     });
     this.adopt(socket, instance);
   }
 
+  /** A new connection, dialled by either side, becomes a link when its first heartbeat names the peer. */
   private adopt(socket: TLSSocket, expected?: string): void {
     let peer: Peer | undefined;
-    const nameless = setTimeout(() => socket.destroy(), HANDSHAKE_MS);
+    const handshake = setTimeout(() => socket.destroy(), HANDSHAKE_MS);
     const link: Link = new Link(socket, (content) => {
       if (content.$case === 'heartbeat') {
-        clearTimeout(nameless);
+        clearTimeout(handshake);
         peer ??= this.admit(link, content.heartbeat, expected);
       }
       if (peer) this.receive(peer, content);
     });
     socket.once('close', () => {
-      clearTimeout(nameless);
+      clearTimeout(handshake);
       if (peer) this.lose(peer);
     });
     link.send(this.heartbeat());
@@ -229,7 +227,7 @@ export class Mesh {
 
   private receive(peer: Peer, content: Content): void {
     const now = performance.now();
-    if (now - peer.heardAt > SUSPECT_MS && !this.stalled) peer.activeSince = now;
+    if (now - peer.heardAt > SUSPECT_MS && !this.justResumed) peer.activeSince = now;
     peer.heardAt = now;
     if (content.$case === 'heartbeat' && content.heartbeat.state !== peer.state)
       [peer.state, peer.activeSince] = [content.heartbeat.state, now];
@@ -243,7 +241,7 @@ export class Mesh {
   private lose(peer: Peer): void {
     this.peers.delete(peer.instance);
     this.options.count('mesh_links_lost');
-    const died = !this.stalled && !this.estranged.peers.includes(peer);
+    const died = !this.justResumed && !this.beforeLongPause.peers.includes(peer);
     for (const watcher of this.watchers) watcher(peer.instance, died);
   }
 }

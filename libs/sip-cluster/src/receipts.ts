@@ -1,7 +1,7 @@
 import type { Flow } from '@cordboard/sip';
 import type { Mesh } from './mesh';
 
-/** Past it, one more is simply not covered. */
+/** A message beyond this limit is relayed without a receipt. */
 const MAX_KEPT_BYTES = 32 * 2 ** 20;
 
 interface Kept {
@@ -10,7 +10,10 @@ interface Kept {
   readonly flow: Flow;
 }
 
-/** Nobody repeats what came over a connection, so it is kept until the gateway that it was passed to has taken it. */
+/**
+ * No sender repeats what came over a connection. So such a message is kept until the gateway to which it was relayed
+ * sends a receipt, and is steered again if that gateway dies first.
+ */
 export class Receipts {
   private readonly kept = new Map<number, Kept>();
   private keptBytes = 0;
@@ -27,7 +30,7 @@ export class Receipts {
     });
   }
 
-  /** The number to ask for, or 0. */
+  /** Keeps a message. Returns the number of the receipt to ask for, or 0 if there is no room. */
   expect(to: string, bytes: Buffer, flow: Flow): number {
     if (this.keptBytes + bytes.length > MAX_KEPT_BYTES) return 0;
     this.keptBytes += bytes.length;

@@ -1,9 +1,9 @@
-import type { Will } from '@cordboard/contracts';
+import type { FailoverTask } from '@cordboard/contracts';
 import type { Count } from '@cordboard/sip';
 import type { Mesh } from './mesh';
 
 /** What a standby gateway does if the gateway that gave it the task dies. */
-export type FailoverTask = NonNullable<Will['deed']>;
+type Task = NonNullable<FailoverTask['work']>;
 
 /** For each gateway. A task beyond this limit has no standby. */
 const MAX_TASKS = 200_000;
@@ -15,20 +15,20 @@ const nothing = (): void => undefined;
 export class Standby {
   private lastNumber = 0;
   /** This gateway's tasks by number, each with the gateway that stands by for it. */
-  private readonly own = new Map<number, { task: FailoverTask; standby: string }>();
+  private readonly own = new Map<number, { task: Task; standby: string }>();
   /** The tasks for which this gateway stands by, by their owner and number. */
-  private readonly held = new Map<string, Map<number, FailoverTask>>();
+  private readonly held = new Map<string, Map<number, Task>>();
 
   constructor(
     private readonly mesh: Mesh,
     private readonly count: Count,
-    private readonly execute: (task: FailoverTask) => void,
+    private readonly execute: (task: Task) => void,
   ) {
-    mesh.on('will', ({ will: { number, deed: task } }, from) => {
-      const tasks = this.held.get(from) ?? new Map<number, FailoverTask>();
+    mesh.on('failoverTask', ({ failoverTask: { number, work: task } }, from) => {
+      const tasks = this.held.get(from) ?? new Map<number, Task>();
       if (task && tasks.size < MAX_TASKS) this.held.set(from, tasks.set(number, task));
     });
-    mesh.on('settled', ({ settled }, from) => void this.held.get(from)?.delete(settled));
+    mesh.on('taskWithdrawn', ({ taskWithdrawn }, from) => void this.held.get(from)?.delete(taskWithdrawn));
     mesh.onLoss((instance, died) => {
       const tasks = this.held.get(instance)?.values() ?? [];
       this.held.delete(instance);
@@ -41,7 +41,7 @@ export class Standby {
    * Gives a task to another gateway, and returns the function that withdraws it once the work is done here.
    * `task` is not called while this is the only gateway.
    */
-  backUp(task: () => FailoverTask): () => void {
+  backUp(task: () => Task): () => void {
     if (this.mesh.size === 0 || this.own.size >= MAX_TASKS) return nothing;
     const number = ++this.lastNumber;
     this.assign(number, task());
@@ -52,21 +52,22 @@ export class Standby {
   private withdrawal(number: number): () => void {
     return () => {
       const entry = this.own.get(number);
-      if (entry && this.own.delete(number)) this.mesh.send(entry.standby, { $case: 'settled', settled: number });
+      if (entry && this.own.delete(number))
+        this.mesh.send(entry.standby, { $case: 'taskWithdrawn', taskWithdrawn: number });
     };
   }
 
-  private assign(number: number, task: FailoverTask): void {
+  private assign(number: number, task: Task): void {
     const others = this.mesh.active();
     const standby = others[number % others.length]?.instance;
     if (!standby) return void this.own.delete(number);
     this.own.set(number, { task, standby });
-    this.mesh.send(standby, { $case: 'will', will: { number, deed: task } });
+    this.mesh.send(standby, { $case: 'failoverTask', failoverTask: { number, work: task } });
     // It must leave before the 100 does, after which the sender no longer repeats its request.
-    if (task.$case === 'refusal') this.mesh.flush(standby);
+    if (task.$case === 'response') this.mesh.flush(standby);
   }
 
-  private takeOver(instance: string, tasks: Iterable<FailoverTask>): void {
+  private takeOver(instance: string, tasks: Iterable<Task>): void {
     if (this.mesh.has(instance)) return;
     for (const task of tasks) {
       this.count('wills_executed');

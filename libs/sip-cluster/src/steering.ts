@@ -12,7 +12,7 @@ export type SteeringKey = (request: SipRequest, flow: Flow) => string;
 
 /** Takes each message to the gateway that has its transaction, or else to the one that owns its key. */
 export class Steering {
-  /** What has come while the mesh is rejoining. Passed on, it would be lost, and kept, it might be another's. */
+  /** What has come while the mesh is rejoining. It cannot be relayed yet, and it may belong to another gateway. */
   private readonly held: (readonly [Buffer, Flow])[] = [];
   private heldBytes = 0;
   private readonly receipts: Receipts;
@@ -30,9 +30,10 @@ export class Steering {
   /** For a message from the wire that matches no transaction here. True if it is not to be handled here and now. */
   divert(message: SipMessage, bytes: Buffer, flow: Flow): boolean {
     if (this.held.length > 0 || this.mesh.rejoining) return this.hold(bytes, flow);
-    return this.mesh.size > 0 && this.pass(this.stopsOf(message, flow), bytes, flow);
+    return this.mesh.size > 0 && this.relay(this.stopsOf(message, flow), bytes, flow);
   }
 
+  /** Takes up what was held, once the mesh has rejoined. */
   release(): void {
     if (this.mesh.rejoining) return;
     this.heldBytes = 0;
@@ -46,15 +47,17 @@ export class Steering {
     return true;
   }
 
+  /** The gateways to ask, in turn, for the transaction of a message. */
   private stopsOf(message: SipMessage, flow: Flow): string[] {
     const { mesh } = this;
     if (!(message instanceof SipRequest)) {
+      // Each gateway begins the branch of its Via with its own name.
       const branch = message.via.params.get('branch') ?? '';
       return [branch.slice(MAGIC_COOKIE.length, MAGIC_COOKIE.length + mesh.instance.length)];
     }
     if (message.method !== 'CANCEL')
       return itinerary(this.keyOf(message, flow), mesh.members(), mesh.instance, performance.now());
-    // A call may ring for longer than its earlier owners are remembered, and at one that is silent just now.
+    // A CANCEL asks every gateway: a call may ring for longer than its earlier owners are remembered.
     const answering = mesh.members();
     const silent = mesh.linked().filter((member) => !answering.includes(member));
     return [...ranked(message.callId, answering), ...silent]
@@ -63,7 +66,7 @@ export class Steering {
   }
 
   /** False if none of the stops is left but this gateway. */
-  private pass(stops: readonly string[], message: Buffer, flow: Flow): boolean {
+  private relay(stops: readonly string[], message: Buffer, flow: Flow): boolean {
     const index = stops.findIndex((instance) => this.mesh.has(instance));
     const next = stops[index];
     if (!next) return false;
@@ -78,14 +81,16 @@ export class Steering {
   }
 
   private receive({ message: bytes, flow: description, onward, receipt }: RelayedMessage, from: string): void {
-    if (receipt && this.mesh.hasGivenUp(from)) return;
+    // Its sender has already relayed it to another gateway.
+    if (receipt && this.mesh.takesUsForDead(from)) return;
     if (receipt) this.mesh.send(from, { $case: 'taken', taken: receipt });
     const flow = description && this.flows.resolve(description);
     if (!flow) return this.stack.count('mesh_errors');
     this.stack.transactions.receive(bytes, flow, undefined, (message) => {
       // It has waited for us so long that its retransmission may have been taken on elsewhere.
-      const stale = this.mesh.stalled && !isReliable(flow) && message instanceof SipRequest && message.method !== 'ACK';
-      return stale || this.pass(onward, bytes, flow);
+      const stale =
+        this.mesh.justResumed && !isReliable(flow) && message instanceof SipRequest && message.method !== 'ACK';
+      return stale || this.relay(onward, bytes, flow);
     });
   }
 }

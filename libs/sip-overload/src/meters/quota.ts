@@ -1,4 +1,4 @@
-/** Picks a share of what it is asked about. Unlike a lot, it is exact over few requests too. */
+/** Picks a share of what it is asked about. Unlike a random draw, it is exact over few requests too. */
 export class Quota {
   private owed = 0.5;
 

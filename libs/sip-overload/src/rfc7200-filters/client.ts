@@ -17,13 +17,12 @@ import {
   afterNotify,
   afterResponse,
   CONTENT_TYPE,
-  fromMesh,
   lapsed,
   type NotifyRejection,
   rulesOf,
   type SubscriptionTiming,
-  toMesh,
 } from './subscription';
+import { fromMesh, supersedes, toMesh } from './subscription-copy';
 
 export const TEND_EVERY_MS = 250;
 /** A gateway that has just started waits so long to be told of the subscriptions that there are. */
@@ -52,7 +51,9 @@ export interface LoadControlOptions {
  * one is lost.
  */
 export class LoadControlClient {
+  /** By notifier. */
   private readonly states = new Map<string, LoadSubscription>();
+  /** The gateways that have been sent our copies. */
   private told = new Set<string>();
   private startedAt: number | undefined;
 
@@ -60,20 +61,15 @@ export class LoadControlClient {
     for (const notifier of options.notifiers) this.states.set(notifier, LoadSubscription.create({ notifier }));
     options.mesh.on('loadSubscription', ({ loadSubscription: theirs }) => {
       const own = this.states.get(theirs.notifier);
-      if (own && (theirs.revision - own.revision || (theirs.callId > own.callId ? 1 : 0)) > 0)
-        this.keep(fromMesh(theirs, options.stack.clock));
+      if (own && supersedes(theirs, own)) this.keep(fromMesh(theirs, options.stack.clock));
     });
   }
 
-  /** Call it every TEND_EVERY_MS. */
+  /** Subscribes and refreshes where that is due. Call it every TEND_EVERY_MS. */
   tend(): void {
     const { mesh, stack, timing, warn } = this.options;
     const now = stack.clock.now();
-    const linked = new Set(mesh.linked().map(({ instance }) => instance));
-    for (const instance of linked)
-      for (const state of this.told.has(instance) ? [] : this.states.values())
-        mesh.send(instance, { $case: 'loadSubscription', loadSubscription: toMesh(state, stack.clock) });
-    this.told = linked;
+    this.tellNewcomers();
     if (mesh.state !== GatewayState.ACTIVE || now - (this.startedAt ??= now) < LISTEN_FIRST_MS) return;
 
     for (const state of this.states.values()) {
@@ -100,6 +96,15 @@ export class LoadControlClient {
     return undefined;
   }
 
+  private tellNewcomers(): void {
+    const { mesh, stack } = this.options;
+    const linked = new Set(mesh.linked().map(({ instance }) => instance));
+    for (const instance of linked)
+      for (const state of this.told.has(instance) ? [] : this.states.values())
+        mesh.send(instance, { $case: 'loadSubscription', loadSubscription: toMesh(state, stack.clock) });
+    this.told = linked;
+  }
+
   private owns(key: string): boolean {
     const { mesh } = this.options;
     const active = mesh.members().filter(({ state }) => state === GatewayState.ACTIVE);
@@ -112,6 +117,7 @@ export class LoadControlClient {
     this.states.set(state.notifier, state);
   }
 
+  /** Keeps a change made here, and tells the other gateways. */
   private commit(state: LoadSubscription): void {
     const revised = { ...state, revision: state.revision + 1 };
     this.keep(revised);

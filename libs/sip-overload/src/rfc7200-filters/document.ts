@@ -32,7 +32,7 @@ function patternOf({ name, attributes: { id, domain, prefix }, children }: Eleme
   };
 }
 
-/** 5.3.1. */
+/** 5.3.1: `call-identity`. */
 function identitiesOf(conditions: Element | undefined): LoadRule['identities'] {
   const identity = childOf(conditions, 'call-identity');
   const patternsIn = ({ children }: Element): IdentityPattern[] =>
@@ -45,7 +45,7 @@ function identitiesOf(conditions: Element | undefined): LoadRule['identities'] {
   );
 }
 
-/** 5.3.4. */
+/** 5.3.4: `validity`. */
 function periodsOf(conditions: Element | undefined): LoadRule['periods'] {
   const validity = childOf(conditions, 'validity');
   const timesOf = (name: string): number[] => childrenOf(validity, name).map(timeIn);

@@ -34,7 +34,7 @@ export interface LoadRule {
   readonly drop?: boolean | undefined;
 }
 
-/** 5.3.2. */
+/** 5.3.2: the methods that a rule is for unless it names some. */
 const FILTERED = ['INVITE', 'MESSAGE', 'REGISTER', 'SUBSCRIBE', 'OPTIONS', 'PUBLISH'];
 
 export const isLoadControl = (request: SipRequest): boolean =>

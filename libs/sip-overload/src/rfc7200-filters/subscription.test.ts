@@ -1,7 +1,8 @@
 import { LoadSubscription } from '@cordboard/contracts';
 import { parseRequest, SipResponse } from '@cordboard/sip';
 import { FakeClock, octets, requestText } from '@cordboard/testing';
-import { afterNotify, afterResponse, fromMesh, lapsed, refreshAfterMs, rulesOf, toMesh } from './subscription';
+import { afterNotify, afterResponse, lapsed, refreshAfterMs, rulesOf } from './subscription';
+import { fromMesh, toMesh } from './subscription-copy';
 
 const requestOf = (method, headers = {}) => parseRequest(octets(requestText(method, 'sip:a@h', headers)));
 

@@ -1,6 +1,5 @@
 import { LoadSubscription } from '@cordboard/contracts';
 import { ifWellFormed, type SipRequest, type SipResponse, TIMEOUT, withoutHeaders } from '@cordboard/sip';
-import type { Clock } from '@cordboard/time';
 import { ProfileError } from '@cordboard/xml';
 import { parseLoadDocument, rulesAfter } from './document';
 import type { LoadRule } from './rule';
@@ -40,23 +39,6 @@ const secondsIn = (text = ''): number | undefined =>
 /** TS 24.229 5.4.2.1A: 600 s before the end of a subscription for more than 1,200 s, and else halfway. */
 export const refreshAfterMs = (seconds: number): number =>
   Math.max(1000 * (seconds > 1200 ? seconds - 600 : seconds / 2), SOON_MS);
-
-const shifted = (state: LoadSubscription, byMs: number, sentAt: number | undefined): LoadSubscription => ({
-  ...state,
-  sentAt,
-  dueAt: state.dueAt + byMs,
-  endsAt: state.endsAt + byMs,
-  grantedUntil: state.grantedUntil + byMs,
-});
-
-/** Each gateway keeps the times by its own monotonic clock. Between gateways only their distance from `sentAt` counts. */
-export function toMesh(state: LoadSubscription, clock: Clock): LoadSubscription {
-  const sentAt = clock.wall();
-  return shifted(state, sentAt - clock.now(), sentAt);
-}
-
-export const fromMesh = (state: LoadSubscription, clock: Clock): LoadSubscription =>
-  shifted(state, clock.now() - (state.sentAt ?? clock.wall()), undefined);
 
 /** No dialog, and a new one at `dueAt`. RFC 7200 4.8: rules with a period of their own outlast a lapse. */
 export function lapsed(state: LoadSubscription, dueAt: number): LoadSubscription {

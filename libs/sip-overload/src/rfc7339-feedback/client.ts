@@ -10,21 +10,25 @@ const DEFAULT_VALIDITY_MS = 500;
 const MAX_VALIDITY_MS = 300_000;
 /** A sequence number outlasts a short validity by this, so that a response that was overtaken changes nothing. */
 const REORDERING_MS = 1000;
+/** A value that has not changed is passed to the other gateways no more often than this. */
 const SHARE_EVERY_MS = 200;
 
+/** What is known of one address and port. */
 interface Server {
   readonly mix: MessageMix;
-  readonly silence: SelfLimiting;
+  readonly selfLimiting: SelfLimiting;
+  /** Its latest `oc` and `oc-seq`. */
   percent: number;
   sequence: number;
   heardAt: number;
   validUntil: number;
+  /** When its feedback was last passed to the other gateways. */
   sharedAt: number;
 }
 
 const keyOf = ({ address, port }: SocketAddress): string => `${address} ${port}`;
 
-/** Undefined unless the values are what 4 and 7.1 allow. */
+/** Undefined unless the values are what RFC 7339 4 and 7.1 allow. */
 function readReduction(params: Params): Omit<Reduction, 'server'> | undefined {
   const [percent = '', sequence = ''] = [params.get('oc'), params.get('oc-seq')];
   const validity = params.get('oc-validity') || String(DEFAULT_VALIDITY_MS);
@@ -41,7 +45,10 @@ function readReduction(params: Params): Omit<Reduction, 'server'> | undefined {
 /** The client of RFC 7339. What one gateway hears from a server holds for all. */
 export class FeedbackClient implements OverloadClient {
   private readonly servers = new LRUCache<string, Server>({ max: 10_000 });
-  private readonly verdicts = new LRUCache<string, boolean>({ max: 10_000, memoMethod: (key) => this.isListed(key) });
+  private readonly listedAddresses = new LRUCache<string, boolean>({
+    max: 10_000,
+    memoMethod: (key) => this.isListed(key),
+  });
 
   constructor(
     /** Whether the server at an address is one whose feedback is asked for and obeyed. */
@@ -55,13 +62,13 @@ export class FeedbackClient implements OverloadClient {
 
   /** 4.1 and 4.2. */
   viaParams(remote: SocketAddress): string {
-    return this.verdicts.memo(remote.address) ? ';oc;oc-algo="loss"' : '';
+    return this.listedAddresses.memo(remote.address) ? ';oc;oc-algo="loss"' : '';
   }
 
   /** 5.4. */
   onFeedback(params: Params, remote: SocketAddress): void {
     const server = this.listed(remote);
-    server?.silence.noteResponse();
+    server?.selfLimiting.noteResponse();
     if (!server || !(params.get('oc') || params.has('oc-validity'))) return;
     const values = readReduction(params);
     if (!values) return params.get('oc-validity') === '0' ? undefined : this.count('oc_malformed');
@@ -74,12 +81,12 @@ export class FeedbackClient implements OverloadClient {
   }
 
   onSilence(remote: SocketAddress): void {
-    this.listed(remote)?.silence.noteFailure(this.now());
+    this.listed(remote)?.selfLimiting.noteFailure(this.now());
   }
 
   /** 5.9. False for the request that is to be the probe. */
   hasGivenUp(hop: SocketAddress): boolean {
-    return !!this.listed(hop)?.silence.stops(this.now());
+    return !!this.listed(hop)?.selfLimiting.stops(this.now());
   }
 
   /** 7.2: the percentage that the server asks for, if this request is to stay back. */
@@ -90,7 +97,7 @@ export class FeedbackClient implements OverloadClient {
   }
 
   private listed(remote: SocketAddress): Server | undefined {
-    return this.verdicts.memo(remote.address) ? this.serverAt(keyOf(remote)) : undefined;
+    return this.listedAddresses.memo(remote.address) ? this.serverAt(keyOf(remote)) : undefined;
   }
 
   /** False if it is no newer than what is known. */
@@ -105,7 +112,7 @@ export class FeedbackClient implements OverloadClient {
     const known = this.servers.get(key);
     if (known) return known;
     const times = { heardAt: 0, validUntil: 0, sharedAt: 0 };
-    const server = { mix: new MessageMix(), silence: new SelfLimiting(), percent: 0, sequence: 0, ...times };
+    const server = { mix: new MessageMix(), selfLimiting: new SelfLimiting(), percent: 0, sequence: 0, ...times };
     this.servers.set(key, server);
     return server;
   }

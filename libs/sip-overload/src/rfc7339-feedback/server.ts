@@ -11,12 +11,25 @@ const CLIENT_MS = 5000;
 const SURPLUS = 1.1;
 /** Some requests must come, or no response could say that it is over. */
 const LEAST_SHARE = 0.02;
+/** This gateway's key among the shares. */
+const SELF = '';
+
+/** The requests since the last revision. A client is a sender that takes part in overload control. */
+interface Traffic {
+  /** The new requests, from anyone, that reached the shedder. */
+  offered: number;
+  newFromClients: number;
+  allFromClients: number;
+}
+
+const noTraffic = (): Traffic => ({ offered: 0, newFromClients: 0, allFromClients: 0 });
 
 export interface FeedbackServerOptions {
   readonly mesh: Pick<Mesh, 'on' | 'broadcast'>;
   readonly count: Count;
   /** What this gateway admits of new requests. Infinity without overload. */
   perSecond(): number;
+  /** The monotonic clock, and the time of day. */
   now(): number;
   wall(): number;
 }
@@ -26,21 +39,21 @@ export class FeedbackServer {
   private readonly takingPart = new WeakSet<SipRequest>();
   private readonly quota = new Quota();
   /** The share of new requests that each gateway in overload has room for. Clients see one server, so the least counts. */
-  private readonly wishes = new Map<string, { share: number; at: number }>();
+  private readonly shares = new Map<string, { share: number; at: number }>();
   private share = 1;
+  /** The value of `oc`. */
   private percent = 0;
-  private heardAt = -Infinity;
+  private clientHeardAt = -Infinity;
   private revisedAt: number;
   /** The most that the wall clock has been ahead of the monotonic one. */
   private epoch = -Infinity;
-  /** Since the last revision: the new requests that the shedder saw, and the new and all from clients that take part. */
-  private seen = { offered: 0, reducible: 0, all: 0 };
+  private seen = noTraffic();
 
   constructor(private readonly options: FeedbackServerOptions) {
     this.revisedAt = options.now();
     options.mesh.on(
       'loadShare',
-      ({ loadShare }, from) => void this.wishes.set(from, { share: loadShare, at: options.now() }),
+      ({ loadShare }, from) => void this.shares.set(from, { share: loadShare, at: options.now() }),
     );
   }
 
@@ -50,12 +63,12 @@ export class FeedbackServer {
     if (!params.has('oc') || !/\bloss\b/i.test(params.get('oc-algo') ?? 'loss')) return undefined;
     setOverloadParams(request, '');
     this.takingPart.add(request);
-    this.heardAt = this.options.now();
-    this.seen.all++;
+    this.clientHeardAt = this.options.now();
+    this.seen.allFromClients++;
     return this.stamp;
   }
 
-  /** Stands in front of the shedder. */
+  /** Stands in front of the shedder, which it calls unless it sheds the request itself. */
   shed(request: SipRequest, urgency: Urgency, shedder: () => Shedding | undefined): Shedding | undefined {
     const takesPart = this.takingPart.has(request);
     if (urgency === 'new') {
@@ -65,7 +78,7 @@ export class FeedbackServer {
         return { cause: 'the core is overloaded, and sheds the share that it has asked its clients to hold back' };
       }
       this.seen.offered++;
-      if (takesPart) this.seen.reducible++;
+      if (takesPart) this.seen.newFromClients++;
     }
     const shedding = shedder();
     // With a Retry-After, a client would send nothing at all. 5.10.2 spares the others that too.
@@ -74,25 +87,31 @@ export class FeedbackServer {
 
   /** Call it every REVISE_EVERY_MS. */
   revise(): void {
-    const { mesh, perSecond, now } = this.options;
-    const { offered, reducible, all } = this.seen;
-    const at = now();
-    if (perSecond() < Infinity && at - this.heardAt < CLIENT_MS) {
-      const room = (SURPLUS * perSecond() * (at - this.revisedAt)) / 1000;
-      // Half the way at a time, as the clients follow with a delay.
-      const step = Math.min(Math.sqrt(room / Math.max(offered, 1)), 1.5);
-      const share = Math.min(Math.max(this.share * step, LEAST_SHARE), 1);
-      this.wishes.set('', { share, at });
-      mesh.broadcast({ $case: 'loadShare', loadShare: share });
-    } else this.wishes.delete('');
-    for (const [gateway, wish] of this.wishes) if (at - wish.at > VALIDITY_MS) this.wishes.delete(gateway);
+    const now = this.options.now();
+    this.reviseOwnShare(now);
+    for (const [gateway, { at }] of this.shares) if (now - at > VALIDITY_MS) this.shares.delete(gateway);
+    const reducible = this.reducibleShare();
+    this.share = Math.min(1, ...Array.from(this.shares.values(), ({ share }) => share));
+    this.percent = Math.round(100 * (1 - this.share) * reducible);
+    [this.seen, this.revisedAt] = [noTraffic(), now];
+  }
 
-    // 5.3: the value is a share of all that the clients have to send, of which they reduce only the new requests.
-    const demand = reducible / this.share;
-    const mix = reducible > 0 ? demand / (demand + all - reducible) : 1;
-    this.share = Math.min(1, ...Array.from(this.wishes.values(), ({ share }) => share));
-    this.percent = Math.round(100 * (1 - this.share) * mix);
-    [this.seen, this.revisedAt] = [{ offered: 0, reducible: 0, all: 0 }, at];
+  private reviseOwnShare(now: number): void {
+    const { mesh, perSecond } = this.options;
+    if (perSecond() === Infinity || now - this.clientHeardAt >= CLIENT_MS) return void this.shares.delete(SELF);
+    const room = (SURPLUS * perSecond() * (now - this.revisedAt)) / 1000;
+    // Half the way at a time, as the clients follow with a delay.
+    const step = Math.min(Math.sqrt(room / Math.max(this.seen.offered, 1)), 1.5);
+    const share = Math.min(Math.max(this.share * step, LEAST_SHARE), 1);
+    this.shares.set(SELF, { share, at: now });
+    mesh.broadcast({ $case: 'loadShare', loadShare: share });
+  }
+
+  /** 5.3: `oc` is a share of all that the clients have to send, of which they reduce only the new requests. */
+  private reducibleShare(): number {
+    const { newFromClients, allFromClients } = this.seen;
+    const demand = newFromClients / this.share;
+    return newFromClients > 0 ? demand / (demand + allFromClients - newFromClients) : 1;
   }
 
   /** 5.2 and 5.7. The time of day orders the values of all gateways, and across restarts. They must never fall. */

@@ -1,13 +1,17 @@
 import { TokenBucket } from '../meters/token-bucket';
 
-/** In multiples of the target. A burst, or a process that has just started, does not keep the delay so high for so long. */
+/**
+ * When the limit sets in, in multiples of the target delay: at `lasting` if the delay stays there for `forMs`, and at
+ * `atOnce` immediately. A burst, or a process that has just started, does not keep the delay so high for so long.
+ */
 const OVERLOAD = { lasting: 2.5, forMs: 2000, atOnce: 10 };
-/** Before its 100, a client sends a request again after T1. With the default target this is T1. */
-const UNANSWERED_AT_ONCE = 5;
+/** The same for the intake. A client without a 100 repeats its request after T1, which is this times the default target. */
+const INTAKE_AT_ONCE = 5;
 /** With nothing refused for so long, the limit is lifted. */
 const CALM_MS = 5000;
-/** The time in which a queue is to be worked off, and those over which the admitted rate is averaged. */
+/** The time in which a queue is to be worked off. */
 const DRAIN_MS = 600;
+/** The times over which the admitted rate is averaged. */
 const AVERAGE_MS = { limited: 3000, free: 400 };
 
 /**
@@ -16,63 +20,87 @@ const AVERAGE_MS = { limited: 3000, free: 400 };
  */
 export class AdmissionRate {
   private readonly bucket: TokenBucket;
+  /** The requests admitted since the last adjustment, and their average for a second. */
   private admitted = 0;
   private average = 0;
   private adjustedAt: number;
+  /** When the delay was last at its target or below, and when it was last below `OVERLOAD.lasting`. */
   private belowTargetAt: number;
   private bearableAt: number;
   private refusedAt = -Infinity;
 
   constructor(
     private readonly targetMs: number,
-    private readonly floor: number,
+    private readonly minPerSecond: number,
     now: number,
   ) {
-    this.bucket = new TokenBucket(Infinity, floor);
+    this.bucket = new TokenBucket(Infinity, minPerSecond);
     this.adjustedAt = this.belowTargetAt = this.bearableAt = now;
   }
 
+  /** Infinity while there is no limit. */
   get perSecond(): number {
     return this.bucket.perSecond;
   }
 
-  /** Refusing is quick, so refusing what has waited long keeps that queue short without a swing of the rate. */
+  /** Refusing is quick, so refusing what has waited long keeps the intake short without a swing of the rate. */
   admit(now: number, waitedMs = 0): boolean {
-    const { perSecond } = this.bucket;
-    const stale = waitedMs > OVERLOAD.lasting * this.targetMs && perSecond > this.floor && perSecond < Infinity;
+    const stale = waitedMs > OVERLOAD.lasting * this.targetMs && this.limited && this.perSecond > this.minPerSecond;
     const admitted = !stale && this.bucket.take(now);
     if (admitted) this.admitted++;
     else this.refusedAt = now;
     return admitted;
   }
 
-  /** Call it about ten times a second, with the delays of the queues after admission and before it. */
-  adjust(afterMs: number, now: number, beforeMs = 0): void {
-    const { bucket, targetMs } = this;
-    const delayMs = Math.max(afterMs, beforeMs);
-    const limited = bucket.perSecond < Infinity;
+  /** Call it about ten times a second, with the longest delay of the queues after admission, and that of the intake. */
+  adjust(downstreamMs: number, now: number, intakeMs = 0): void {
+    const { targetMs } = this;
+    const delayMs = Math.max(downstreamMs, intakeMs);
     const elapsedMs = Math.max(now - this.adjustedAt, 1);
-    const weight = Math.min(elapsedMs / AVERAGE_MS[limited ? 'limited' : 'free'], 1);
     const refusing = now - this.refusedAt <= elapsedMs;
-    const change = weight * ((1000 * this.admitted) / elapsedMs - this.average);
-    // A lull says nothing about the capacity.
-    this.average += limited && !refusing && delayMs <= targetMs ? Math.max(change, 0) : change;
-    [this.admitted, this.adjustedAt] = [0, now];
+    this.updateAverage(elapsedMs, this.limited && !refusing && delayMs <= targetMs);
+    this.adjustedAt = now;
     if (delayMs <= targetMs) this.belowTargetAt = now;
     const aboveMs = now - this.belowTargetAt;
 
-    if (!limited) {
-      if (delayMs <= OVERLOAD.lasting * targetMs) this.bearableAt = now;
-      const atOnce = afterMs >= OVERLOAD.atOnce * targetMs || beforeMs >= UNANSWERED_AT_ONCE * targetMs;
-      if (now - this.bearableAt < OVERLOAD.forMs && !atOnce) return;
-      // Such a queue has grown by what was admitted beyond the capacity.
-      this.average /= 1 + Math.min(Math.max(afterMs - targetMs, 0) / aboveMs, 1);
+    if (!this.limited) {
+      if (!this.overloadBegins(downstreamMs, intakeMs, now)) return;
+      // The queue has grown by what was admitted beyond the capacity, so the capacity is that much below the average.
+      this.average /= 1 + Math.min(Math.max(downstreamMs - targetMs, 0) / aboveMs, 1);
     }
-    const room = (targetMs - delayMs) / targetMs;
-    const factor = room > 0 ? 1 + room ** 4 / 2 + room / 10 : Math.max(1 + (targetMs - delayMs) / DRAIN_MS, 0.4);
     const calm = aboveMs === 0 && now - this.refusedAt > CALM_MS;
-    bucket.perSecond = calm ? Infinity : Math.max(factor * this.average, this.floor);
+    this.bucket.perSecond = calm ? Infinity : Math.max(this.gainAt(delayMs) * this.average, this.minPerSecond);
     // After a fault the average is far below the capacity, and would take long to get back.
-    if (room > 0.9 && refusing) this.average = Math.max(1.05 * this.average, this.floor);
+    if (this.roomAt(delayMs) > 0.9 && refusing) this.average = Math.max(1.05 * this.average, this.minPerSecond);
+  }
+
+  private get limited(): boolean {
+    return this.perSecond < Infinity;
+  }
+
+  /** A lull says nothing about the capacity, so the average does not fall during one. */
+  private updateAverage(elapsedMs: number, lull: boolean): void {
+    const weight = Math.min(elapsedMs / AVERAGE_MS[this.limited ? 'limited' : 'free'], 1);
+    const change = weight * ((1000 * this.admitted) / elapsedMs - this.average);
+    this.average += lull ? Math.max(change, 0) : change;
+    this.admitted = 0;
+  }
+
+  private overloadBegins(downstreamMs: number, intakeMs: number, now: number): boolean {
+    const { targetMs } = this;
+    if (Math.max(downstreamMs, intakeMs) <= OVERLOAD.lasting * targetMs) this.bearableAt = now;
+    const atOnce = downstreamMs >= OVERLOAD.atOnce * targetMs || intakeMs >= INTAKE_AT_ONCE * targetMs;
+    return atOnce || now - this.bearableAt >= OVERLOAD.forMs;
+  }
+
+  /** 1 with empty queues, 0 at the target, and negative above it. */
+  private roomAt(delayMs: number): number {
+    return (this.targetMs - delayMs) / this.targetMs;
+  }
+
+  /** The next rate as a multiple of the average: from 1.6 with empty queues, through 1 at the target, down to 0.4. */
+  private gainAt(delayMs: number): number {
+    const room = this.roomAt(delayMs);
+    return room > 0 ? 1 + room ** 4 / 2 + room / 10 : Math.max(1 + (this.targetMs - delayMs) / DRAIN_MS, 0.4);
   }
 }

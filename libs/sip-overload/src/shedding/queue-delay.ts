@@ -5,15 +5,17 @@ export const PROBE_TIMEOUT_MS = 2000;
 /** A queue counts only if it stands: the best of so many probes, as in RFC 8289. */
 const WINDOW = 3;
 
-/** The time that work waits in one queue. What the HSS or a server takes to answer is no part of it. */
+/** The time that work waits in one queue. What a remote server takes to answer is no part of it. */
 export class QueueDelay {
   private samples: { sentAt: number; backAt?: number }[] = [];
 
   constructor(
     private readonly probe: Probe,
-    private readonly passes = 1,
+    /** How often one request waits in this queue. */
+    private readonly visits = 1,
   ) {}
 
+  /** Sends a probe. Call it every 100 ms. */
   measure(): void {
     const sample: QueueDelay['samples'][number] = { sentAt: performance.now() };
     this.samples = [...this.samples.slice(1 - PROBE_TIMEOUT_MS / 100), sample];
@@ -31,7 +33,7 @@ export class QueueDelay {
     const waits = this.samples.map(({ sentAt, backAt = now }) => backAt - sentAt);
     const standing = returned + 1 < WINDOW ? 0 : Math.min(...waits.slice(returned + 1 - WINDOW, returned + 1));
     // Those that are still out have waited at least so long.
-    return this.passes * Math.max(standing, waits[returned + WINDOW] ?? 0);
+    return this.visits * Math.max(standing, waits[returned + WINDOW] ?? 0);
   }
 }
 

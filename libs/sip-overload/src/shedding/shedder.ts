@@ -1,21 +1,15 @@
 import type { Count, Shedding, SipRequest } from '@cordboard/sip';
-import { LRUCache } from 'lru-cache';
-import { TokenBucket } from '../meters/token-bucket';
 import { AdmissionRate } from './admission-rate';
 import type { QueueDelay, ReportedDelay } from './queue-delay';
 import { RecentCalls } from './recent-calls';
 import type { Urgency } from './urgency';
+import { UrgentAllowance } from './urgent-allowance';
 
 export const ADJUST_EVERY_MS = 100;
 /** Work that has begun is shed only at so many times the target delay. */
 const LAST_RESORT = 15;
-/** Below what a probe can measure. */
+/** The cap on that, which is below the longest delay that a probe can measure. */
 const LAST_RESORT_MS = 1500;
-/** Anyone can say that a call is urgent, so outside the trust domain that has a rate too. */
-const UNPROVEN_PER_SECOND = 200;
-const SOURCE_PER_SECOND = 10;
-
-const allowance = (): TokenBucket => new TokenBucket(UNPROVEN_PER_SECOND, UNPROVEN_PER_SECOND);
 
 type Delay = Pick<QueueDelay, 'ms' | 'measure' | 'forget'>;
 
@@ -42,10 +36,10 @@ export interface ShedderOptions {
 /** Decides, before a request has cost more than its parsing, whether there is room for it. */
 export class Shedder {
   private readonly rate: AdmissionRate;
-  private readonly unproven = { priority: allowance(), emergency: allowance() };
-  private readonly shares = new LRUCache<string, TokenBucket>({ max: 10_000 });
+  private readonly urgent = new UrgentAllowance();
   private readonly recent = new RecentCalls();
   private readonly onClaim = new WeakSet<SipRequest>();
+  /** The longest delay of the sockets, and that of all queues after admission. */
   private socketMs = 0;
   private delayMs = 0;
   private arrivals = 0;
@@ -54,6 +48,7 @@ export class Shedder {
     this.rate = new AdmissionRate(options.targetDelayMs, options.minPerSecond, options.now());
   }
 
+  /** The new requests that it admits. Infinity without overload. */
   get perSecond(): number {
     return this.rate.perSecond;
   }
@@ -65,26 +60,19 @@ export class Shedder {
     return perSecond === Infinity ? '' : `admitting ${Math.round(perSecond)}/s at ${Math.round(delayMs)} ms`;
   }
 
-  /** `stranger` is the source, or '' within the trust domain. */
-  shed(request: SipRequest, claimed: Urgency, stranger: string): Shedding | undefined {
-    const { enabled, closing, count } = this.options;
+  /** Undefined if the request is admitted. `untrustedSource` is its source, or '' if the sender is trusted. */
+  shed(request: SipRequest, claimed: Urgency, untrustedSource: string): Shedding | undefined {
+    const { enabled, closing, count, retryAfterSeconds } = this.options;
     this.arrivals++;
     const urgency = claimed === 'answer' && !this.recent.take(request.callId) ? 'new' : claimed;
     const begun = urgency === 'answer' || urgency === 'returning' || urgency === 'inDialog';
     if (!begun && closing()) return { cause: 'the gateway is shutting down', retryAfterSeconds: 1 };
-    if (enabled && !this.hasRoomFor(request, urgency, stranger)) {
+    if (enabled && !this.hasRoomFor(request, urgency, untrustedSource)) {
       count(`shed_${urgency}`);
-      return this.refusal();
+      return { cause: 'the core is overloaded', retryAfterSeconds: retryAfterSeconds() };
     }
     if (!begun) this.recent.add(request.callId);
     return undefined;
-  }
-
-  refusal(): Shedding {
-    return {
-      cause: 'the core is overloaded',
-      retryAfterSeconds: this.options.retryAfterSeconds(),
-    };
   }
 
   /** It would have been shed, but for the priority that it claims. */
@@ -92,6 +80,7 @@ export class Shedder {
     return this.onClaim.has(request);
   }
 
+  /** Call it every ADJUST_EVERY_MS. */
   adjust(): void {
     const { intake, sockets, services, minPerSecond, now } = this.options;
     const longest = (delays: readonly Delay[]): number => Math.max(0, ...delays.map(({ ms }) => ms));
@@ -104,7 +93,7 @@ export class Shedder {
     for (const delay of [intake, ...sockets, ...services]) delay[busy ? 'measure' : 'forget']();
   }
 
-  private hasRoomFor(request: SipRequest, urgency: Urgency, stranger: string): boolean {
+  private hasRoomFor(request: SipRequest, urgency: Urgency, untrustedSource: string): boolean {
     const { targetDelayMs, intake, now } = this.options;
     const lastResortMs = Math.min(LAST_RESORT * targetDelayMs, LAST_RESORT_MS);
     // A request inside a dialog needs no other service, so their delay is no reason to refuse it.
@@ -112,15 +101,8 @@ export class Shedder {
     if (urgency === 'answer' || urgency === 'returning') return this.delayMs < lastResortMs;
     if (this.rate.admit(now(), intake.latestMs)) return true;
     if (urgency === 'new') return false;
-    if (stranger && !(this.shareOf(`${urgency} ${stranger}`).take(now()) && this.unproven[urgency].take(now())))
-      return false;
+    if (untrustedSource && !this.urgent.take(urgency, untrustedSource, now())) return false;
     if (urgency === 'priority') this.onClaim.add(request);
     return true;
-  }
-
-  private shareOf(key: string): TokenBucket {
-    const bucket = this.shares.get(key) ?? new TokenBucket(SOURCE_PER_SECOND, 4 * SOURCE_PER_SECOND);
-    this.shares.set(key, bucket);
-    return bucket;
   }
 }
