@@ -1,4 +1,3 @@
-export * from './busy-map';
 export * from './limits';
 export * from './locate/dns-client';
 export * from './locate/locator';

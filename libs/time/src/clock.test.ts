@@ -3,21 +3,18 @@ import { systemClock } from './clock';
 beforeEach(() => jest.useFakeTimers());
 afterEach(() => (jest.runAllTimers(), jest.useRealTimers()));
 
-test.each([0, 1, 31, 500, 5000, 32_000, 181_000])(
-  'a timer of %i ms is never early, and late by a 32nd at most',
-  (ms) => {
-    const delays = [];
-    for (let count = 0; count < 50; count++) {
-      const startedAt = performance.now();
-      systemClock.after(ms, () => delays.push(performance.now() - startedAt));
-      jest.advanceTimersByTime(7);
-    }
-    jest.runAllTimers();
-    expect(delays).toHaveLength(50);
-    expect(Math.min(...delays)).toBeGreaterThanOrEqual(ms);
-    expect(Math.max(...delays)).toBeLessThanOrEqual(ms + Math.min(ms / 32 + 1, 128));
-  },
-);
+test.each([0, 1, 31, 500, 5000, 32_000, 181_000])('a timer of %i ms is neither early nor late', (ms) => {
+  const delays = [];
+  for (let count = 0; count < 50; count++) {
+    const startedAt = performance.now();
+    systemClock.after(ms, () => delays.push(performance.now() - startedAt));
+    jest.advanceTimersByTime(7);
+  }
+  jest.runAllTimers();
+  expect(delays).toHaveLength(50);
+  expect(Math.min(...delays)).toBeGreaterThanOrEqual(ms);
+  expect(Math.max(...delays)).toBeLessThanOrEqual(ms + 1);
+});
 
 test('timers that end together run in order, and may cancel each other and set new ones', () => {
   const ran = [];

@@ -1,6 +1,6 @@
 import { type Address, parseAddress } from './address';
 import { headerKey } from './header-names';
-import { SipSyntaxError, split, trim } from './syntax';
+import { SipSyntaxError, split } from './syntax';
 import { parseVia, type Via } from './via';
 
 export interface CSeq {
@@ -15,42 +15,28 @@ function parseCSeq(text: string): CSeq {
   return { number, method: match[2] };
 }
 
-/**
- * One header line. It never changes, so copies of a message share it along with what was parsed from it.
- * It is a range of a text, so that a line which nobody reads is never cut out, and is printed with its neighbours.
- */
+/** One header line. It never changes, so copies of a message share it along with what was parsed from it. */
 export class Field {
   private cachedItems: readonly string[] | undefined;
   private cachedAddresses: readonly Address[] | undefined;
   private cachedVia: Via | undefined;
   private cachedCSeq: CSeq | undefined;
 
-  /** From `start` to `end` are the bytes as they came, without the final line break. */
+  readonly key: string;
+
   constructor(
-    readonly key: string,
-    readonly text: string,
-    readonly start: number,
-    readonly end: number,
-    private cachedValue?: string,
-  ) {}
+    readonly name: string,
+    /** Unfolded and trimmed. */
+    readonly value: string,
+    /** The bytes as they came, without the final line break. */
+    readonly raw: string,
+  ) {
+    this.key = headerKey(name);
+  }
 
   static of(name: string, value: string): Field {
     if (value.includes('\n') || value.includes('\r')) throw new SipSyntaxError(`${name} would hold a line break`);
-    const text = `${name}: ${value}`;
-    return new Field(headerKey(name), text, 0, text.length, value);
-  }
-
-  get name(): string {
-    return trim(this.text, this.start, this.text.indexOf(':', this.start));
-  }
-
-  get raw(): string {
-    return this.text.slice(this.start, this.end);
-  }
-
-  /** Unfolded and trimmed. */
-  get value(): string {
-    return (this.cachedValue ??= trim(this.text, this.text.indexOf(':', this.start) + 1, this.end));
+    return new Field(name, value, `${name}: ${value}`);
   }
 
   /** The line without its first item. What was parsed is handed on, or taking off each of many would be quadratic. */

@@ -7,10 +7,6 @@ import type { Via } from './via';
 
 export type { CSeq };
 
-const NONE: readonly never[] = [];
-const itemsOf = (field: Field): readonly string[] => field.items;
-const addressesOf = (field: Field): readonly Address[] => field.addresses;
-
 /** Header fields are parsed on first use, and those that are not edited are printed as they came. */
 abstract class Message {
   constructor(
@@ -51,36 +47,23 @@ abstract class Message {
   }
 
   lines(name: string): string[] {
-    const key = headerKey(name);
-    let values: string[] | undefined;
-    for (const field of this.fields) {
-      if (field.key !== key) continue;
-      if (values) values.push(field.value);
-      else values = [field.value];
-    }
-    return values ?? [];
+    return this.fieldsNamed(name).map(({ value }) => value);
   }
 
   /** Every item of a comma-separated header field, over all its lines. */
   list(name: string): readonly string[] {
-    return this.gather(name, itemsOf);
+    return this.gather(name, (field) => field.items);
   }
 
   addresses(name: string): readonly Address[] {
-    return this.gather(name, addressesOf);
+    return this.gather(name, (field) => field.addresses);
   }
 
-  /** Most header fields have one line or none, and then nothing is copied. */
   private gather<T>(name: string, read: (field: Field) => readonly T[]): readonly T[] {
     const key = headerKey(name);
-    let first: readonly T[] | undefined;
-    let all: T[] | undefined;
-    for (const field of this.fields) {
-      if (field.key !== key) continue;
-      if (first) for (const item of read(field)) (all ??= first.slice()).push(item);
-      else first = read(field);
-    }
-    return all ?? first ?? NONE;
+    const all: T[] = [];
+    for (const field of this.fields) if (field.key === key) for (const item of read(field)) all.push(item);
+    return all;
   }
 
   /** Replaces all lines of this name with one line per value, in the place of the first. */
@@ -162,20 +145,8 @@ abstract class Message {
 
   /** One character per byte. Content-Length is added where it is missing, because a stream needs it. */
   toString(): string {
-    let printed = '';
-    let text = this.startLine;
-    let start = 0;
-    let end = text.length;
-    for (const field of this.fields) {
-      // Lines that still follow each other as they came are cut out in one piece.
-      if (field.start !== end + 2 || field.text !== text) {
-        printed += `${text.slice(start, end)}\r\n`;
-        text = field.text;
-        start = field.start;
-      }
-      end = field.end;
-    }
-    printed += text.slice(start, end);
+    let printed = this.startLine;
+    for (const { raw } of this.fields) printed += `\r\n${raw}`;
     if (!this.first('content-length')) printed += `\r\nContent-Length: ${this.body.length}`;
     return `${printed}\r\n\r\n${this.body}`;
   }

@@ -1,6 +1,5 @@
 import { DEFAULT_LIMITS, type SipLimits } from '../limits';
 import { Field } from './field';
-import { headerKeyIn } from './header-names';
 import { type SipMessage, SipRequest, SipResponse } from './message';
 import { digitsIn, isBlank, SipSyntaxError, TOKEN, trim } from './syntax';
 
@@ -12,8 +11,6 @@ export interface Reading {
 
 const CR = 13;
 const LF = 10;
-const COLON = 58;
-const NO_NAME = 'a header field has no valid name';
 const STATUS_LINE = /^SIP\/2\.0 ([1-6]\d\d)(?: (.*))?$/i;
 const REQUEST_LINE = /^[^ ]+ ([^ ]+) SIP\/(\d+\.\d+)$/i;
 
@@ -68,20 +65,10 @@ class MessageReader {
   }
 
   private readFields(fields: Field[]): void {
-    const { text } = this;
     while (fields.length < this.limits.headers) {
-      const { at } = this;
-      const end = text.indexOf('\n', at) - 1;
-      const crlf = end > at && text.charCodeAt(end) === CR && text.indexOf('\r', at) === end;
-      // Nearly every line ends in CRLF and is not folded, and is then left where it is.
-      if (crlf && !isBlank(text.charCodeAt(end + 2))) {
-        this.at = end + 2;
-        this.addField(fields, text, at, end);
-        continue;
-      }
       const line = this.line();
       if (!line) return this.endFields(line);
-      this.readFolded(fields, line);
+      this.readField(fields, line);
     }
     this.endFields(this.line());
   }
@@ -92,8 +79,9 @@ class MessageReader {
   }
 
   /** RFC 3261 7.3.1. */
-  private readFolded(fields: Field[], first: string): void {
-    let [raw, unfolded] = [first, first];
+  private readField(fields: Field[], first: string): void {
+    let raw = first;
+    let unfolded = first;
     while (isBlank(this.text.charCodeAt(this.at))) {
       const more = this.line();
       if (more === undefined) break;
@@ -102,16 +90,9 @@ class MessageReader {
     }
     // Looked for before unfolding: a next hop that missed a folded name would cut the stream elsewhere than we do.
     const colon = first.indexOf(':');
-    if (colon < 0) this.fail(NO_NAME);
-    else this.addField(fields, raw, 0, raw.length, trim(unfolded, colon + 1));
-  }
-
-  private addField(fields: Field[], text: string, start: number, end: number, value?: string): void {
-    let colon = start;
-    while (colon < end && text.charCodeAt(colon) !== COLON) colon++;
-    const key = colon > start && colon < end && headerKeyIn(text, start, colon);
-    if (key) fields.push(new Field(key, text, start, end, value));
-    else this.fail(NO_NAME);
+    const name = colon < 0 || isBlank(first.charCodeAt(0)) ? '' : trim(first, 0, colon);
+    if (TOKEN.test(name)) fields.push(new Field(name, trim(unfolded, colon + 1), raw));
+    else this.fail('a header field has no valid name');
   }
 
   /** RFC 3261 18.3: bytes past Content-Length are discarded. */

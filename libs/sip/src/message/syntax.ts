@@ -19,7 +19,6 @@ export const TOKEN = /^[\w.!%*+`'~-]+$/;
 const TAB = 9;
 const SPACE = 32;
 const QUOTE = 34;
-const ZERO = 48;
 const LESS = 60;
 const GREATER = 62;
 const BACKSLASH = 92;
@@ -33,16 +32,8 @@ export function trim(text: string, from = 0, to = text.length): string {
   return text.slice(from, to);
 }
 
-/** The number that a text of digits stands for, or else NaN. `Number` takes other forms too, and is slower. */
-export function digitsIn(text: string): number {
-  let number = text === '' ? NaN : 0;
-  for (let at = 0; at < text.length; at++) {
-    const digit = text.charCodeAt(at) - ZERO;
-    if (digit < 0 || digit > 9) return NaN;
-    number = 10 * number + digit;
-  }
-  return number;
-}
+/** The number that a text of digits stands for, or else NaN. `Number` alone takes other forms too. */
+export const digitsIn = (text: string): number => (/^\d+$/.test(text) ? Number(text) : NaN);
 
 /** The index of the quote that closes the string opened at `start`, or -1. */
 export function closingQuote(text: string, start: number): number {
@@ -77,30 +68,8 @@ export function split(text: string, separator: ',' | ';'): string[] {
   return parts;
 }
 
-/** One parameter in the form that nearly all have: a name in lower case, no blanks, and no escape in its value. */
-const PLAIN_PARAM = {
-  ';': /([a-z\d.+-]+)(?:=([^;"< \t]*|"[^"\\]*"))?(?:;(?!$)|$)/y,
-  ',': /([a-z\d.+-]+)(?:=([^,"< \t]*|"[^"\\]*"))?(?:, ?(?!$)|$)/y,
-};
-
-function plainParams(text: string, separator: ',' | ';'): Map<string, string> | undefined {
-  const pattern = PLAIN_PARAM[separator];
-  const params = new Map<string, string>();
-  pattern.lastIndex = 0;
-  do {
-    const match = pattern.exec(text);
-    if (!match?.[1] || (params.size > 0 && params.has(match[1]))) return undefined;
-    params.set(match[1], match[2] ?? '');
-  } while (pattern.lastIndex < text.length);
-  return params;
-}
-
 /** Reads `a=1;b`, without a leading separator. The first of two parameters with one name counts. */
 export function parseParams(text: string, separator: ',' | ';' = ';'): Map<string, string> {
-  return plainParams(text, separator) ?? anyParams(text, separator);
-}
-
-export function anyParams(text: string, separator: ',' | ';'): Map<string, string> {
   const params = new Map<string, string>();
   for (const part of split(text, separator)) {
     const equals = part.indexOf('=');

@@ -22,10 +22,6 @@ const URI_CHARACTERS = /^[!#-;=?-~]+$/;
 // Wider than RFC 3261: phones dial hosts that are all digits, and container names have underscores.
 const HOST = /^[\w.-]{1,255}$/;
 
-/** The form that nearly every URI has, which one pass can read. */
-const PLAIN_SIP_URI = /^sip:(?:([!#-9;=?A-~]+)@)?([a-z\d_.-]{1,255})(?::(\d+))?(;[!#-;=A-~]*)?$/;
-const LOOSE_ROUTING: Params = new Map([['lr', '']]);
-
 export const isSipUri = (uri: Uri): boolean => uri.scheme === 'sip' || uri.scheme === 'sips';
 
 export function printHostPort({ host, port }: HostPort): string {
@@ -46,7 +42,7 @@ export function parseHostPort(text: string): HostPort {
   return { host, port: parsePort(text.slice(colon + 1)) };
 }
 
-export function parsePort(text: string): number {
+function parsePort(text: string): number {
   const port = text.length <= 5 ? digitsIn(text) : 0;
   if (!(port >= 1) || port > 65_535) throw new SipSyntaxError('a port is not a number from 1 to 65535');
   return port;
@@ -59,7 +55,6 @@ export function unescapeUri(text: string): string {
 
 function uriParams(text: string, semicolon: number): Params {
   if (semicolon < 0) return NO_PARAMS;
-  if (text.length === semicolon + 3 && text.endsWith('lr')) return LOOSE_ROUTING;
   const params = new Map<string, string>();
   for (const part of text.slice(semicolon + 1).split(';')) {
     const equals = part.indexOf('=');
@@ -74,14 +69,6 @@ const before = (text: string, index: number): string => (index < 0 ? text : text
 
 /** RFC 3261 19.1.1 and RFC 3966. */
 export function parseUri(text: string): Uri {
-  const match = PLAIN_SIP_URI.exec(text);
-  if (!match?.[2]) return anyUri(text);
-  const port = match[3] === undefined ? undefined : parsePort(match[3]);
-  const params = match[4] === undefined ? NO_PARAMS : uriParams(match[4], 0);
-  return { text, scheme: 'sip', user: match[1] ?? '', host: match[2], port, params, headers: undefined };
-}
-
-export function anyUri(text: string): Uri {
   const colon = text.indexOf(':');
   const scheme = text.slice(0, Math.max(colon, 0)).toLowerCase();
   const rest = text.slice(colon + 1);

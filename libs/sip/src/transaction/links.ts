@@ -1,5 +1,4 @@
 import type { Clock } from '@cordboard/time';
-import { BusyMap } from '../busy-map';
 import { type Flow, isReliable } from '../transport/flow';
 import type { ReturnPath } from '../transport/return-path';
 import type { InviteClientTransaction } from './invite-client';
@@ -15,7 +14,7 @@ export type ClientTransaction = InviteClientTransaction | NonInviteClientTransac
 export class TransactionTable {
   readonly servers = new Map<string, ServerTransaction>();
   readonly clients = new Map<string, ClientLink>();
-  readonly unanswered = new BusyMap<ReturnPath, Flow>();
+  readonly unanswered = new Map<ReturnPath, Flow>();
 
   constructor(readonly clock: Clock) {}
 }

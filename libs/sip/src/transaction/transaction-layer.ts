@@ -94,7 +94,7 @@ export class TransactionLayer {
 
   /** True while a transaction on such a flow has no final response. It looks at each client transaction. */
   isBusy(counts: (flow: Flow) => boolean = () => true): boolean {
-    if (this.table.unanswered.values().some(counts)) return true;
+    for (const flow of this.table.unanswered.values()) if (counts(flow)) return true;
     for (const { transaction, flow } of this.table.clients.values())
       if (UNANSWERED.includes(transaction?.state ?? '') && counts(flow)) return true;
     return false;

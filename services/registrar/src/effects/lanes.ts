@@ -1,5 +1,3 @@
-import { BusyMap } from '@cordboard/sip';
-
 interface Waiting {
   start(): Promise<unknown>;
   drop(): void;
@@ -7,7 +5,7 @@ interface Waiting {
 
 /** Runs tasks one after another within a lane, and lanes side by side. A lane exists only while it has work. */
 export class Lanes {
-  private readonly queues = new BusyMap<string, Waiting[]>();
+  private readonly queues = new Map<string, Waiting[]>();
 
   /** Past `depth` waiting tasks, the oldest gives way and resolves with nothing. */
   run<T>(lane: string, task: () => Promise<T>, depth = Infinity): Promise<T | undefined> {

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EarlierEffectsRequest } from '@cordboard/contracts';
-import { BusyMap } from '@cordboard/sip';
 import type { Committed } from '../set/committed';
 
 const FIRST_WAIT_MS = 20;
@@ -14,7 +13,7 @@ interface Open {
 
 /** Any replica may get any commit, so an effect waits for the earlier ones of its lane that the others still have. */
 export class EffectOrder {
-  private readonly open = new BusyMap<string, Set<Open>>();
+  private readonly open = new Map<string, Set<Open>>();
 
   /** `askOthers` resolves with whether any of them `hasEarlier`. */
   constructor(private readonly askOthers: (question: EarlierEffectsRequest) => Promise<boolean>) {}

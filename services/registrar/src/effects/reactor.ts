@@ -11,7 +11,6 @@ import {
   Streams,
 } from '@cordboard/event-log';
 import type { Stop } from '@cordboard/runtime';
-import { BusyMap } from '@cordboard/sip';
 import { type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
 import { until } from '@cordboard/time';
 import type { JsMsg } from '@nats-io/jetstream';
@@ -54,7 +53,7 @@ class StillOwed extends Error {}
 /** Side effects follow from the log, so none is lost with a process. A commit is acknowledged when all of its effects are over. */
 export class Reactor {
   private readonly lanes = new Lanes();
-  private readonly inProgress = new BusyMap<number, JsMsg>();
+  private readonly inProgress = new Map<number, JsMsg>();
   private beatAt = performance.now();
   private stalledUntil = 0;
 
@@ -91,7 +90,7 @@ export class Reactor {
     const now = performance.now();
     if (now - this.beatAt > ACK_WAIT_MS) this.stalledUntil = now + ACK_WAIT_MS;
     this.beatAt = now;
-    this.inProgress.values().forEach((message) => message.working());
+    this.inProgress.forEach((message) => message.working());
   }
 
   /** If we have stood still for so long, another registrar has had the commits that we hold or that wait in the socket. */

@@ -1,4 +1,4 @@
-import { type Branch, BusyMap, parseUri, type SipRequest } from '@cordboard/sip';
+import { type Branch, parseUri, type SipRequest } from '@cordboard/sip';
 import { LRUCache } from 'lru-cache';
 import type { Ports } from '../ports';
 import { HistoryCache } from './history-info';
@@ -6,9 +6,9 @@ import { HistoryCache } from './history-info';
 /** The requests that are away at application servers, by original dialog identifier. */
 export class ServerVisits {
   /** Bounded by the limit on transactions: each entry goes when its request is answered. */
-  private readonly waiting = new BusyMap<string, Pick<Branch, 'markAlive'>>();
+  private readonly waiting = new Map<string, Pick<Branch, 'markAlive'>>();
   /** For those that wait: what came of the request when it last returned, as a server may send it on again. */
-  private readonly histories = new BusyMap<string, HistoryCache>();
+  private readonly histories = new Map<string, HistoryCache>();
   private readonly givenUp = new LRUCache<string, true>({ max: 100_000 });
 
   constructor(private readonly mesh: Ports['mesh']) {

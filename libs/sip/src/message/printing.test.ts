@@ -1,37 +1,6 @@
 import { SEEDED } from '@cordboard/testing';
 import fc from 'fast-check';
 import { parseMessage, readMessage } from './parse';
-import { anyParams, parseParams } from './syntax';
-import { anyUri, parseUri } from './uri';
-import { anyVia, parseVia } from './via';
-
-const RUNS = { ...SEEDED, numRuns: 5000 };
-const PIECES = ['a', 'B', 'tag', 'lr', '5060', '0', '70000', '.', '%41', '[::1]', ...';;==@:?,"<>\\ \t'];
-const text = fc.array(fc.constantFrom(...PIECES), { maxLength: 8 }).map((pieces) => pieces.join(''));
-const after = (...starts) => fc.tuple(fc.constantFrom(...starts), text).map((parts) => parts.join(''));
-
-function outcome(parse) {
-  try {
-    const result = parse();
-    return { result, order: [...(result.params ?? result).keys()] };
-  } catch (error) {
-    return error.message;
-  }
-}
-
-describe('the short way reads what the general one reads, and fails as it does', () => {
-  test.each([
-    ['a URI', after('sip:', 'sip:a@b', 'sip:b:5060', 'sip:a@b;lr'), parseUri, anyUri],
-    ['a Via', after('SIP/2.0/UDP ', 'SIP/2.0/TCP a', 'SIP/2.0/UDP a:5060;', 'SIP/2.0/UDP a;b='), parseVia, anyVia],
-    ['parameters', after('', 'a=', 'a="b";', 'a=1;b'), parseParams, (one) => anyParams(one, ';')],
-    ['credentials', after('', 'a="', 'a="b", ', 'a=1,b'), (one) => parseParams(one, ','), (one) => anyParams(one, ',')],
-  ])('%s', (_, input, short, general) => {
-    fc.assert(
-      fc.property(input, (one) => void expect(outcome(() => short(one))).toEqual(outcome(() => general(one)))),
-      RUNS,
-    );
-  });
-});
 
 test('lines are printed as they came, whichever are taken out between them and however they ended', () => {
   const line = fc.tuple(
