@@ -45,10 +45,11 @@ export function callsAmong(rig: Rig, users: number, callers = 'user'): Offer {
   return (rate, seconds) => call(rig.folder, pairs(rate * seconds), rate);
 }
 
-export async function loadFor(scenario: Scenario, rig: Rig): Promise<Offer> {
+/** Registrations pass over the first `known` users. */
+export async function loadFor(scenario: Scenario, rig: Rig, known = 0): Promise<Offer> {
   if (scenario === 'registrations') {
     // Always users who are new to the core.
-    let used = 0;
+    let used = known;
     return (rate, seconds) =>
       register(rig.folder, names('user', rate * seconds, (used += rate * seconds) - rate * seconds), rate);
   }

@@ -15,6 +15,8 @@ import { benchmarkProfile } from './profile';
 import { HOSTS } from './rig';
 import { benchmarkScale } from './scale';
 import { benchmarkSearch } from './search';
+import { runSide } from './side';
+import { compareWith } from './side-by-side';
 import { benchmarkTelemetry } from './telemetry';
 
 const IN_PROCESS = { parsing: benchmarkParsing, criteria: benchmarkCriteria };
@@ -55,7 +57,8 @@ async function run(parts: string[], given: Omit<Options, 'folder'>): Promise<voi
   });
 }
 
-new Command('bench')
+const bench = new Command('bench')
+  .enablePositionalOptions()
   .description('Measures Cordboard by itself, and against Kamailio under the same load generator and HSS')
   .addArgument(new Argument('[parts...]').choices(PARTS).default(PARTS, 'all'))
   .option('--seconds <n>', 'the length of each step', between(1, 60), 10)
@@ -68,6 +71,15 @@ new Command('bench')
   )
   .option('--minutes <n>', 'the length of the soak', between(1, 999), 30)
   .option('--plots <folder>', 'where the plots go', '.plots')
-  .action(run)
-  .parseAsync()
-  .catch((error: unknown) => reportFatal('bench', error));
+  .action(run);
+bench
+  .command('against')
+  .description('compare the CPU of a registration and of a call with that of another checkout, side by side')
+  .argument('<checkout>', 'a checkout that has been built')
+  .option('--rate <n>', 'operations a second, on each side', between(10, 1000), 100)
+  .option('--warm-up <n>', 'the seconds of load before each scenario is measured', between(1, 600), 35)
+  .option('--seconds <n>', 'the length of each round', between(1, 60), 10)
+  .option('--rounds <n>', 'how many rounds are measured', between(1, 9), 3)
+  .action(compareWith);
+bench.command('side', { hidden: true }).argument('<dist>').argument('<users>').action(runSide);
+bench.parseAsync().catch((error: unknown) => reportFatal('bench', error));

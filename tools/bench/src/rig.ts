@@ -45,12 +45,12 @@ function kamailio(folder: string, file: string, megabytes: number): Program {
   return new Program('kamailio', ['-f', join(folder, file), ...options, '-w', folder, '-Y', folder], folder);
 }
 
-const cordboard = (folder: string, command: string): Program =>
-  new Program(process.execPath, [join(__dirname, 'cli.js'), command, '--config', 'settings.json'], folder);
+const cordboard = (dist: string, folder: string, command: string): Program =>
+  new Program(process.execPath, [join(dist, 'cli.js'), command, '--config', 'settings.json'], folder);
 
-async function startCore(product: Product, folder: string): Promise<Program> {
+async function startCore(product: Product, dist: string, folder: string): Promise<Program> {
   const isPeer = product === 'Kamailio';
-  const core = isPeer ? kamailio(folder, 'scscf.cfg', 3072) : cordboard(folder, 'up');
+  const core = isPeer ? kamailio(folder, 'scscf.cfg', 3072) : cordboard(dist, folder, 'up');
   await core.until(product, () => core.output.includes(isPeer ? 'Listening on' : 'Cordboard is ready'));
   // Kamailio dials the HSS a few seconds after it starts to listen.
   if (isPeer) await sleep(8000);
@@ -63,12 +63,20 @@ const projectionSchema = z.object({ streams: z.array(z.object({ lag: z.coerce.nu
 export class Rig {
   private constructor(
     readonly product: Product,
+    private readonly dist: string,
     readonly folder: string,
     public core: Program,
     private readonly others: Program[],
   ) {}
 
-  static async start(product: Product, parent: string, users: readonly string[], more = {}): Promise<Rig> {
+  /** `dist` has the build of Cordboard to run. */
+  static async start(
+    product: Product,
+    parent: string,
+    users: readonly string[],
+    more = {},
+    dist = __dirname,
+  ): Promise<Rig> {
     const folder = mkdtempSync(join(parent, 'rig-'));
     const write = (name: string, text: string): string => {
       writeFileSync(join(folder, name), text);
@@ -91,21 +99,21 @@ export class Rig {
     const hss = new Program(process.execPath, [join(__dirname, 'lab.js'), 'hss', settings], folder);
     await hss.until('the HSS', () => accepts(HSS_PORT));
     const server = kamailio(folder, 'as.cfg', 512);
-    return new Rig(product, folder, await startCore(product, folder), [server, hss]);
+    return new Rig(product, dist, folder, await startCore(product, dist, folder), [server, hss]);
   }
 
   /** Resolves with the seconds from the new start until it is ready. */
   async restart(): Promise<number> {
     await this.core.stop();
     const startedAt = performance.now();
-    this.core = await startCore(this.product, this.folder);
+    this.core = await startCore(this.product, this.dist, this.folder);
     return (performance.now() - startedAt) / 1000;
   }
 
   /** Resolves with the seconds that it took. */
   async rebuild(): Promise<number> {
     const startedAt = performance.now();
-    const command = cordboard(this.folder, 'rebuild');
+    const command = cordboard(this.dist, this.folder, 'rebuild');
     const [code] = await command.exited;
     if (code !== 0) throw new UserError(`the rebuild failed: ${command.errors}`);
     return (performance.now() - startedAt) / 1000;
