@@ -2,7 +2,7 @@ import { type Clock, systemClock } from '@cordboard/time';
 import { type Count, DEFAULT_LIMITS, type SipLimits } from './limits';
 import { type Dns, DnsClient } from './locate/dns-client';
 import { Locator } from './locate/locator';
-import type { OverloadClient, ProxyStack } from './proxy/forwarder';
+import type { OverloadClient, ProxyStack } from './proxy/proxy-stack';
 import { TransactionLayer, type TransactionUser } from './transaction/transaction-layer';
 import type { Listener, Tap, TransportContext } from './transport/flow';
 import type { TlsCredentials } from './transport/stream-server';

@@ -1,23 +1,71 @@
 import type { NetworkRelease, SendRequest, SendResponse, ServerAddress } from '@cordboard/contracts';
-import { type Flow, originate, parseRequest, type SipRequest, type Target } from '@cordboard/sip';
+import {
+  type DialogLog,
+  dialogIdOf,
+  followRoute,
+  fromTagOf,
+  type RoutePorts,
+  screenOutgoing,
+  serverAddressOf,
+  storedHop,
+  type TrustDomain,
+} from '@cordboard/cscf';
+import {
+  HookList,
+  type HookRunner,
+  type Hooks,
+  originate,
+  parseRequest,
+  type ProxyStack,
+  Rejection,
+  type SipRequest,
+  type Target,
+} from '@cordboard/sip';
+import type { Mesh } from '@cordboard/sip-cluster';
 import { LRUCache } from 'lru-cache';
-import { dialogIdOf, fromTagOf } from './dialogs/decider';
-import { followRoute } from './dialogs/subsequent';
 import { watchOwnRequest } from './history/own-request';
-import { addressOf, hopOf } from './plans/affinity';
-import type { Ports } from './ports';
-import { screenAbroad, screenOutgoing } from './trust/screening';
+import type { Recorder } from './history/recorder';
+import type { NextHopGuard } from './overload/next-hop-guard';
+
+export interface OwnRequestPorts extends RoutePorts {
+  readonly stack: ProxyStack;
+  readonly mesh: Pick<Mesh, 'on' | 'broadcast'>;
+  readonly trust: TrustDomain;
+  readonly guard: Pick<NextHopGuard, 'holdBackLater'>;
+  readonly dialogLog: DialogLog;
+  readonly recorder: Recorder;
+}
+
+type OwnTarget = Target<Pick<SendRequest, 'untrustedBody'> & { takenAt?: ServerAddress }>;
 
 const FLOW_FAILED = 430;
 
 const byeKey = (request: SipRequest): string => `${request.method} ${request.cseq.number} ${fromTagOf(request)}`;
 
+const ownHooks = ({ trust, guard }: OwnRequestPorts): Hooks<never, never, OwnTarget> => ({
+  holdBack: ({ request }, hop) => guard.holdBackLater(request, hop),
+  beforeSend(request, { context: { untrustedBody } }, flow) {
+    screenOutgoing(request, trust, flow);
+    if (!untrustedBody || trust.standingOf(flow) === 'trusted') return;
+    request.set('Content-Type', ...(untrustedBody.content ? [untrustedBody.contentType] : [])).body =
+      untrustedBody.content;
+  },
+  onTaken({ context }, hop) {
+    context.takenAt = serverAddressOf(hop);
+  },
+});
+
 /** Sends the requests that the core makes itself: NOTIFY, third-party REGISTER and BYE. */
 export class OwnRequests {
   /** For each dialog that the network has released, its own BYEs, which may pass us again on their way through a server. */
   private readonly released = new LRUCache<string, string[]>({ max: 100_000 });
+  private readonly hooks: HookList<never, never, OwnTarget>;
 
-  constructor(private readonly ports: Ports) {
+  constructor(
+    private readonly ports: OwnRequestPorts,
+    runner: HookRunner,
+  ) {
+    this.hooks = new HookList([ownHooks(ports)], runner);
     ports.mesh.on('released', ({ released }) => this.remember(released));
   }
 
@@ -40,28 +88,35 @@ export class OwnRequests {
     const request = parseRequest(bytes).remove('Content-Length');
     ports.stack.count(`sent_${request.method}`);
     if (request.method === 'BYE') this.noteRelease(request);
-    const exit = flowId
-      ? { role: 'access', flow: ports.flows.byReference(flowId) }
-      : (followRoute(ports, request) ?? { role: 'scscf', flow: undefined });
-    if ('status' in exit) return exit;
-    if (flowId && !exit.flow) return { status: FLOW_FAILED };
+    const exit = this.exitOf(request, flowId);
+    if (typeof exit === 'number') return { status: exit };
 
-    const prepare = (copy: SipRequest, flow: Flow): void => {
-      const receiver = ports.trust.standingOf(flow);
-      screenOutgoing(copy, receiver);
-      screenAbroad(copy, ports.trust, flow);
-      if (receiver === 'trusted' || !untrustedBody) return;
-      copy.set('Content-Type', ...(untrustedBody.content ? [untrustedBody.contentType] : [])).body =
-        untrustedBody.content;
+    const { role, flow } = exit;
+    const target: OwnTarget = {
+      request,
+      role,
+      flow,
+      answerWithinMs,
+      firstHop: storedHop(firstAddress),
+      context: { untrustedBody },
     };
-    const target: Target = { request, role: exit.role, flow: exit.flow, answerWithinMs, prepare };
-    let takenAt: ServerAddress | undefined;
-    target.firstHop = hopOf(firstAddress);
-    target.onTaken = (hop) => (takenAt = addressOf(hop));
-    ports.loadControl.guardSubsequent(target);
     const record = request.method === 'BYE' ? undefined : watchOwnRequest(ports.recorder, target);
-    const sending = originate(ports.stack, target).then((status) => (record?.(status), status));
-    return { status: detached ? 0 : await sending, takenAt };
+    const sending = originate(ports.stack, target, this.hooks).then((result) => (record?.(result), result.status));
+    return { status: detached ? 0 : await sending, takenAt: target.context.takenAt };
+  }
+
+  /** Where the request leaves us, or the status that says why it cannot. */
+  private exitOf(request: SipRequest, flowId: string): Pick<Target, 'role' | 'flow'> | number {
+    if (flowId) {
+      const flow = this.ports.flows.byReference(flowId);
+      return flow ? { role: 'access', flow } : FLOW_FAILED;
+    }
+    try {
+      return followRoute(this.ports, request) ?? { role: 'scscf' };
+    } catch (error) {
+      if (error instanceof Rejection) return error.status;
+      throw error;
+    }
   }
 
   private remember({ dialogId, bye }: NetworkRelease): void {
@@ -73,6 +128,6 @@ export class OwnRequests {
     const released = { dialogId: id, bye: byeKey(bye) };
     this.remember(released);
     this.ports.mesh.broadcast({ $case: 'released', released });
-    this.ports.recordDialog(id, { kind: 'end', at: this.ports.stack.clock.wall() });
+    this.ports.dialogLog.record(id, { kind: 'end', at: this.ports.stack.clock.wall() });
   }
 }

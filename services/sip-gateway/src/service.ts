@@ -2,11 +2,20 @@ import cluster from 'node:cluster';
 import { hostname } from 'node:os';
 import { Captures } from '@cordboard/capture';
 import { CommandOutcome, DialogCommit, Rpcs } from '@cordboard/contracts';
+import { claimantOf, type DialogCommand, TrustDomain } from '@cordboard/cscf';
 import { messageOf, UserError } from '@cordboard/errors';
-import { AggregateLog, connectJetStream, HistoryQueue, openStore, Streams } from '@cordboard/event-log';
+import {
+  AggregateLog,
+  connectJetStream,
+  DIALOG_LIFETIME_MS,
+  HistoryQueue,
+  openStore,
+  Streams,
+} from '@cordboard/event-log';
 import { loadTlsCredentials } from '@cordboard/files';
+import { withinAny } from '@cordboard/ims';
 import { defineService, watchDisk } from '@cordboard/runtime';
-import { listenersOf, OwnUris } from '@cordboard/settings';
+import { listenersOf } from '@cordboard/settings';
 import { DnsClient, SipStack, sourceOf } from '@cordboard/sip';
 import { SipCluster, Mesh } from '@cordboard/sip-cluster';
 import { FeedbackServer, REVISE_EVERY_MS, FeedbackClient } from '@cordboard/sip-overload';
@@ -14,37 +23,23 @@ import { systemClock, until } from '@cordboard/time';
 import { Keyring, Tokens } from '@cordboard/tokens';
 import { sipCapture } from './capture';
 import { joinCluster, steeringKey } from './cluster';
-import { withinAny } from '@cordboard/ims';
-import { DebugLog } from './debug/debug-log';
-import { type DialogCommand, dialogDecider } from './dialogs/decider';
-import { gruuResolver } from './dialogs/gruu-resolver';
+import { dialogDecider } from './dialogs/decider';
 import { DialogJournal } from './dialogs/journal';
-import { RemoteTargets } from './dialogs/remote-targets';
-import { SpentRoutes } from './dialogs/spent-routes';
-import { UnfitOffers } from './dialogs/unfit-offers';
-import { Gateway } from './gateway';
-import { recordRefusal } from './history/record';
+import { recordRejection } from './history/record';
 import { Recorder } from './history/recorder';
-import { setupDelays } from './history/setup-delay';
-import { LoadControl } from './overload/next-hop-guard';
+import { NextHopGuard } from './overload/next-hop-guard';
 import { urgencyOf } from './overload/urgency';
 import { watchLoad } from './overload/watch';
-import { ChallengedTraces } from './plans/challenged-traces';
-import { OverlapCalls } from './plans/overlap';
-import { PcscfHealth } from './plans/pcscf-health';
-import { Setups } from './plans/setups';
-import { refusalLog } from './refusal-log';
-import { TrustDomain } from './trust/trust-domain';
-import { claimantOf } from './trust/unvouched';
+import { wireProcedures } from './procedures';
+import { newTable } from './tables';
 
-const GRUU_TIMEOUT_MS = 1000;
 const JOURNAL_MS = 1000;
 
 export const sipGateway = defineService('sip-gateway', async (context) => {
-  const { settings, nats, bus, log, telemetry, count } = context;
+  const { settings, nats, bus, log, count } = context;
   const { sip } = settings;
   const logError = (error: unknown): void => log.error({ err: error }, 'a message could not be handled');
-  const trust = new TrustDomain(settings);
+  const trust = new TrustDomain(settings, newTable);
   const keyring = new Keyring(settings.clusterKeys);
   const tokens = new Tokens(keyring);
   // Under "cordboard up", the supervisor holds the sockets of several gateways.
@@ -67,9 +62,9 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     {
       onRequest(request, transaction, flow) {
         count('requests_received');
-        gateway.onRequest(request, transaction, flow);
+        dispatcher.onRequest(request, transaction, flow);
       },
-      onAck: (ack, flow) => gateway.onAck(ack, flow),
+      onAck: (ack, flow) => dispatcher.onAck(ack, flow),
       onError: logError,
       divert: (message, bytes, flow) => gateways.steering.divert(message, bytes, flow),
       feedbackFor: (request, flow) =>
@@ -83,7 +78,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
       },
       onRefused(request, flow, status, reason) {
         const clause = status === 503 ? 'RFC 3261 21.5.4' : 'RFC 3261 16.3 step 1';
-        recordRefusal({ recorder, trust }, request, flow, { status, clause, reason });
+        recordRejection({ recorder, trust }, request, flow, { status, clause, reason });
       },
       onUnanswered: (request, path) => gateways.backUpResponse(request, path),
       isSymmetric: (flow) => flow.listener.role === 'access',
@@ -116,45 +111,22 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   });
   if (givesFeedback) setInterval(() => feedback.revise(), REVISE_EVERY_MS);
   const warn = (notifier: string, text: string): void => log.warn({ notifier }, text);
-  const setups = new Setups();
-  const planTimeoutMs = settings.hss.timeoutMs + 1500;
-  const lostReport = (): void => count('reports_lost');
-  const gateway = new Gateway({
-    settings,
+  const { dispatcher, ownRequests, setups } = wireProcedures(context, {
     stack,
-    telemetry,
-    setupDelays: setupDelays(context.metrics),
-    challengedTraces: new ChallengedTraces(),
-    trust,
-    setups,
-    recorder,
-    loadControl: new LoadControl({ settings, stack, mesh, warn }, feedbackClient),
-    overlap: settings.dialling.overlap ? new OverlapCalls(settings) : undefined,
-    pcscfHealth: new PcscfHealth(mesh, systemClock, 1000 * settings.pcscfRestoration.failedSeconds),
-    debugLog: new DebugLog(settings.debug, log, count, systemClock),
-    remoteTargets: new RemoteTargets(),
-    spentRoutes: new SpentRoutes(),
-    unfitOffers: new UnfitOffers({
-      clock: systemClock,
-      record: (id, command) => journal.record(id, command),
-      vouch: (id, command) => gateways.backUpDialogCommand(id, command),
-    }),
-    ownUris: new OwnUris(settings),
-    tokens,
     mesh,
     flows: gateways.flows,
-    route: (question) => bus.ask(Rpcs.route, question, planTimeoutMs),
-    register: (question) => bus.ask(Rpcs.register, question, planTimeoutMs),
-    subscribe: (question) => bus.ask(Rpcs.subscribe, question, planTimeoutMs),
-    resolveGruu: gruuResolver(
-      async (uri, bindingId) => (await bus.ask(Rpcs.resolveGruu, { uri, bindingId }, GRUU_TIMEOUT_MS)).contactUri,
-    ),
-    reportUnreachable: (report) => void bus.ask(Rpcs.reportUnreachable, report, planTimeoutMs).catch(lostReport),
-    keepServerAddress: (request) => void bus.ask(Rpcs.keepServerAddress, request, planTimeoutMs).catch(lostReport),
+    trust,
+    tokens,
+    recorder,
+    guard: new NextHopGuard({ settings, stack, mesh, warn }, feedbackClient),
+    dialogLog: {
+      lifetimeMs: DIALOG_LIFETIME_MS,
+      keepsDecisions: !recorder.wants(200),
+      record: (id, command) => journal.record(id, command),
+      backUp: (id, command) => gateways.backUpDialogCommand(id, command),
+    },
     loadDialog: async (id) => (await dialogs.load(id)).state,
     admittedOnClaim: (request) => shedder.admittedOnClaim(request),
-    recordDialog: (id, command) => journal.record(id, command),
-    logRefusal: refusalLog(log, count, systemClock.now),
     logError,
   });
   new Captures(context, 'sip-gateway', sipCapture(settings), (tap) => stack.setTap(tap));
@@ -163,7 +135,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     .listen()
     .catch((error: unknown) => Promise.reject(new UserError(`cannot listen for SIP: ${messageOf(error)}`)));
   gateways.activate();
-  const stopSending = bus.serve(Rpcs.send, (request) => gateway.ownRequests.send(request));
+  const stopSending = bus.serve(Rpcs.send, (request) => ownRequests.send(request));
   bus.serve(Rpcs.cancelSetups, async (request) => CommandOutcome.create({ affected: setups.cancel(request) }), {
     everyReplica: true,
   });

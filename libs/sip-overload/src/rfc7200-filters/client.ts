@@ -167,10 +167,8 @@ export class LoadControlClient {
     // It falls due again only if this gateway is lost before the response.
     const sent = { ...dialog, cseq: dialog.cseq + 1, incomplete: false, dueAt: now + TIMEOUT + LISTEN_FIRST_MS };
     this.commit(sent);
-    let response: SipResponse | undefined;
-    const onResponse = (received: SipResponse): void => void (response = received);
     stack.count('sent_SUBSCRIBE');
-    const status = await originate(stack, { request: this.requestOf(sent), role, onResponse });
+    const { status, response } = await originate(stack, { request: this.requestOf(sent), role, context: undefined });
     const state = this.states.get(sent.notifier);
     if (state?.callId !== sent.callId || state.cseq !== sent.cseq) return;
     if (status >= 300) warn(state.notifier, `the SUBSCRIBE to load-control has failed with ${status}`);

@@ -5,7 +5,8 @@ import type { ClientFailure, ClientUser } from '../transaction/client-user';
 import { TIMEOUT } from '../transaction/machine';
 import type { ClientTransaction } from '../transaction/transaction-layer';
 import type { Flow } from '../transport/flow';
-import type { Outgoing, ProxyStack } from './forwarder';
+import type { Outgoing } from './forwarder';
+import type { ProxyStack } from './proxy-stack';
 
 export interface AttemptOwner {
   onResponse(attempt: Attempt, response: SipResponse): void;

@@ -1,12 +1,12 @@
 import { createResponse, reasonOf } from '../message/build';
 import type { SipRequest, SipResponse } from '../message/message';
-import type { Branch } from './branch';
+import type { RunningBranch } from './hooks';
 
 const MAX_PER_BRANCH = 32;
 
 /** RFC 6228 6: the early dialogs of each branch, for a caller who wants a 199 when one ends. */
 export class EarlyDialogs {
-  private readonly tags = new Map<Branch, Set<string>>();
+  private readonly tags = new Map<RunningBranch, Set<string>>();
 
   private constructor(private readonly invite: SipRequest) {}
 
@@ -17,7 +17,7 @@ export class EarlyDialogs {
     return required.includes('100rel') || request.to.params.has('tag') ? undefined : new EarlyDialogs(request);
   }
 
-  note(branch: Branch, { status, to }: SipResponse): void {
+  note(branch: RunningBranch, { status, to }: SipResponse): void {
     const [tag, tags = new Set<string>()] = [to.params.get('tag'), this.tags.get(branch)];
     if (!tag) return;
     this.tags.set(branch, tags);
@@ -26,7 +26,7 @@ export class EarlyDialogs {
   }
 
   /** A 199 for each early dialog of a branch that has failed with `status`. */
-  end(branch: Branch, status: number): SipResponse[] {
+  end(branch: RunningBranch, status: number): SipResponse[] {
     const tags = [...(this.tags.get(branch) ?? [])];
     this.tags.delete(branch);
     return tags.map((tag) => createResponse(this.invite, 199, tag).set('Reason', reasonOf(status)));

@@ -1,13 +1,24 @@
 import { FakeNetwork, requestText, SEEDED } from '@cordboard/testing';
 import fc from 'fast-check';
-import { loopMark, refuseUnforwardable, ResponseContext } from '..';
+import { HookList, HookRunner, loopMark, refuseUnforwardable, ResponseContext } from '..';
 
 const [A, B, C] = ['127.0.1.1', '127.0.1.2', '127.0.1.3'];
+
+const errors = [];
+afterEach(() => expect(errors).toEqual([]));
 
 /** A proxy that sends a request to groups of hosts. The caller's side is reliable, so responses are not repeated. */
 async function proxy(
   groups: string[][],
-  { method = 'INVITE', uri = `sip:b@${A}`, headers = {}, body = '', target = {}, setUp = (net) => net } = {},
+  {
+    method = 'INVITE',
+    uri = `sip:b@${A}`,
+    headers = {},
+    body = '',
+    target = {},
+    hooks = {},
+    setUp = (net) => net,
+  } = {},
 ) {
   const net = new FakeNetwork({
     onRequest(request, transaction) {
@@ -19,7 +30,9 @@ async function proxy(
         role: 'test',
         ...target,
       });
-      new ResponseContext(net, request, transaction, mark).forward(groups.map((group) => group.map(targetOf)));
+      const list = new HookList([hooks], new HookRunner(net.clock, (error) => void errors.push(error)));
+      const context = new ResponseContext(net, list, { request, transaction, mark }, undefined);
+      context.forward(groups.map((group) => group.map(targetOf)));
     },
   });
   setUp(net);
@@ -206,8 +219,8 @@ describe('RFC 3263 4.3', () => {
   });
 
   test('a time limit is shared among the addresses, and then the owner may recover', async () => {
-    const recover = jest.fn(() => true);
-    const net = await proxy([['two.test:5060']], { setUp, target: { answerWithinMs: 2000, recover } });
+    const recover = jest.fn(() => 'taken over');
+    const net = await proxy([['two.test:5060']], { setUp, target: { answerWithinMs: 2000 }, hooks: { recover } });
     await net.clock.run(1000);
     expect(net.labels(B)).toEqual(['INVITE']);
     await net.clock.run(1000);
@@ -215,7 +228,8 @@ describe('RFC 3263 4.3', () => {
   });
 
   test('the owner learns whether a 1xx came before the failure', async () => {
-    const net = await proxy([[A]], { target: { answerWithinMs: 2000, recover: (_, alive) => !alive } });
+    const recover = (_result, _target, alive) => (alive ? undefined : 'taken over');
+    const net = await proxy([[A]], { target: { answerWithinMs: 2000 }, hooks: { recover } });
     await net.reply(A, 100);
     await net.clock.run(10_000);
     await net.reply(A, 500);

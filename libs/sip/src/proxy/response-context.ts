@@ -6,19 +6,16 @@ import type { ServerTransaction } from '../transaction/transaction-layer';
 import { bestResponse } from './best-response';
 import { Branch, type BranchOwner } from './branch';
 import { EarlyDialogs } from './early-dialogs';
-import type { Outcome, ProxyStack, Target } from './forwarder';
+import type { HookList } from './hook-list';
+import type { Recovery } from './hooks';
+import type { ProxyStack } from './proxy-stack';
+import type { BranchResult, Target } from './target';
 
-export interface ContextHooks {
-  /** Last edits to each response on its way to the previous hop. */
-  beforeResponse?(response: SipResponse): void;
-  /** True for a final response that is not to be sent. Only over a reliable transport, or the request would come again. */
-  withholds?(response: SipResponse): boolean;
-  onBranch?(branch: Branch, target: Target): void;
-  /** Each response but 100 from a branch, or what stands for one that did not come. */
-  onBranchResponse?(branch: Branch, outcome: Outcome): void;
-  onCancel?(): void;
-  /** Once, with the first final response. */
-  onFinal?(response: SipResponse): void;
+/** A request as it has come, with its transaction and the mark by which a loop is known. */
+export interface Incoming {
+  readonly request: SipRequest;
+  readonly transaction: ServerTransaction;
+  readonly mark: string;
 }
 
 /** RFC 5393 5.3.1. */
@@ -26,12 +23,14 @@ const MAX_BREADTH = 60;
 const COMPLETED_ELSEWHERE = [reasonOf(200, 'Call completed elsewhere')];
 
 /** RFC 3261 16.7: the forking state of one request. It knows nothing of how targets are chosen. */
-export class ResponseContext implements BranchOwner {
+export class ResponseContext<Context, Route, T extends Target> implements BranchOwner<T> {
   /** Until the final response. */
   private request: SipRequest | undefined;
-  private groups: (readonly Target[])[] = [];
-  private active: readonly Branch[] = [];
-  private outcomes: Outcome[] = [];
+  private readonly transaction: ServerTransaction;
+  private readonly mark: string;
+  private groups: (readonly T[])[] = [];
+  private active: readonly Branch<T>[] = [];
+  private results: BranchResult[] = [];
   /** No new branch may start: after a CANCEL or a 6xx. */
   private stopped = false;
   private earlyDialogs: EarlyDialogs | undefined;
@@ -40,22 +39,24 @@ export class ResponseContext implements BranchOwner {
 
   constructor(
     private readonly stack: ProxyStack,
-    request: SipRequest,
-    private readonly transaction: ServerTransaction,
-    private readonly mark: string,
-    private readonly hooks: ContextHooks = {},
+    private readonly hooks: HookList<Context, Route, T>,
+    { request, transaction, mark }: Incoming,
+    private readonly context: Context,
   ) {
     this.request = request;
+    this.transaction = transaction;
+    this.mark = mark;
     this.earlyDialogs = EarlyDialogs.wantedBy(request);
     if (transaction instanceof InviteServerTransaction) transaction.onCancel = (reasons) => this.cancel(reasons);
   }
 
-  get finished(): boolean {
-    return this.request === undefined;
+  /** The request, until it has its final response. */
+  get unanswered(): SipRequest | undefined {
+    return this.request;
   }
 
   /** Tries the groups one after another, and the targets of a group all at once. A group has `nextGroupMs` if there is another. */
-  forward(groups: readonly (readonly Target[])[], nextGroupMs = 0): void {
+  forward(groups: readonly (readonly T[])[], nextGroupMs = 0): void {
     if (!this.request) return;
     this.nextGroupMs = nextGroupMs;
     const declared = this.request.get('Max-Breadth') ?? '';
@@ -78,8 +79,12 @@ export class ResponseContext implements BranchOwner {
     if (this.request) this.respond(response, reasons);
   }
 
-  relay(response: SipResponse, branch?: Branch): void {
-    if (branch) this.hooks.onBranchResponse?.(branch, { status: response.status, response });
+  /** As `answer`, for a request that was never taken on: no `beforeResponse` sees it. */
+  turnAway(response: SipResponse): void {
+    if (this.request) this.send(response, []);
+  }
+
+  relay(response: SipResponse, branch?: Branch<T>): void {
     if (branch && response.status < 200) this.earlyDialogs?.note(branch, response);
     this.respond(response, []);
   }
@@ -88,35 +93,39 @@ export class ResponseContext implements BranchOwner {
     // Step 5: after a final response, only a 2xx to an INVITE goes on.
     const success = response.status >= 200 && response.status < 300;
     if (!this.request && !(success && this.transaction instanceof InviteServerTransaction)) return;
-    this.hooks.beforeResponse?.(response);
-    if (this.hooks.withholds?.(response)) this.transaction.drop();
+    const rejection = this.hooks.beforeResponse(response, this.context);
+    if (!rejection) this.send(response, success ? COMPLETED_ELSEWHERE : reasons);
+    else if (this.request && response.status >= 200) this.send(rejection.responseTo(this.request), reasons);
+  }
+
+  private send(response: SipResponse, reasons: readonly string[]): void {
+    if (this.hooks.withholds(response)) this.transaction.drop();
     else this.transaction.respond(response);
     if (response.status < 200 || !this.request) return;
     this.request = this.earlyDialogs = undefined;
-    this.outcomes = [];
-    this.stop(success ? COMPLETED_ELSEWHERE : reasons); // Step 10
-    this.hooks.onFinal?.(response);
+    this.results = [];
+    this.stop(reasons); // Step 10
+    this.hooks.onFinal(response, this.context);
   }
 
-  ended(branch: Branch, outcome: Outcome, recovered: boolean, successor?: Target): void {
+  ended(branch: Branch<T>, result: BranchResult, successor: Recovery<T> | undefined): void {
     this.active = this.active.filter((other) => other !== branch);
-    if (outcome.status >= 300) this.hooks.onBranchResponse?.(branch, outcome);
-    if (!this.request || recovered) return;
-    if (!successor) this.outcomes.push(outcome);
-    if (outcome.status >= 600) this.stop([reasonOf(outcome.status)]); // Step 5
+    if (!this.request || successor === 'taken over') return;
+    if (!successor) this.results.push(result);
+    if (result.status >= 600) this.stop([reasonOf(result.status)]); // Step 5
     // RFC 6228 6: the failure is held back, so the caller is told which early dialogs it has ended.
     if (successor || this.active.length > 0 || this.groups.length > 0)
-      for (const response of this.earlyDialogs?.end(branch, outcome.status) ?? []) this.relay(response);
+      for (const response of this.earlyDialogs?.end(branch, result.status) ?? []) this.relay(response);
     if (successor) this.start([successor]);
     else this.advance();
   }
 
   /** RFC 3261 16.10. */
   private cancel(reasons: readonly string[]): void {
-    this.hooks.onCancel?.();
+    this.hooks.onCancel(this.context);
     if (this.active.length === 0 && this.request) return this.answer(createResponse(this.request, 487));
     // What an earlier group answered no longer matters to a caller who has hung up.
-    this.outcomes = [];
+    this.results = [];
     this.stop(reasons);
   }
 
@@ -132,7 +141,7 @@ export class ResponseContext implements BranchOwner {
     if (!this.request || this.active.length > 0) return;
     this.turn?.cancel();
     const group = this.stopped ? undefined : this.groups.shift();
-    if (!group) return this.relay(bestResponse(this.request, this.outcomes));
+    if (!group) return this.relay(bestResponse(this.request, this.results));
     if (this.nextGroupMs > 0 && this.groups.length > 0) {
       this.turn = this.stack.clock.after(this.nextGroupMs, () => {
         for (const branch of this.active) branch.withdraw([reasonOf(408)], { status: 408, cause: 'nobody answered' });
@@ -141,13 +150,9 @@ export class ResponseContext implements BranchOwner {
     this.start(group);
   }
 
-  private start(group: readonly Target[]): void {
-    const branches = group.map((target) => {
-      const branch = new Branch(this.stack, target, this.mark, this);
-      this.hooks.onBranch?.(branch, target);
-      return branch;
-    });
+  private start(group: readonly T[]): void {
+    const branches = group.map((target) => new Branch(this.stack, this.hooks, target, this.mark, this));
     this.active = this.active.concat(branches);
-    for (const branch of branches) void branch.start();
+    for (const branch of branches) branch.start();
   }
 }

@@ -1,44 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Dialog, type DialogEstablished, type DialogEvent, End, type Pass } from '@cordboard/contracts';
-import { type Decider, idOf } from '@cordboard/event-log';
-import type { SipMessage } from '@cordboard/sip';
+import { Dialog, type DialogEvent, End } from '@cordboard/contracts';
+import type { Advance, DialogCommand } from '@cordboard/cscf';
+import type { Decider } from '@cordboard/event-log';
 
-/** A request inside the dialog, or the 2xx to one that refreshes the targets. */
-export interface Advance {
-  readonly kind: 'advance';
-  readonly fromTag: string;
-  readonly cseq: number;
-  readonly senderContact?: string | undefined;
-  readonly receiverContact?: string | undefined;
-  /** The access-network-charging-info from each side, if the message has any. */
-  readonly senderAccess?: string | undefined;
-  readonly receiverAccess?: string | undefined;
-  /** Set if it refreshes the session. */
-  readonly expiresAt?: number | undefined;
-  /** It came before the 2xx to the INVITE, which then had the last word on the callee's target. */
-  readonly early?: boolean;
-}
-
-export type DialogCommand =
-  | { readonly kind: 'confirm'; readonly established: DialogEstablished; readonly pass: Pass }
-  | Advance
-  | { readonly kind: 'condemn'; readonly reason: string }
-  | { readonly kind: 'expire'; readonly at: number }
-  /** Without a tag, by the network. */
-  | { readonly kind: 'end'; readonly fromTag?: string; readonly at: number };
-
-/** The passes of one refresh see it at slightly different times. */
+/** The trips of one refresh see it at slightly different times. */
 const SAME_REFRESH_MS = 250;
-
-export const fromTagOf = (message: SipMessage): string => message.from.params.get('tag') ?? '';
-export const toTagOf = (message: SipMessage): string => message.to.params.get('tag') ?? '';
-
-/** The same from either end: RFC 3261 12. */
-export function dialogIdOf(message: SipMessage): string {
-  const from = fromTagOf(message);
-  const to = toTagOf(message);
-  return idOf(`${message.callId} ${from < to ? `${from} ${to}` : `${to} ${from}`}`);
-}
 
 const charged = (accessCharging: string | undefined): Partial<End> => (accessCharging ? { accessCharging } : {});
 

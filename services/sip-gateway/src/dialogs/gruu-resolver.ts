@@ -1,9 +1,10 @@
 import { idOf } from '@cordboard/event-log';
 import { LRUCache } from 'lru-cache';
-import type { Ports } from '../ports';
+
+type ResolveGruu = (uri: string, bindingId: string) => Promise<string>;
 
 /** Asks each time, because a device may move. The last answer stands in while routing is away. */
-export function gruuResolver(ask: Ports['resolveGruu']): Ports['resolveGruu'] {
+export function gruuResolver(ask: ResolveGruu): ResolveGruu {
   const known = new LRUCache<string, string>({ max: 100_000 });
   return async (uri, bindingId) => {
     const key = idOf(`${uri} ${bindingId}`);

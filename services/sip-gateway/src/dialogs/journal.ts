@@ -1,9 +1,10 @@
 import type { Dialog, DialogEvent } from '@cordboard/contracts';
+import type { Advance, DialogCommand } from '@cordboard/cscf';
 import { type AggregateLog, EMPTY, type Snapshot } from '@cordboard/event-log';
 import { type Count } from '@cordboard/sip';
 import type { Clock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
-import { type Advance, type DialogCommand, dialogDecider } from './decider';
+import { dialogDecider } from './decider';
 
 export const MAX_BUFFERED = 50_000;
 const UNCOPIED = 1000;

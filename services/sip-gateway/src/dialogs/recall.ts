@@ -1,14 +1,16 @@
-import { type Flow, ifWellFormed, parseUri, type SipRequest } from '@cordboard/sip';
-import type { Ports } from '../ports';
-import { dialogIdOf, fromTagOf } from './decider';
+import type { Dialog } from '@cordboard/contracts';
+import { dialogIdOf, fromTagOf, type RecallTarget, type RemoteTargets } from '@cordboard/cscf';
+import { ifWellFormed, parseUri } from '@cordboard/sip';
 
-/**
- * A target refresh may have passed another gateway, or this one before it restarted. The log knows where it led.
- * Resolves when the gateway knows as much.
- */
-export async function recallTarget(ports: Ports, request: SipRequest, sender: Flow): Promise<void> {
-  const dialog = await ports.loadDialog(dialogIdOf(request)).catch(() => undefined);
-  const other = fromTagOf(request) === dialog?.callerTag ? dialog.calleeEnd : dialog?.callerEnd;
-  const target = other && !dialog?.endedAt ? ifWellFormed(() => parseUri(other.contact)) : undefined;
-  if (target) ports.remoteTargets.recall(request.callId, sender, target);
+/** Learns from the log where the other end of a dialog is. If the log is away, nothing is learnt. */
+export function targetRecaller(
+  load: (id: string) => Promise<Dialog | undefined>,
+  remoteTargets: RemoteTargets,
+): RecallTarget {
+  return async (request, sender) => {
+    const dialog = await load(dialogIdOf(request)).catch(() => undefined);
+    const other = fromTagOf(request) === dialog?.callerTag ? dialog.calleeEnd : dialog?.callerEnd;
+    const target = other && !dialog?.endedAt ? ifWellFormed(() => parseUri(other.contact)) : undefined;
+    if (target) remoteTargets.recall(request.callId, sender, target);
+  };
 }

@@ -1,6 +1,6 @@
 import { maskSecrets } from '@cordboard/capture';
-import { type Decision, type RequestRecord, Step } from '@cordboard/contracts';
-import { chargingVectorOf } from '@cordboard/cscf';
+import { type RequestRecord, Step } from '@cordboard/contracts';
+import { chargingVectorOf, decisionOf, type TrustDomain } from '@cordboard/cscf';
 import { identityKey } from '@cordboard/ims';
 import {
   type Flow,
@@ -8,23 +8,20 @@ import {
   ifWellFormed,
   printHostPort,
   randomHex,
+  type Rejection,
   type SipRequest,
   type Uri,
 } from '@cordboard/sip';
 import { preciseNow } from '@cordboard/time';
-import type { Ports } from '../ports';
+import type { Recorder } from './recorder';
+
+export type RejectionSummary = Pick<Rejection, 'status' | 'clause' | 'reason'>;
 
 const MAX_TEXT = 256;
 const MAX_MESSAGE = 4096;
 
 export const clip = (octets: string): string => fromOctets(octets.slice(0, MAX_TEXT));
 export const keyOf = (read: () => Uri): string => (ifWellFormed(() => identityKey(read())) ?? '').slice(0, MAX_TEXT);
-export const decisionOf = (clause: string, reason: string): Decision => ({
-  clause,
-  reason,
-  criterion: undefined,
-  evaluation: undefined,
-});
 
 export const callIdOf = (request: SipRequest): string =>
   fromOctets((request.get('Call-ID') ?? '').slice(0, 2 * MAX_TEXT));
@@ -72,11 +69,11 @@ export function startRecord(request: SipRequest, { listener, remote }: Flow): Re
 }
 
 /** One that the gateway makes by itself, without a plan. */
-export function recordRefusal(
-  { recorder, trust }: Pick<Ports, 'recorder' | 'trust'>,
+export function recordRejection(
+  { recorder, trust }: { readonly recorder: Recorder; readonly trust: TrustDomain },
   request: SipRequest,
   flow: Flow,
-  { status, clause, reason }: { status: number; clause: string; reason: string },
+  { status, clause, reason }: RejectionSummary,
 ): void {
   if (!recorder.hasRoomForRefusal()) return;
   const record = startRecord(request, flow);

@@ -9,20 +9,26 @@ import {
   type RequestRecord,
   type Step,
 } from '@cordboard/contracts';
+import { chargingToStore, decisionOf, type InitialBranch, type InitialTarget } from '@cordboard/cscf';
 import {
-  type Branch as RunningBranch,
+  type BranchResult,
+  type Count,
   type Flow,
   ifWellFormed,
-  type Outcome,
   printHostPort,
+  type Rejection,
   type SipRequest,
-  type Target,
 } from '@cordboard/sip';
 import type { Span } from '@cordboard/telemetry';
-import { chargingToStore } from '../charging';
-import type { Ports, Refusal } from '../ports';
-import { clip, decisionOf, headOf, keyOf, placeOf, startRecord } from './record';
-import { countedMethod } from './setup-delay';
+import { clip, headOf, keyOf, placeOf, startRecord } from './record';
+import type { Recorder } from './recorder';
+import { countedMethod, type SetupDelays } from './setup-delay';
+
+export interface RecordingPorts {
+  readonly recorder: Recorder;
+  readonly setupDelays: SetupDelays;
+  readonly count: Count;
+}
 
 const MAX_STEPS = 100;
 const HSS: Hop = { kind: HopKind.HSS, name: 'HSS', detail: '' };
@@ -39,15 +45,15 @@ function hopOf({ visit, callee, calledIdentity }: Branch, request: SipRequest): 
 
 /** Follows one initial request to its final response, and then hands its record to history. */
 export class Recording {
-  private readonly hops = new Map<Target | RunningBranch, Hop>();
+  private readonly hops = new Map<InitialBranch, Hop>();
   private readonly record: RequestRecord;
   private readonly startedAt = performance.now();
-  private refusal: Decision | undefined;
+  private rejection: Decision | undefined;
   private planned = false;
   private timed = false;
 
   constructor(
-    private readonly ports: Pick<Ports, 'recorder' | 'stack' | 'setupDelays'>,
+    private readonly ports: RecordingPorts,
     private readonly request: SipRequest,
     flow: Flow,
     resumed: boolean,
@@ -74,21 +80,16 @@ export class Recording {
     }
   }
 
-  onTarget(target: Target, branch: Branch): void {
+  onBranch({ request, planned, context }: InitialTarget): void {
     const { record } = this;
-    this.hops.set(target, hopOf(branch, target.request));
-    const served = branch.callee?.identity;
+    const hop = hopOf(planned, request);
+    this.hops.set(context, hop);
+    const served = planned.callee?.identity;
     if (served && served !== record.callee) [record.dialled, record.callee] = [record.dialled || record.callee, served];
+    this.step(hop, { outgoing: true, name: record.method });
   }
 
-  onBranch(branch: RunningBranch, target: Target): void {
-    const hop = this.hops.get(target);
-    if (!hop) return;
-    this.hops.set(branch, hop);
-    this.step(hop, { outgoing: true, name: this.record.method });
-  }
-
-  onBranchResponse(branch: RunningBranch, { status, response, cause }: Outcome): void {
+  onBranchResult(branch: InitialBranch, { status, response, cause }: BranchResult): void {
     const hop = this.hops.get(branch);
     const charging = response && chargingToStore(response);
     if (hop) this.step(hop, { status, silent: !response, detail: cause, charging });
@@ -99,8 +100,8 @@ export class Recording {
     this.cancelBranches();
   }
 
-  onRefusal({ clause, reason }: Refusal): void {
-    this.refusal ??= decisionOf(clause, reason);
+  onRejection({ clause, reason }: Rejection): void {
+    this.rejection ??= decisionOf(clause, reason);
   }
 
   onResponse(status: number, withheld: boolean): void {
@@ -112,18 +113,19 @@ export class Recording {
   }
 
   finish(status: number, decisions: readonly Decision[], span: Span): void {
-    const { record, refusal, request } = this;
-    const { recorder, stack } = this.ports;
+    const { record, rejection, request } = this;
+    const { recorder, count } = this.ports;
     const outcome = outcomeOf(status);
     if (record.method === 'INVITE') this.cancelBranches();
-    if (!record.resumed) stack.count(`initial_${countedMethod(record.method)}_${outcome}`);
+    if (!record.resumed) count(`initial_${countedMethod(record.method)}_${outcome}`);
     if (recorder.wants(status) && (this.planned || recorder.hasRoomForRefusal())) {
       const { traceId, traceFlags } = span.spanContext();
       recorder.add({
         ...record,
         status,
-        ownAnswer: record.ownAnswer || !!refusal,
-        decisions: refusal && refusal.reason !== decisions.at(-1)?.reason ? [...decisions, refusal] : [...decisions],
+        ownAnswer: record.ownAnswer || !!rejection,
+        decisions:
+          rejection && rejection.reason !== decisions.at(-1)?.reason ? [...decisions, rejection] : [...decisions],
         traceId: traceFlags & 1 ? traceId : '',
         message: outcome === 'failure' ? headOf(request) : '',
       });

@@ -1,7 +1,7 @@
+import type { Standing } from '@cordboard/cscf';
 import { ifWellFormed, isEmergencyCall, type SipRequest } from '@cordboard/sip';
 import type { Urgency } from '@cordboard/sip-overload';
 import type { Tokens } from '@cordboard/tokens';
-import type { Standing } from '../trust/trust-domain';
 
 const SOS_CONTACT = /;sos[;>]/i;
 const DIGEST_RESPONSE = /\bresponse\s*=\s*"?\w/i;

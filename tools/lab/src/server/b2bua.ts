@@ -1,13 +1,18 @@
 import {
   type Address,
+  HookList,
+  HookRunner,
   ifWellFormed,
   printAddress,
   randomHex,
+  Rejection,
   ResponseContext,
   type SipMessage,
   type SipRequest,
   type SipResponse,
+  type Target,
 } from '@cordboard/sip';
+import { systemClock } from '@cordboard/time';
 import { LRUCache } from 'lru-cache';
 import { LAB_ROLE } from '../endpoint';
 import { addressee, dialogKey, type Visit } from './visit';
@@ -15,6 +20,22 @@ import { addressee, dialogKey, type Visit } from './visit';
 const MAX_LEGS = 20_000;
 const MAX_FORKS = 32;
 const TARGET_REFRESH = ['INVITE', 'UPDATE'];
+
+/** What to do with the responses to one request that crosses to the other leg. */
+interface Relay {
+  onResponse(response: SipResponse): void;
+  onFinal(response: SipResponse): void;
+}
+
+const relayHooks = new HookList<Relay, never, Target<Relay>>(
+  [
+    {
+      onResponse: (response, relay) => relay.onResponse(response),
+      onFinal: (response, relay) => relay.onFinal(response),
+    },
+  ],
+  new HookRunner(systemClock, console.error),
+);
 
 /** One dialog of the server: RFC 3261 12. */
 interface Leg {
@@ -101,20 +122,23 @@ export class B2bua {
 
   /** The response context brings CANCEL, failover and the timers. */
   private relay(
-    { stack, request, transaction, mark }: Visit,
+    visit: Visit,
     onward: SipRequest,
     onResponse: (response: SipResponse) => void,
     onFinal: (response: SipResponse) => void,
   ): void {
-    const context = new ResponseContext(stack, request, transaction, mark, { onFinal });
-    context.forward([[{ request: onward, role: LAB_ROLE, onResponse }]]);
+    const context = { onResponse, onFinal };
+    new ResponseContext(visit.stack, relayHooks, visit, context).forward([
+      [{ request: onward, role: LAB_ROLE, context }],
+    ]);
   }
 
   /** RFC 3261 12.1.1 and 12.1.2. Throws, which drops the response, when there are too many forks. */
   private bridgeFor(forks: Map<string, Bridge>, invite: SipRequest, onward: SipRequest, response: SipResponse): Bridge {
     const [remoteTag, success] = [response.to.params.get('tag') ?? '', response.status >= 200];
     // Early dialogs cannot take the room that a 2xx needs.
-    if (!forks.has(remoteTag) && forks.size >= MAX_FORKS * (success ? 2 : 1)) throw new Error('too many forks');
+    if (!forks.has(remoteTag) && forks.size >= MAX_FORKS * (success ? 2 : 1))
+      throw new Rejection(502, 'RFC 3261 21.5.3', 'too many forks');
     const bridge = forks.get(remoteTag) ?? createBridge(invite, onward, response);
     // A repeated 2xx must not bring back a call that has ended.
     if (bridge.confirmed) return bridge;
