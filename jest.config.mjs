@@ -12,6 +12,8 @@ const FOLDERS = ['libs', 'services', 'tools', 'e2e'];
 const common = {
   roots: FOLDERS.map((folder) => `<rootDir>/${folder}`),
   testMatch: ['**/*.test.ts'],
+  testEnvironment: '<rootDir>/libs/testing/src/simulation/environment.ts',
+  setupFilesAfterEnv: ['<rootDir>/libs/testing/src/simulation/setup.ts'],
   transform: { '\\.ts$': ['@swc/jest', SWC] },
   moduleNameMapper: Object.fromEntries(
     Object.entries(paths).map(([name, [file]]) => [`^${name}$`, `<rootDir>/${file}`]),

@@ -1,4 +1,4 @@
-// proxy.test.ts runs this in a network and mount namespace, where the system's resolver files and port 53 are its own.
+// resolvers.test.ts runs this in a network and mount namespace, where the system's resolver files and port 53 are its own.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { networkInterfaces, tmpdir } from 'node:os';

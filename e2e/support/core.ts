@@ -12,6 +12,7 @@ import { loadSettings } from '@cordboard/settings';
 import { eventually, ROOT, TestDns, unique } from '@cordboard/testing';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
 import { RawPeer } from './raw-peer';
+import { machine, SimulatedUp } from './simulated-up';
 
 export const DOMAIN = 'ims.test';
 /** Only 127.0.0.1 is trusted. */
@@ -50,7 +51,7 @@ export class Run {
   readonly exitCode: Promise<number | null>;
 
   constructor(command: string, args: string[], options = {}) {
-    this.child = spawn(command, args, options);
+    this.child = machine ? machine.spawn(args, options.env, options.after) : spawn(command, args, options);
     this.child.stdout?.on('data', (chunk) => (this.output += chunk));
     this.child.stderr?.on('data', (chunk) => (this.errors += chunk));
     this.exitCode = once(this.child, 'close').then(([code]) => code);
@@ -71,6 +72,7 @@ export class Core {
   readonly folder = mkdtempSync(join(tmpdir(), 'cordboard-e2e-'));
   readonly dataDir = join(this.folder, 'data');
   readonly configFile = join(this.folder, 'settings.json');
+  readonly simulated = machine && new SimulatedUp(this.dataDir, this.configFile);
   ports: Record<string, number> = {};
   settings;
   hss!: LabHss;
@@ -124,10 +126,12 @@ export class Core {
   }
 
   cli(...args: string[]) {
-    return new Run(process.execPath, [CLI, ...args, '--config', this.configFile], { detached: true, env: this.env });
+    const options = { detached: true, env: this.env, after: this.simulated?.run('operator-api') };
+    return new Run(process.execPath, [CLI, ...args, '--config', this.configFile], options);
   }
 
   async start() {
+    if (this.simulated) return this.simulated.start();
     this.up = this.cli('up');
     const failed = this.up.exitCode.then(() => Promise.reject(new Error(this.up.errors)));
     failed.catch(() => undefined);
@@ -136,6 +140,7 @@ export class Core {
 
   /** As a terminal does it: a signal to the whole process group. */
   stop(signal = 'SIGTERM') {
+    if (this.simulated) return this.simulated.stop(signal);
     const { child } = this.up ?? {};
     if (child && child.exitCode === null && child.signalCode === null) process.kill(-Number(child.pid), signal);
     return this.up?.exitCode;
@@ -143,7 +148,8 @@ export class Core {
 
   async remove() {
     this.stopParties();
-    await this.stop();
+    await this.stop(this.simulated && 'SIGKILL');
+    this.simulated?.servers?.stop();
     await this.hss?.stop();
     this.dns.stop();
     rmSync(this.folder, { recursive: true, force: true });
@@ -194,6 +200,7 @@ export class Core {
   }
 
   async api(rpc, request) {
+    await this.simulated?.run('operator-api');
     const client = new Client(`127.0.0.1:${this.ports.grpc}`, credentials.createInsecure(), {
       'grpc.enable_http_proxy': 0,
     });
@@ -302,7 +309,8 @@ export function useCore(settings: (core: Core) => object | Promise<object> = () 
     core.stopParties();
     core.dns.queries.length = 0;
     core.hss.intercept = (_request, answer) => answer();
-    expect(core.up.output).not.toMatch(/started again/);
+    if (core.simulated) expect(core.simulated.dead).toEqual([]);
+    else expect(core.up.output).not.toMatch(/started again/);
     expect(core.logs()).not.toMatch(/"level":"error"/);
   });
   afterAll(() => core.remove());

@@ -10,7 +10,7 @@ import type { Core } from './core';
 export const runningSettingsOf = (core: Core) => loadSettings(join(core.dataDir, 'run/settings.json'), {});
 
 /** Searches the data directory. The servers may remove a file meanwhile. */
-export const filesHolding = (core: Core) => (needle) =>
+const realFilesHolding = (core: Core, needle) =>
   readdirSync(core.dataDir, { recursive: true, withFileTypes: true }).filter((entry) => {
     try {
       return entry.isFile() && readFileSync(join(entry.parentPath, entry.name)).includes(needle);
@@ -19,6 +19,12 @@ export const filesHolding = (core: Core) => (needle) =>
       throw error;
     }
   });
+
+/** The simulated servers have no files there, so what they hold is searched as well. */
+export const filesHolding = (core: Core) => (needle) => [
+  ...realFilesHolding(core, needle),
+  ...(core.simulated?.servers.contents() ?? []).flatMap((bytes) => (bytes.includes(needle) ? 'a server' : [])),
+];
 
 /** Returns what the command has printed. */
 export async function succeeds(core: Core, ...args: string[]) {

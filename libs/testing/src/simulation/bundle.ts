@@ -1,0 +1,77 @@
+import { mkdirSync, readdirSync, readFileSync, existsSync, renameSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { compileFunction } from 'node:vm';
+import { build, stop } from 'esbuild';
+
+export const ROOT = resolve(__dirname, '../../../..');
+export const CACHE = join(ROOT, 'node_modules/.cache/simulation');
+
+/** What the code of a simulated process sees in the place of Node's own. */
+const GLOBALS = [
+  ...['require', '__dirname', 'process', 'console', 'fetch', 'Date', 'performance', 'AbortSignal'],
+  ...['setTimeout', 'setInterval', 'setImmediate', 'clearTimeout', 'clearInterval', 'clearImmediate'],
+];
+
+/** They use neither time nor network, so all processes can share one copy. */
+const SHARED = ['zod', 'yaml', 're2js', 'saxes', 'ipaddr.js', 'dns-packet', '@bufbuild/protobuf'];
+const OPTIONAL = ['pg-native', 'bufferutil', 'utf-8-validate'];
+
+const { paths } = JSON.parse(readFileSync(join(ROOT, 'tsconfig.base.json'), 'utf8')).compilerOptions;
+
+/** A test that imports one of these gets it from the bundle, on simulated time and network. */
+export const LIBRARIES = [
+  ...Object.keys(paths).filter((name) => !name.startsWith('@cordboard/testing')),
+  ...['@grpc/grpc-js', '@nats-io/transport-node', '@nats-io/jetstream', 'pg'],
+];
+
+/** Named as in dist/. */
+const programs = () =>
+  [...readdirSync(join(ROOT, 'services')).map((name) => `services/${name}`), 'tools/cli', 'tools/core']
+    .map((folder) => [`${folder.split('/')[1]}.js`, `./${folder}/src/main.ts`])
+    .filter(([, main]) => existsSync(join(ROOT, main)));
+
+export const isShared = (name: string) => SHARED.includes(name);
+
+/** Makes a new copy of the product. Each of its programs and libraries loads when it is first called for. */
+export type Instantiate = (globals: object) => Record<string, () => unknown>;
+
+async function compile(): Promise<Instantiate> {
+  const entries = [...LIBRARIES.map((name) => [name, name]), ...programs()];
+  const { outputFiles } = await build({
+    stdin: {
+      contents: entries.map(([name, path]) => `exports['${name}'] = () => require('${path}');`).join('\n'),
+      resolveDir: ROOT,
+    },
+    absWorkingDir: ROOT,
+    tsconfig: 'tsconfig.base.json',
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    supported: { 'dynamic-import': false },
+    external: [...SHARED, ...OPTIONAL],
+    write: false,
+    logLevel: 'silent',
+  }).finally(stop);
+  const [{ text }] = outputFiles;
+  // Only so that the lines of a stack trace can be looked up.
+  const filename = join(CACHE, 'bundle.js');
+  keep(filename, text);
+  const run = compileFunction(text, ['exports', ...GLOBALS], { filename });
+  return (globals) => {
+    const loaders = {};
+    run(loaders, ...GLOBALS.map((name) => globals[name]));
+    return loaders;
+  };
+}
+
+/** Several workers may write the same file at once. */
+export function keep(file: string, content: string | Uint8Array) {
+  mkdirSync(CACHE, { recursive: true });
+  writeFileSync(`${file}.${process.pid}`, content);
+  renameSync(`${file}.${process.pid}`, file);
+}
+
+let compiled: Promise<Instantiate> | undefined;
+
+/** The product as it is in the sources, compiled once for all the files of a worker. */
+export const product = () => (compiled ??= compile());

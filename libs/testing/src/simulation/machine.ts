@@ -1,0 +1,79 @@
+import { basename } from 'node:path';
+import type { Instantiate } from './bundle';
+import { NatsServer } from './nats/server';
+import { Network } from './network/network';
+import { Owner } from './owner';
+import { PostgresServer } from './postgres';
+import { SimulatedProcess } from './process';
+import { Scheduler } from './scheduler';
+
+/** Above any that Linux gives, so that a stray signal can hit no real process. */
+const FIRST_PID = 5_000_000;
+
+/** A machine inside the test process, with a clock, a network and processes of its own. Files are the real ones. */
+export class Machine {
+  readonly scheduler = new Scheduler();
+  readonly network = new Network();
+  /** The test itself, with its phones, peers, HSS and DNS server. */
+  readonly test: SimulatedProcess;
+  private readonly children = new Map<number, SimulatedProcess>();
+  private readonly servers = new Owner(this.scheduler);
+  private readonly databases = new Set<PostgresServer>();
+  private lastPid = FIRST_PID;
+
+  constructor(readonly instantiate: Instantiate) {
+    this.test = new SimulatedProcess(this, FIRST_PID, [], {});
+    this.scheduler.onIdle = () => this.children.forEach((child) => child.exitIfDone());
+  }
+
+  /** `args` start with the path that the program has in dist/. It begins once `after` has resolved. */
+  spawn(args: string[], env: object, after?: Promise<unknown>) {
+    const child = new SimulatedProcess(this, ++this.lastPid, args, env);
+    this.children.set(
+      child.pid,
+      child.once('exit', () => this.children.delete(child.pid)),
+    );
+    child.owner.freeze();
+    child.owner.run(() => child.load(basename(args[0])));
+    void Promise.resolve(after).then(() => child.owner.thaw());
+    return child;
+  }
+
+  kill(pid: number, signal?: string) {
+    const child = this.children.get(pid);
+    if (!child) throw Object.assign(new Error('kill ESRCH'), { code: 'ESRCH' });
+    return child.kill(signal);
+  }
+
+  /** An empty NATS and an empty PostgreSQL. */
+  async startServers() {
+    const nats = new NatsServer(this.scheduler);
+    const postgres = await this.scheduler.during(PostgresServer.start(this.scheduler));
+    this.databases.add(postgres);
+    const { net } = this.network.modulesFor(this.servers);
+    const [natsPort, postgresPort] = [nats, postgres].map(
+      (server) =>
+        net
+          .createServer((socket) => server.accept(socket))
+          .listen(0, '127.0.0.1')
+          .address().port,
+    );
+    return {
+      natsUrl: `nats://127.0.0.1:${natsPort}`,
+      postgresUrl: `postgres://postgres@127.0.0.1:${postgresPort}/postgres`,
+      /** Every message that NATS holds, and every row as text. */
+      contents: () => [...nats.contents(), ...postgres.contents()],
+      stop: () => {
+        nats.stop();
+        if (this.databases.delete(postgres)) postgres.stop();
+      },
+    };
+  }
+
+  stop() {
+    this.scheduler.pause();
+    for (const { owner } of [this.test, ...this.children.values()]) owner.end();
+    this.servers.end();
+    for (const database of this.databases) database.stop();
+  }
+}
