@@ -5,13 +5,13 @@ import { homeNumberOf, rewrittenUri, routeForeignNumber, translateForLoopback } 
 import { checkComplete, followEarlierInvite } from './features/overlap/request';
 import { otherCarrier } from './features/portability/request';
 import { queryLocation } from './icscf/location';
-import type { Ground, NextHop } from './trip/next-hop';
+import type { HopDecision, NextHop } from './trip/next-hop';
 import { isHomeTarget, presenceAddress } from './trip/request-uri';
 import type { Trip } from './trip/trip';
 
 const CLAUSE = 'TS 24.229 5.4.3.2 step 10';
 
-const because = (reason: string, clause = CLAUSE): Ground => ({ clause, reason });
+const because = (reason: string, clause = CLAUSE): HopDecision => ({ clause, reason });
 
 /** The HSS may hold the number as the rules make it, or as it was dialled. */
 async function routeNumber(trip: Trip, dialled: string): Promise<NextHop> {
@@ -50,7 +50,7 @@ async function routePresence({ ports, request }: Trip, address: Uri): Promise<Ne
   return {
     to: 'transit',
     via: server.text,
-    ground: because(`${best.target} serves the ${scheme} URIs of ${address.host}`),
+    decision: because(`${best.target} serves the ${scheme} URIs of ${address.host}`),
   };
 }
 
@@ -59,7 +59,7 @@ function routeServiceUrn({ request, settings }: Trip): NextHop {
   const via = settings.routing.serviceUrnServer;
   if (!/^urn:service:/i.test(request.target)) throw new Rejection(416, CLAUSE, 'the Request-URI cannot be routed');
   if (!via) throw new Rejection(404, CLAUSE, 'routing.serviceUrnServer is not set');
-  return { to: 'e-cscf', via, ground: because(`a service URN: to ${via}`) };
+  return { to: 'e-cscf', via, decision: because(`a service URN: to ${via}`) };
 }
 
 /** 5.4.3.2 steps 10 to 10C. Step 10 is last, because a request that the others send on need not be translated. */
@@ -75,11 +75,11 @@ export async function determineDestination(trip: Trip): Promise<NextHop> {
     return loopBack(trip, loopback);
   }
   if (request.has('Route'))
-    return { to: 'network', ground: because('on by the Route that remains', 'TS 24.229 5.4.3.2 step 11') };
+    return { to: 'network', decision: because('on by the Route that remains', 'TS 24.229 5.4.3.2 step 11') };
   // Step 10A
   if (additionalRouting && uri.scheme !== 'urn') {
-    const ground = because('to the entity that has the additional routing capabilities', `${CLAUSE}A`);
-    return { to: 'bgcf', via: additionalRouting, ground };
+    const decision = because('to the entity that has the additional routing capabilities', `${CLAUSE}A`);
+    return { to: 'bgcf', via: additionalRouting, decision };
   }
   // Step 10
   const presence = presenceAddress(uri);

@@ -38,7 +38,7 @@ async function findCallee(trip: Trip, { location, transit }: ToCallee): Promise<
   if (service) return service;
   if (!isHomeTarget(trip.ports, uri)) {
     const clause = transit?.clause ?? 'TS 24.229 5.4.3.2 step 11';
-    return { to: 'network', role: transit?.role, ground: { clause, reason: `${uri.host} is another domain` } };
+    return { to: 'network', role: transit?.role, decision: { clause, reason: `${uri.host} is another domain` } };
   }
   const hop = await routeToCallee(trip, terminate);
   if (!hop) throw userUnknown(false);
@@ -46,20 +46,20 @@ async function findCallee(trip: Trip, { location, transit }: ToCallee): Promise<
 }
 
 /** The one branch to a neighbour. */
-function relay(trip: Trip, { via, role = Role.SCSCF, ground, branch }: Relay): Fork['forwarding'] {
+function relay(trip: Trip, { via, role = Role.SCSCF, decision, branch }: Relay): Fork['forwarding'] {
   if (via) trip.request.prepend('Route', looseRoute(parseUri(via)));
-  if (ground) trip.note(ground.clause, ground.reason);
+  if (decision) trip.note(decision.clause, decision.reason);
   return { groups: [{ branches: [trip.branch(trip.request, branch)] }], role };
 }
 
-/** Adds what the steps have left for the gateway. It record-routes (5.4.3.2 and 5.4.3.3, step 13). */
+/** Adds what the steps have left for the gateway to do. */
 function complete(trip: Trip, forwarding: Fork['forwarding']): Forwarding {
   const { method } = trip.request;
   const { nextContactSeconds } = trip.settings.routing;
   const turn = method === 'INVITE' ? nextContactSeconds : Math.min(nextContactSeconds, SHORT_TURN_S);
   return {
     responseEdits: trip.responseEdits,
-    recordRoute: RECORD_ROUTED.includes(method),
+    recordRoute: RECORD_ROUTED.includes(method), // Step 13 of both clauses
     role: Role.SCSCF,
     caller: trip.caller,
     aliases: trip.aliases,

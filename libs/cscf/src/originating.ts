@@ -23,7 +23,7 @@ import type { Trip } from './trip/trip';
 
 const step = (number: number): string => `TS 24.229 5.4.3.2 step ${number}`;
 
-/** TS 24.229 5.4.3.2, on the first visit. Steps 0 and 4 are behind us, and steps 11 to 15 are in leave.ts. */
+/** TS 24.229 5.4.3.2, on the first visit. Step 0 is in route.ts, step 4 is the gateway's, and steps 11 to 15 are in leave.ts. */
 export async function originate(trip: Trip, evidence: Evidence): Promise<NextHop> {
   const servedUser = await determineCaller(trip, evidence); // Step 1
   // The clause has the checks of a phone before step 1, but they need the served user's profile and bindings.
@@ -41,7 +41,7 @@ export async function originate(trip: Trip, evidence: Evidence): Promise<NextHop
   storeOriginatingCharging(trip, servedUser); // Steps 2 and 6
   const chain = startOriginatingChain(trip, servedUser); // Step 3
 
-  // These are for the first visit alone, which step 5 may end. So they come before it.
+  // These belong to the first visit, so they come before step 5, which may end it.
   assertCallersAlias(trip, servedUser); // Step 9
   offerLoopback(trip, servedUser); // Step 10B
   saveCaller(trip, servedUser); // Step 16
@@ -54,10 +54,10 @@ export async function originate(trip: Trip, evidence: Evidence): Promise<NextHop
 export async function continueOriginating(trip: Trip, chain: Chain, returned: boolean): Promise<NextHop> {
   const { servedUser } = chain;
   addReferenceLocation(trip, chain); // Step 4A
-  // A trigger may name the P-Preferred-Service that step 4C removes.
+  // Step 17 comes early, as its trigger may name the P-Preferred-Service that step 4C removes.
   applyDebugging(trip, servedUser, step(17)); // Step 17
   assertOriginatingService(trip, servedUser, returned); // Steps 4B to 4D
-  // An application server is to get them too.
+  // Step 8 comes before step 5, as it holds for an application server too.
   addChargingFunctions(trip, servedUser); // Step 8
   const server = await visitNextServer(trip, chain, step(5)); // Step 5
   return server ?? finishOriginating(trip);

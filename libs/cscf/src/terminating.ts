@@ -43,7 +43,7 @@ const step = (number: string): string => `TS 24.229 5.4.3.3 step ${number}`;
 export async function terminate(trip: Trip, keys: readonly string[], location?: Location): Promise<NextHop> {
   const notifier = await subscribeToCallee(trip, location); // 5.4.2.1.1
   if (notifier) return notifier;
-  // A rejection in step 1 has the ICID and the IOIs too.
+  // Steps 6 and 7 come first, as a rejection in step 1 needs the ICID and the IOI that they store.
   storeTerminatingCharging(trip); // Steps 6 and 7
   endLegFromCallersHome(trip); // RFC 7549 3
   const servedUser = await determineCallee(trip, keys, location); // Step 1
@@ -87,9 +87,9 @@ function finishTerminating(trip: Trip, servedUser: ServedUser, called: string): 
   ensureVerstat(trip);
   // Step 10 copies the request for each contact, so what holds for all of them comes before it.
   applyPrivacy(trip); // Step 12
-  trip.request.remove('P-Served-User').remove('P-User-Database').remove('P-Profile-Key'); // Step 13A
+  removeCoreHeaders(trip); // Step 13A
   if (trip.request.has('Route'))
-    return { to: 'onward', ground: { clause: step('14'), reason: 'on by the Route that remains' } };
+    return { to: 'onward', decision: { clause: step('14'), reason: 'on by the Route that remains' } };
 
   const targetSet = createTargetSet(trip, servedUser); // Step 8
   const wanted = matchPreferences(trip, targetSet); // Step 9
@@ -100,6 +100,11 @@ function finishTerminating(trip: Trip, servedUser: ServedUser, called: string): 
     branches: devices.flatMap((device) => branchTo(trip, servedUser, device, history) ?? []),
   }));
   return { to: 'branches', forwarding: { groups } };
+}
+
+/** What only the nodes of the core are to see. */
+function removeCoreHeaders({ request }: Trip): void {
+  request.remove('P-Served-User').remove('P-User-Database').remove('P-Profile-Key');
 }
 
 /** The steps for one contact. The other flows to its device are each the fallback of the one before. */
@@ -116,7 +121,7 @@ function branchTo(
     markLegToVisited(trip, request); // Step 13D
   }
   addRestorationInfo(trip, request, servedUser, binding); // Step 13F
-  // Step 13D is to mark the end of the Path, and not a contact that loose routing puts after it.
+  // Step 10b comes late, as step 13D marks the end of the Path and not a contact that loose routing puts after it.
   addressContact(trip, request, servedUser, binding); // Step 10b
   if (history) recordContact(request, history); // RFC 7044 10.4
   return trip.branch(request, {

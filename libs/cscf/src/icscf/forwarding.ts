@@ -1,7 +1,8 @@
 import { Role, type Selection } from '@cordboard/contracts';
 import { identityKey } from '@cordboard/ims';
 import { looseRoute, parseUri, Rejection, type Uri } from '@cordboard/sip';
-import { addType3OrigIoi, ensureIcid, storeCharging } from '../features/charging/request';
+import { ensureIcid } from '../features/charging/charging-vector';
+import { addType3OrigIoi, storeCharging } from '../features/charging/request';
 import type { Location } from '../trip/location';
 import type { NextHop } from '../trip/next-hop';
 import type { Sender } from '../trip/served-user';
@@ -100,18 +101,16 @@ export async function routeToServer(trip: Trip, location: Location, leg: Leg): P
 
 /** 5.3.2.1 step 3: undefined unless the Request-URI is in a subdomain of public service identities. */
 export function routeToPsiSubdomain(trip: Trip): NextHop | undefined {
-  const { ports, request, origin } = trip;
+  const { request, origin, settings } = trip;
   const { host, port, params } = request.uri;
-  const subdomain = ports.settings.icscf.psiSubdomains.find(
-    ({ domain }) => host === domain || host.endsWith(`.${domain}`),
-  );
+  const subdomain = settings.icscf.psiSubdomains.find(({ domain }) => host === domain || host.endsWith(`.${domain}`));
   if (!subdomain) return undefined;
   if (!subdomain.server && !origin.trusted && (port !== undefined || params.has('maddr')))
     throw new Rejection(403, clauseOf(false), 'only a trusted peer may give a port or maddr for a service identity');
-  ensureIcid(trip);
-  const ground = {
+  ensureIcid(request);
+  const decision = {
     clause: `${clauseOf(false)} step 3`,
     reason: `${subdomain.domain} is a subdomain of service identities`,
   };
-  return { to: 'onward', via: subdomain.server, role: Role.ICSCF, ground };
+  return { to: 'onward', via: subdomain.server, role: Role.ICSCF, decision };
 }

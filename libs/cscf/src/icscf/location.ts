@@ -6,8 +6,8 @@ import type { Trip } from '../trip/trip';
 export const clauseOf = (originating: boolean): string => `TS 24.229 5.3.2.1${originating ? 'A' : ''}`;
 
 /** RFC 4457: spares another S-CSCF the question to the SLF. */
-export function nameUserDatabase({ ports, request }: Trip, { redirectHost }: ServerLocation): void {
-  if (redirectHost && ports.settings.icscf.userDatabase) request.set('P-User-Database', `<${redirectHost}>`);
+export function nameUserDatabase({ request, settings }: Trip, { redirectHost }: ServerLocation): void {
+  if (redirectHost && settings.icscf.userDatabase) request.set('P-User-Database', `<${redirectHost}>`);
 }
 
 export const userUnknown = (originating: boolean): Rejection =>

@@ -52,8 +52,8 @@ async function queryAndRoute(
   question: PlanRequest,
   { tried, status, declined }: Attempts,
 ): Promise<NextHop> {
-  const { ports, request, origin } = trip;
-  const { homeDomain } = ports.settings;
+  const { ports, request, origin, settings } = trip;
+  const { homeDomain } = settings;
   const { privateIdentity, publicIdentity } = registrantOf(request, homeDomain);
   // Unquoted, because Open5GS makes it the user's domain.
   const visitedNetwork = visitedNetworkOf(request) ?? homeDomain;

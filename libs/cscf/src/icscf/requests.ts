@@ -1,6 +1,6 @@
 import { type Reselection, Role, Selection, ServerLocation } from '@cordboard/contracts';
 import { isSipUri, Rejection, telephoneNumber } from '@cordboard/sip';
-import { ensureIcid } from '../features/charging/request';
+import { ensureIcid } from '../features/charging/charging-vector';
 import { routeForeignNumber } from '../features/numbers/request';
 import { checkComplete } from '../features/overlap/request';
 import type { NextHop } from '../trip/next-hop';
@@ -53,11 +53,11 @@ async function routeTransit(trip: Trip): Promise<NextHop> {
   const number = telephoneNumber(request.uri);
   if (number) checkComplete(trip, number);
   if (!transit || !origin.trusted || !number?.startsWith('+')) throw userUnknown(false);
-  ensureIcid(trip);
+  ensureIcid(request);
   if (!request.uri.params.has('gr')) request.target = asTelUri(request.uri); // Step 1b
   if (!transitServer) return routeForeignNumber(trip, number, { role: Role.ICSCF, clause: CLAUSE });
-  const ground = { clause: CLAUSE, reason: `${number} is no subscriber's number: to the transit function` };
-  return { to: 'onward', via: transitServer, role: Role.ICSCF, ground };
+  const decision = { clause: CLAUSE, reason: `${number} is no subscriber's number: to the transit function` };
+  return { to: 'onward', via: transitServer, role: Role.ICSCF, decision };
 }
 
 /** 5.3.2.1 and 5.3.2.1A, for a request that has come to the I-CSCF's port. */
@@ -66,8 +66,8 @@ export async function atIcscf(trip: Trip, sender: Sender | undefined, scscf: Own
   request.remove('P-Profile-Key');
   if (sender) return routeOriginating(trip, sender, scscf);
   if (request.has('Route')) {
-    ensureIcid(trip);
-    return { to: 'onward', role: Role.ICSCF, ground: { clause: CLAUSE, reason: 'on by the Route that remains' } };
+    ensureIcid(request);
+    return { to: 'onward', role: Role.ICSCF, decision: { clause: CLAUSE, reason: 'on by the Route that remains' } };
   }
   translateRequestUri(trip); // Step 1
   const service = routeToPsiSubdomain(trip); // Step 3

@@ -9,10 +9,10 @@ import { servedUserOf } from './profile';
 const CLAUSE = 'TS 24.229 5.4.3.3 step 1';
 
 /** The HSS may know a number in a form that does not lead to the profile. Step 3 would take that for a retargeting. */
-function useListedForm({ ports, request }: Trip, { identity }: ServedUser): void {
+function useListedForm({ request, settings }: Trip, { identity }: ServedUser): void {
   const { uri } = request;
   if (identity.wildcarded || uri.params.has('gr')) return;
-  if (!candidateKeys(uri, ports.settings.homeDomain).includes(identity.key)) request.target = identity.uri;
+  if (!candidateKeys(uri, settings.homeDomain).includes(identity.key)) request.target = identity.uri;
 }
 
 /** 5.4.3.3 step 1, for the first of `keys` that is known. `location` is set if we were the I-CSCF too. */

@@ -45,9 +45,9 @@ function bindingOfContact({ request, ports }: Trip, bindings: readonly Binding[]
  * it cannot choose is the address in its Via.
  */
 function possibleSenders(trip: Trip, bindings: Binding[]): Binding[] {
-  const { request, origin, ports } = trip;
+  const { request, origin, settings } = trip;
   if (!origin.passedOn) return bindings;
-  const source = phoneSource(request, ports.settings.trustedPeers);
+  const source = phoneSource(request, settings.trustedPeers);
   // The HSS keeps no source, so a restored binding is known by its contact.
   const there = bindings.filter(
     (one) => !one.flow && (one.source ?? canonicalHost(parseAddress(one.contact).uri.host)) === source,
@@ -61,10 +61,10 @@ function possibleSenders(trip: Trip, bindings: Binding[]): Binding[] {
 
 /** The user of a phone that takes itself to be registered. One whom we have seen leave is not restored. */
 async function registeredUser(trip: Trip, keys: readonly string[], location?: Location): Promise<ServedUser> {
-  const { ports } = trip;
+  const { ports, settings } = trip;
   const stored = await findServedUser(ports, location ? storedKeysOf(trip, location) : keys);
   if (stored && liveBindings(stored.set.state, ports.settledNow()).length > 0) return stored;
-  if (!ports.settings.restoration.enabled || stored?.profile.unregisteredUntil === 0)
+  if (!settings.restoration.enabled || stored?.profile.unregisteredUntil === 0)
     throw forbidden('the served user is not registered');
   return restoreServedUser(trip, keys);
 }
@@ -95,7 +95,7 @@ async function bindingOfRoute(
   trip: Trip,
   route: ServiceRouteToken | undefined,
 ): Promise<{ set: StoredSet; binding: Binding }> {
-  const { ports } = trip;
+  const { ports, settings } = trip;
   const setId = route?.setId.toString('hex');
   const bindingId = route?.bindingId.toString('hex');
   const known = setId ? await ports.registrations.byId(setId) : undefined;
@@ -104,7 +104,7 @@ async function bindingOfRoute(
   const ended = (): Rejection =>
     forbidden(route ? 'the registration of this Service-Route has ended' : 'the token in the Route is not ours');
   const keys = assertedKeys(trip);
-  if (!ports.settings.restoration.enabled || (known && !servedUserIn(known, keys))) throw ended();
+  if (!settings.restoration.enabled || (known && !servedUserIn(known, keys))) throw ended();
 
   const { set, identity } = await registeredUser(trip, keys);
   const restored = bindingsOf(set.state, identity.key, ports.settledNow()).filter((one) => one.restored);

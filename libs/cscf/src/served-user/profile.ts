@@ -24,7 +24,7 @@ async function download(
   originating: boolean,
   wildcardedIdentity = '',
 ): Promise<ServedUser> {
-  const { ports, request } = trip;
+  const { ports, request, settings } = trip;
   const clause = `TS 24.229 5.4.3.${originating ? 2 : 3}`;
   for (const key of keys) {
     const { result, setId, otherServer, fault } = await ports.loadProfile({
@@ -37,12 +37,12 @@ async function download(
     if (outcome === CxOutcome.USER_UNKNOWN) continue;
     const server = otherServer && serverOf(ports, otherServer);
     if (server && server !== 'here') throw new AssignedElsewhere(clause, server);
-    if (originating && result?.unableToComply && ports.settings.restoration.enabled)
+    if (originating && result?.unableToComply && settings.restoration.enabled)
       throw registerAgain(trip, `SAA: ${detail}`);
     if (outcome !== CxOutcome.SUCCESS) throw new Rejection(failureStatus(outcome), clause, `SAA: ${detail}`);
     if (fault) throw new Rejection(500, clause, `the user profile cannot be read: ${fault}`);
     const servedUser = setId
-      ? servedUserIn(await ports.registrations.byId(setId), formsOf(key, ports.settings.homeDomain))
+      ? servedUserIn(await ports.registrations.byId(setId), formsOf(key, settings.homeDomain))
       : undefined;
     if (!servedUser)
       throw new Rejection(originating ? 403 : 480, clause, 'the user is not registered, and the SAA has no profile');

@@ -30,5 +30,5 @@ export function wildcardKeyOf(trip: Trip, location?: Location): string | undefin
  * The keys under which the profile of a located user may be stored. An HSS that says we serve an identity of which we
  * hold no profile knows it under another form of its number. If it names no S-CSCF, that form may be another user's.
  */
-export const storedKeysOf = ({ ports }: Trip, { key, serverName, wildcardedIdentity }: Location): string[] =>
-  serverName && !wildcardedIdentity ? formsOf(key, ports.settings.homeDomain) : [key];
+export const storedKeysOf = ({ settings }: Trip, { key, serverName, wildcardedIdentity }: Location): string[] =>
+  serverName && !wildcardedIdentity ? formsOf(key, settings.homeDomain) : [key];

@@ -2,7 +2,7 @@ import type { Branch, Decision, Forwarding, Plan, Role } from '@cordboard/contra
 import type { Location } from './location';
 
 /** Why a request goes where it does. It is noted when the request leaves. */
-export type Ground = Pick<Decision, 'clause' | 'reason'>;
+export type HopDecision = Pick<Decision, 'clause' | 'reason'>;
 
 /** What kind of node a request goes to, which decides what it may be told. */
 export type Neighbour =
@@ -26,7 +26,7 @@ export interface Relay {
   readonly via?: string | undefined;
   /** The role to leave from, if not the S-CSCF's. */
   readonly role?: Role | undefined;
-  readonly ground?: Ground;
+  readonly decision?: HopDecision;
   readonly branch?: Partial<Branch>;
 }
 

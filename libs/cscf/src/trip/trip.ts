@@ -34,7 +34,7 @@ export class Trip extends Planner {
   readonly mediaPolicies: number[] = [];
   /** Set if we serve the caller, and know by which binding. */
   caller: Party | undefined;
-  /** Set if we serve the callee. */
+  /** Set if we serve the callee: the forms of their identity that responses are to assert. */
   aliases: AliasGroup | undefined;
   /** How many application servers the request has visited. */
   visits = 0;

@@ -30,7 +30,7 @@ export function originalDialogIdentifier({ ports, origin, visits, upstream, loop
 }
 
 /** The chain that an original dialog identifier stands for. Undefined if the served user is no longer in the profile. */
-export async function chainOf({ ports, request }: Trip, token: ChainToken): Promise<Chain | undefined> {
+export async function chainOf({ ports, request, settings }: Trip, token: ChainToken): Promise<Chain | undefined> {
   const set = await ports.registrations.byId(token.setId.toString('hex'));
   const stored = set?.state.profiles
     .flatMap(({ identities }) => identities)
@@ -45,7 +45,7 @@ export async function chainOf({ ports, request }: Trip, token: ChainToken): Prom
       ]
     : [];
   const within = named
-    .map((uri) => servedUserIn(set, candidateKeys(uri, ports.settings.homeDomain)))
+    .map((uri) => servedUserIn(set, candidateKeys(uri, settings.homeDomain)))
     .find((one) => one?.identity.key === stored.key);
   const servedUser = within ?? servedUserIn(set, [stored.key]);
   return (

@@ -1,6 +1,6 @@
-import { type ChainToken, SessionCase } from '@cordboard/contracts';
+import { type ChainToken, type MatchedCriterion, SessionCase } from '@cordboard/contracts';
 import { defaultHandlingOf, UNREACHABLE_STATUS } from '@cordboard/filter-criteria';
-import { looseRoute, parseUri, Rejection } from '@cordboard/sip';
+import { looseRoute, parseUri, Rejection, type Uri } from '@cordboard/sip';
 import { type Chain, isOriginating } from '../../trip/chain';
 import type { NextHop } from '../../trip/next-hop';
 import { isRegistered } from '../../trip/served-user';
@@ -16,78 +16,67 @@ function sessionCaseParam(chain: Chain): string {
   return `sescase=${isOriginating(chain) ? 'orig' : 'term'}`;
 }
 
+/** 5.4.3.2 step 5 a to f, and 5.4.3.3 step 4 b to f. Returns the original dialog identifier, which resumes the chain at `next`. */
+function addressServer(trip: Trip, next: Chain, server: Uri, registered: boolean): string {
+  const { ports, request } = trip;
+  const identifier = originalDialogIdentifier(trip, next);
+  request.prepend('Route', `<sip:${identifier}@${ports.address};lr>`).prepend('Route', looseRoute(server)); // a
+  const params = `${sessionCaseParam(next)};regstate=${registered ? 'reg' : 'unreg'}`;
+  // b. The gateway takes it out again for a server outside the trust domain.
+  request.set('P-Served-User', `<${next.servedUser.identity.uri}>;${params}`);
+  chargeTowards(trip, 'server'); // c to f
+  return identifier;
+}
+
 /** 5.4.3.2 step 5 and 5.4.3.3 step 4: the next application server, if a criterion matches. */
 export async function visitNextServer(trip: Trip, chain: Chain, clause: string): Promise<NextHop | undefined> {
   const { ports, request } = trip;
-  const { servedUser, sessionCase, criteriaHash } = chain;
+  const { servedUser, sessionCase, criteriaHash, position } = chain;
+  const { uri } = servedUser.identity;
   const registered = isRegistered(ports, servedUser);
   const match = await ports.ifc.match({
     criteriaHash,
-    position: chain.position,
+    position,
     sessionCase,
     registered,
     registrationType: 0,
     request,
   });
-  const evaluation = match && { criteriaHash, position: chain.position, outcomes: match.outcomes };
+  const evaluation = match && { criteriaHash, position, outcomes: match.outcomes };
+  const note = (reason: string, matched?: MatchedCriterion): void => trip.note(clause, reason, matched, evaluation);
   markRegistration(trip, chain, !!match?.criterion && isOriginating(chain)); // g
   if (!match?.criterion) {
-    trip.note(
-      clause,
-      `no ${chain.position > 0 ? 'further ' : ''}criterion of ${servedUser.identity.uri} matches`,
-      undefined,
-      evaluation,
-    );
+    note(`no ${position > 0 ? 'further ' : ''}criterion of ${uri} matches`);
     return undefined;
   }
 
-  const { priority, serverName, terminateOnFailure } = match.criterion;
+  const { priority, serverName, terminateOnFailure, fault } = match.criterion;
   const next = { ...chain, position: match.position + 1 };
-  if (match.criterion.fault) {
-    trip.note(clause, defaultHandlingOf(match.criterion, request.method), undefined, evaluation);
+  if (fault) {
+    note(defaultHandlingOf(match.criterion, request.method));
     if (!terminateOnFailure) return visitNextServer(trip, next, clause);
-    throw new FinalAnswer(
-      trip.plan({ $case: 'answer', answer: { status: UNREACHABLE_STATUS, headers: [], authenticationFailed: false } }),
-    );
+    const answer = { status: UNREACHABLE_STATUS, headers: [], authenticationFailed: false };
+    throw new FinalAnswer(trip.plan({ $case: 'answer', answer }));
   }
-
   const server = parseUri(serverName);
   if (ports.ownUris.roleOf(server)) {
-    trip.note(
-      clause,
-      `the criterion of priority ${priority} names this core as its server, and is skipped`,
-      undefined,
-      evaluation,
-    );
+    note(`the criterion of priority ${priority} names this core as its server, and is skipped`);
     return visitNextServer(trip, next, clause);
   }
+  const { maxVisits, timeoutMs } = trip.settings.applicationServers;
+  if (trip.visits >= maxVisits) {
+    const reason = `the request has visited ${maxVisits} application servers, which is the limit`;
+    throw new Rejection(482, 'TS 23.218 5.2 note 4', reason);
+  }
 
-  const { maxVisits, timeoutMs } = ports.settings.applicationServers;
-  if (trip.visits >= maxVisits)
-    throw new Rejection(
-      482,
-      'TS 23.218 5.2 note 4',
-      `the request has visited ${maxVisits} application servers, which is the limit`,
-    );
-
-  const identifier = originalDialogIdentifier(trip, next);
-  request.prepend('Route', `<sip:${identifier}@${ports.address};lr>`).prepend('Route', looseRoute(server)); // a
-  const params = `${sessionCaseParam(chain)};regstate=${registered ? 'reg' : 'unreg'}`;
-  // b. The gateway takes it out again for a server outside the trust domain.
-  request.set('P-Served-User', `<${servedUser.identity.uri}>;${params}`);
-  chargeTowards(trip, 'server'); // c to f
-  trip.note(
-    clause,
-    `the criterion of priority ${priority} matches: to ${serverName}`,
-    {
-      servedUser: servedUser.identity.uri,
-      sessionCase: SessionCase[sessionCase].toLowerCase(),
-      priority,
-      serverName,
-      triggers: match.triggersHeld,
-    },
-    evaluation,
-  );
+  const identifier = addressServer(trip, next, server, registered);
+  note(`the criterion of priority ${priority} matches: to ${serverName}`, {
+    servedUser: uri,
+    sessionCase: SessionCase[sessionCase].toLowerCase(),
+    priority,
+    serverName,
+    triggers: match.triggersHeld,
+  });
   const visit = {
     originalDialogIdentifier: identifier,
     answerWithinMs: timeoutMs,

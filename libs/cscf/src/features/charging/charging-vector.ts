@@ -23,6 +23,14 @@ export function chargingVectorOf(message: SipMessage, savedIcid = ''): Map<strin
 
 export const printChargingVector = (vector: ReadonlyMap<string, string>): string => printParams(vector).slice(1);
 
+/** Keeps the ICID that came, or else writes the saved one or a new one into the message. */
+export function ensureIcid(message: SipMessage, savedIcid = ''): Map<string, string> {
+  const vector = chargingVectorOf(message, savedIcid);
+  if (!message.get('P-Charging-Vector')?.includes(vector.get('icid-value') ?? ''))
+    message.set('P-Charging-Vector', printChargingVector(vector));
+  return vector;
+}
+
 const NOT_OF_THE_ACCESS = /^((related-)?icid(-value|-generated-at)?|(orig|term|transit)-ioi|fe-identifier)$/;
 
 export const accessChargingOf = (message: SipMessage): Map<string, string> =>

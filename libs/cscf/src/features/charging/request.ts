@@ -7,6 +7,7 @@ import {
   chargingVectorOf,
   dropAccessCharging,
   dropIois,
+  ensureIcid,
   type IoiType,
   ownIoi,
   printChargingVector,
@@ -14,18 +15,10 @@ import {
 
 const FUNCTION_ADDRESSES = 'P-Charging-Function-Addresses';
 
-/** Keeps the ICID that came, or else takes the saved one or makes one. */
-export function ensureIcid({ request }: Trip, savedIcid = ''): Map<string, string> {
-  const vector = chargingVectorOf(request, savedIcid);
-  if (!request.get('P-Charging-Vector')?.includes(vector.get('icid-value') ?? ''))
-    request.set('P-Charging-Vector', printChargingVector(vector));
-  return vector;
-}
-
 /** Stores the ICID and orig-ioi that came. Responses go to the previous hop, so the first leg of a trip counts. */
 export function storeCharging(trip: Trip, savedIcid = '', from?: Pick<Upstream, 'terminating' | 'visited'>): void {
   if (trip.upstream) return;
-  const vector = ensureIcid(trip, savedIcid);
+  const vector = ensureIcid(trip.request, savedIcid);
   trip.upstream = {
     icid: vector.get('icid-value') ?? '',
     origIoi: vector.get('orig-ioi') ?? '',
@@ -48,22 +41,19 @@ export function storeTerminatingCharging(trip: Trip): void {
 const IOI_TYPES = { access: 'type1', network: 'type2', server: 'type3' } satisfies Record<string, IoiType>;
 
 /** 5.4.3.2 steps 5d to 5f, 7 and 14, and 5.4.3.3 steps 4d to 4f and 7: our IOI in the place of those that came. */
-export function chargeTowards({ ports, request }: Trip, nextHop: keyof typeof IOI_TYPES): void {
-  const { routing } = ports.settings;
+export function chargeTowards({ request, settings }: Trip, nextHop: keyof typeof IOI_TYPES): void {
+  const { routing } = settings;
   const vector = chargingVectorOf(request);
   dropIois(request, vector, nextHop === 'server', routing.relayTransitIoi);
   // The gateway also takes it out for a server outside the trust domain.
   if (nextHop !== 'server') dropAccessCharging(vector);
-  request.set(
-    'P-Charging-Vector',
-    printChargingVector(vector.set('orig-ioi', ownIoi(ports.settings, IOI_TYPES[nextHop]))),
-  );
+  request.set('P-Charging-Vector', printChargingVector(vector.set('orig-ioi', ownIoi(settings, IOI_TYPES[nextHop]))));
 }
 
 /** 5.3.2.1 step 2: the I-CSCF's orig-ioi stands before the one that came. */
 export function addType3OrigIoi(trip: Trip): void {
   const own = ownIoi(trip.settings, 'type3');
-  const vector = ensureIcid(trip);
+  const vector = ensureIcid(trip.request);
   const received = vector.get('orig-ioi') ?? own;
   vector.delete('term-ioi');
   vector.delete('orig-ioi');

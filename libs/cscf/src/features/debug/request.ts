@@ -7,11 +7,11 @@ import { featuresOf } from '../caller-preferences/feature-set';
 import { activeDebug, debugEnd } from './configuration';
 
 /** A trigger may leave the scheme out. */
-function names({ ports }: Trip, trigger: string, uri: Uri): boolean {
+function names({ settings }: Trip, trigger: string, uri: Uri): boolean {
   if (!trigger) return true;
   const scheme = /^(sips?|tel):/i.test(trigger) ? '' : trigger.includes('@') ? 'sip:' : 'tel:';
   const wanted = ifWellFormed(() => parseUri(scheme + trigger));
-  const keysOf = (one: Uri): string[] => candidateKeys(one, ports.settings.homeDomain);
+  const keysOf = (one: Uri): string[] => candidateKeys(one, settings.homeDomain);
   return !!wanted && keysOf(wanted).some((key) => keysOf(uri).includes(key));
 }
 
@@ -49,8 +49,8 @@ function starts(trip: Trip, session: DebugSession): boolean {
 
 /** 5.4.3.2 step 17, and 5.4.3.3 steps 13B and 13C. The gateway does the logging, and sees to its end. */
 export function applyDebugging(trip: Trip, { identity }: ServedUser, clause: string): void {
-  const { ports, request } = trip;
-  if (!ports.settings.debug.enabled) return;
+  const { ports, request, settings } = trip;
+  if (!settings.debug.enabled) return;
   const configuration = identity.debug && activeDebug(identity, ports.now());
   const session = configuration?.sessions.find((one) => starts(trip, one));
   if (!session) {

@@ -7,13 +7,13 @@ import { ownerOfTemporaryGruu, targetsOf } from './owner';
 
 /** 5.4.3.2 step 1A, and RFC 5627 6.2: a GRUU in the Contact must lead back to the sender. */
 export async function checkContactGruu(trip: Trip, { set, profile, binding }: ServedUser): Promise<void> {
-  const { ports, request } = trip;
+  const { ports, request, settings } = trip;
   if (!/;gr\b/i.test(request.get('Contact') ?? '') || profile.looseRoute) return;
   const uri = request.addresses('Contact')[0]?.uri;
   if (!uri?.params.has('gr')) return;
   const owner = isTemporaryGruu(uri)
     ? await ownerOfTemporaryGruu(ports, uri)
-    : servedUserIn(set, candidateKeys(uri, ports.settings.homeDomain), binding);
+    : servedUserIn(set, candidateKeys(uri, settings.homeDomain), binding);
   const inSet = owner?.set.id === set.id;
   // 5.4.8.2 step 5: it has a public GRUU, though no request is routed to it.
   if (inSet && binding?.emergency && ports.gruus.hasPublicGruu(binding, uri)) return;

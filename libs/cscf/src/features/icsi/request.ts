@@ -6,10 +6,10 @@ import { fitsService } from './service-definition';
 const ICSI = /^urn:urn-7:[\w.-]{1,200}$/;
 
 /** A profile that lists no services restricts none (TS 29.228 B.2.4). One that has no definition cannot be contradicted. */
-function mayUse({ ports, request }: Trip, { identity: { serviceIds } }: ServedUser, value: string): boolean {
+function mayUse({ request, settings }: Trip, { identity: { serviceIds } }: ServedUser, value: string): boolean {
   const icsi = value.toLowerCase();
   if (!ICSI.test(icsi) || (serviceIds.length > 0 && !serviceIds.includes(icsi))) return false;
-  const definitions = ports.settings.services.definitions.filter((definition) => definition.icsi === icsi);
+  const definitions = settings.services.definitions.filter((definition) => definition.icsi === icsi);
   return definitions.length === 0 || definitions.some((definition) => fitsService(definition, request));
 }
 
@@ -20,8 +20,8 @@ function unmatched(trip: Trip, clause: string, reason: string): void {
 
 /** 5.4.3.2 step 4D and 5.4.3.3 step 3D: the request names no service, so its contents must. */
 function inferService(trip: Trip, { identity: { serviceIds } }: ServedUser, clause: string): void {
-  const { ports, request } = trip;
-  const subscribed = ports.settings.services.definitions.filter(({ icsi }) => serviceIds.includes(icsi));
+  const { request, settings } = trip;
+  const subscribed = settings.services.definitions.filter(({ icsi }) => serviceIds.includes(icsi));
   const found = subscribed.find((definition) => fitsService(definition, request));
   if (found) request.set('P-Asserted-Service', found.icsi);
   else if (serviceIds.length > 0) unmatched(trip, clause, 'the request matches no subscribed service');

@@ -7,8 +7,8 @@ import { sdpOf } from '../media-policy/policy';
 import type { Border } from './border';
 
 /** The address types in the c= lines of an INVITE's offer, where the IBCF could still help with them. */
-function offeredTypes({ ports, request }: Trip, { ibcf }: Border): string[] {
-  if (!ports.settings.ibcf.addressTypes || request.method !== 'INVITE') return [];
+function offeredTypes({ ports, request, settings }: Trip, { ibcf }: Border): string[] {
+  if (!settings.ibcf.addressTypes || request.method !== 'INVITE') return [];
   const [previous, before] = request.list('Via').map((via) => ifWellFormed(() => parseVia(via)));
   const own = before && ports.ownUris.roleOf({ ...ibcf, host: before.host, port: before.port });
   // It is back from the IBCF, which has done what it can.

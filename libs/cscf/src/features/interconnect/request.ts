@@ -14,8 +14,8 @@ declare module '../../trip/ports' {
 }
 
 /** The IP version of a next hop that has no address in those of this network. */
-async function foreignVersion({ ports }: Trip, uri: Uri): Promise<string | undefined> {
-  const { addressTypes } = ports.settings.ibcf;
+async function foreignVersion({ ports, settings }: Trip, uri: Uri): Promise<string | undefined> {
+  const { addressTypes } = settings.ibcf;
   if (new Set(addressTypes).size !== 1) return undefined;
   const types = (await ports.addressesOf(uri)).map((address) => (address.includes(':') ? 'IP6' : 'IP4'));
   return types.some((type) => addressTypes?.includes(type)) ? undefined : types[0];

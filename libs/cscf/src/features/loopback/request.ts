@@ -14,8 +14,8 @@ const [OFFER, DECISION] = ['TS 24.229 5.4.3.2 step 10B', 'TS 24.229 5.4.3.2 step
 /** It travels in the original dialog identifier. */
 const MAX_SAVED_TRF = 256;
 
-const agreementWith = ({ ports }: Trip, network: string): Agreement | undefined =>
-  ports.settings.roaming.loopback.find((agreement) => sameNetwork(agreement.network, network));
+const agreementWith = ({ settings }: Trip, network: string): Agreement | undefined =>
+  settings.roaming.loopback.find((agreement) => sameNetwork(agreement.network, network));
 
 const homeVisited = ({ visitedNetwork }: LoopbackOffer): string =>
   `${Indicator.homeVisited}=${quote(`<${visitedNetwork}>`)}`;
@@ -99,8 +99,8 @@ export function decideLoopback(trip: Trip, homeNumber: string | undefined): Loop
 
 /** Step 10C b. */
 export function loopBack(trip: Trip, { agreement, trf }: Loopback): NextHop {
-  const { request, ports } = trip;
-  const home = agreement.nameHomeNetwork ? `=${quote(`<${ports.settings.homeDomain}>`)}` : '';
+  const { request, ports, settings } = trip;
+  const home = agreement.nameHomeNetwork ? `=${quote(`<${settings.homeDomain}>`)}` : '';
   request.set('Route', looseRoute(markTrafficLeg(ports, trf, 'homeA-visitedA'))); // i to iii, viii
   forgoLoopback(trip); // iv and vi
   indicate(trip, Indicator.loopback + home); // v
@@ -108,6 +108,6 @@ export function loopBack(trip: Trip, { agreement, trf }: Loopback): NextHop {
   removeChargingFunctions(request); // Step 8
   return {
     to: 'trf',
-    ground: { clause: DECISION, reason: `looped back to the TRF ${trf.text} in ${agreement.network}` },
+    decision: { clause: DECISION, reason: `looped back to the TRF ${trf.text} in ${agreement.network}` },
   };
 }

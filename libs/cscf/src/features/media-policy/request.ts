@@ -7,8 +7,8 @@ const CLAUSE = 'TS 24.229 6.3';
 
 /** The offer of an INVITE must keep to the operator's policy and to the served user's media profile. */
 export function checkMedia(trip: Trip, { identity }: ServedUser): void {
-  const { request, ports, mediaPolicies } = trip;
-  const { media } = ports.settings;
+  const { request, mediaPolicies, settings } = trip;
+  const { media } = settings;
   if ((!media.streams && media.profiles.length === 0) || request.method !== 'INVITE' || isEmergencyCall(request))
     return;
   const id = identity.mediaProfile;

@@ -46,6 +46,6 @@ export async function routeForeignNumber(trip: Trip, number: string, transit?: T
   const why = cic ? `the call to ${number} is for the carrier ${cic}` : `${number} is no subscriber's number`;
   const via = carrier?.server ?? settings.routing.bgcf;
   if (!via) throw new Rejection(404, clause, `${why}, and there is no BGCF`);
-  const ground = { clause, reason: `${why}: to ${carrier ? via : 'the BGCF'}` };
-  return { to: carrier ? 'transit' : 'bgcf', via, role: transit?.role, ground };
+  const decision = { clause, reason: `${why}: to ${carrier ? via : 'the BGCF'}` };
+  return { to: carrier ? 'transit' : 'bgcf', via, role: transit?.role, decision };
 }

@@ -25,6 +25,6 @@ export function followEarlierInvite(trip: Trip, target: string): NextHop | undef
   request.set('Route', ...origin.overlapRoute);
   const { bgcf } = trip.settings.routing;
   const toBgcf = !!bgcf && !!request.topRoute && samePlace(request.topRoute, parseUri(bgcf));
-  const ground = { clause: 'TS 24.229 5.4.4.1', reason: 'further digits of an overlap call: to the same next hop' };
-  return { to: toBgcf ? 'bgcf' : 'transit', ground };
+  const decision = { clause: 'TS 24.229 5.4.4.1', reason: 'further digits of an overlap call: to the same next hop' };
+  return { to: toBgcf ? 'bgcf' : 'transit', decision };
 }

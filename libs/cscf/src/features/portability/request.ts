@@ -30,8 +30,8 @@ function faultIn(uri: Uri): string | undefined {
 
 /** RFC 4694 7: a caller could otherwise have a call routed, and paid for, as it likes. */
 export function screenPortability(trip: Trip, sender: 'phone' | 'outsider'): void {
-  const { ports, request } = trip;
-  const { enabled, callerSelectsCarrier } = ports.settings.portability;
+  const { request, settings } = trip;
+  const { enabled, callerSelectsCarrier } = settings.portability;
   if (!enabled) return;
   const screened = withoutParams(request.uri, sender === 'phone' && callerSelectsCarrier ? PORTING : ALL);
   if (screened !== request.target)
@@ -40,13 +40,13 @@ export function screenPortability(trip: Trip, sender: 'phone' | 'outsider'): voi
 }
 
 /** The parameters to keep when a number is written anew. */
-export const portabilityOf = ({ ports, request }: Trip): string[] =>
-  ports.settings.portability.enabled ? paramsNamed(request.uri, ALL) : [];
+export const portabilityOf = ({ request, settings }: Trip): string[] =>
+  settings.portability.enabled ? paramsNamed(request.uri, ALL) : [];
 
 /** RFC 4694 5.1: the `cic` of another carrier decides before anything else. Our own has done its work. Throws SipSyntaxError. */
 export function otherCarrier(trip: Trip): string | undefined {
-  const { ports, request } = trip;
-  const { enabled, ownCarrier } = ports.settings.portability;
+  const { request, settings } = trip;
+  const { enabled, ownCarrier } = settings.portability;
   if (!enabled) return undefined;
   const fault = faultIn(request.uri);
   if (fault) throw new SipSyntaxError(`in the Request-URI, ${fault}`);
@@ -57,16 +57,16 @@ export function otherCarrier(trip: Trip): string | undefined {
 }
 
 /** For a number that the HSS does not know: to send it on would bring it back. */
-export function isPortedHere({ ports, request }: Trip): boolean {
-  const { enabled, ownRoutingNumbers } = ports.settings.portability;
+export function isPortedHere({ request, settings }: Trip): boolean {
+  const { enabled, ownRoutingNumbers } = settings.portability;
   const rn = enabled ? codeIn(request.uri, 'rn') : undefined;
   return !!rn && ownRoutingNumbers.some((prefix) => rn.startsWith(prefix));
 }
 
 /** TS 24.229 5.4.3.2 step 10. `records` are the tel URIs that ENUM has for the number (RFC 4769), the best first. */
 export function applyPortability(trip: Trip, number: string, records: readonly Uri[], clause: string): void {
-  const { ports, request } = trip;
-  const { enabled, requery } = ports.settings.portability;
+  const { request, settings } = trip;
+  const { enabled, requery } = settings.portability;
   if (!enabled || records.length === 0) return;
   if (telParam(request.uri, 'npdi') !== undefined && !requery)
     return trip.note(clause, 'the request has npdi, which stands');

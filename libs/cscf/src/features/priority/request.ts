@@ -8,12 +8,12 @@ const CLAUSE = 'TS 24.229 5.4.3.2';
 
 /** RFC 4412 4.6.4: a phone has the priority that its profile gives it. */
 export function authorisePriority(trip: Trip, { identity }: ServedUser): void {
-  const { request, origin, ports } = trip;
+  const { request, origin, settings } = trip;
   if (!request.has('Resource-Priority')) return;
   const authorised = request.list('Resource-Priority').filter((value) => mayUsePriority(identity, value));
   if (authorised.length > 0) trip.note(CLAUSE, `the profile authorises the priority ${authorised.join(', ')}`);
   else if (origin.admittedOnClaim) {
-    const seconds = String(retryAfterSeconds(ports.settings.overload.retryAfterSeconds));
+    const seconds = String(retryAfterSeconds(settings.overload.retryAfterSeconds));
     throw new Rejection(503, CLAUSE, 'the core is overloaded, and the profile does not authorise that priority', {
       headers: [{ name: 'Retry-After', values: [seconds] }],
     });

@@ -5,8 +5,8 @@ import type { ServedUser } from '../../trip/served-user';
 import type { Trip } from '../../trip/trip';
 
 /** Whether restoration covers the binding's P-CSCF. Our own access edge has no PDN connection behind it. */
-function isRestorable({ ports }: Trip, { path, flow, visitedNetwork }: Binding): boolean {
-  const { mode, visitedNetworks } = ports.settings.pcscfRestoration;
+function isRestorable({ settings }: Trip, { path, flow, visitedNetwork }: Binding): boolean {
+  const { mode, visitedNetworks } = settings.pcscfRestoration;
   if (mode === 'off' || flow || path.length === 0) return false;
   // Note 21
   return mode === 'hss' || !visitedNetwork || visitedNetworks.some((one) => sameNetwork(one, visitedNetwork));

@@ -13,14 +13,14 @@ const alternativeService = (reason: string): string =>
 
 /** 5.4.3.2, items I to III: the 504 that makes a phone register again. An emergency call is not to wait for that. */
 export function registerAgain(trip: Trip, reason: string): Rejection {
-  const { ports, request, ownRoute } = trip;
+  const { ports, request, ownRoute, settings } = trip;
   if (isEmergencyCall(request)) return new Rejection(403, CLAUSE, reason);
   const headers = [
     { name: 'Content-Type', values: ['application/3gpp-ims+xml'] },
     // The phone believes it only from the URI in its Service-Route.
     { name: 'P-Asserted-Identity', values: [`<${ownRoute || `sip:${ports.address}`}>`] },
   ];
-  const body = Buffer.from(alternativeService(ports.settings.restoration.reason));
+  const body = Buffer.from(alternativeService(settings.restoration.reason));
   return new Rejection(504, CLAUSE, `the registration cannot be restored: ${reason}`, { headers, body });
 }
 

@@ -32,9 +32,9 @@ export async function subscribeToCallee(trip: Trip, location?: Location): Promis
 
 /** TS 24.229 5.2.3: a P-CSCF subscribes in its own name along the Service-Route. The registrar checks that name against the Path. */
 export async function isNodeSubscribing(trip: Trip, route: ServiceRouteToken | undefined): Promise<boolean> {
-  const { ports, request } = trip;
-  if (!route || !subscribesToScscf(request, ports.settings) || !request.has('P-Asserted-Identity')) return false;
+  const { ports, request, settings } = trip;
+  if (!route || !subscribesToScscf(request, settings) || !request.has('P-Asserted-Identity')) return false;
   const set = await ports.registrations.byId(route.setId.toString('hex'));
-  const watched = candidateKeys(request.uri, ports.settings.homeDomain);
+  const watched = candidateKeys(request.uri, settings.homeDomain);
   return !!servedUserIn(set, watched) && !servedUserIn(set, assertedKeys(trip));
 }

@@ -21,15 +21,15 @@ export function markLegToCalleesHome(trip: Trip): void {
 }
 
 /** RFC 7549 3: the leg between the home networks ends here, and is no part of the called identity. */
-export function endLegFromCallersHome({ ports, request }: Trip): void {
-  if (ports.settings.roaming.trafficLegs && request.uri.params.has('iotl'))
+export function endLegFromCallersHome({ request, settings }: Trip): void {
+  if (settings.roaming.trafficLegs && request.uri.params.has('iotl'))
     request.target = request.target.replace(/;iotl(=[^;@]*)?(?=(;[^@]*)?$)/i, '');
 }
 
 /** 5.4.3.3 step 13D, for a branch whose Route is the Path of a roaming user. A hidden value cannot be changed. */
 export function markLegToVisited(trip: Trip, branch: SipRequest): void {
-  const { ports } = trip;
-  if (!ports.settings.roaming.trafficLegs) return;
+  const { ports, settings } = trip;
+  if (!settings.roaming.trafficLegs) return;
   const [values, addresses] = [[...branch.list('Route')], branch.addresses('Route')];
   const last = addresses.at(-1);
   const index = addresses.length - (last?.params.has('tokenized-by') || last?.uri.params.has('tokenized-by') ? 2 : 1);

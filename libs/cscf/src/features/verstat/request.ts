@@ -18,8 +18,8 @@ function addressesIn(request: SipRequest, name: string): readonly Address[] {
 
 /** A phone shows `verstat` as our word, so neither a phone nor an outsider may give it. */
 export function screenVerstat(trip: Trip): void {
-  const { ports, request } = trip;
-  if (!ports.settings.routing.verstat) return;
+  const { request, settings } = trip;
+  if (!settings.routing.verstat) return;
   for (const name of HEADERS) {
     const addresses = addressesIn(request, name);
     if (!addresses.some(hasVerstat)) continue;
@@ -35,8 +35,8 @@ export function screenVerstat(trip: Trip): void {
 
 /** A phone has been promised a result for every call. An application server gives it; where none has, we say so. */
 export function ensureVerstat(trip: Trip): void {
-  const { ports, request } = trip;
-  if (!ports.settings.routing.verstat || request.method !== 'INVITE') return;
+  const { request, settings } = trip;
+  if (!settings.routing.verstat || request.method !== 'INVITE') return;
   if (HEADERS.some((name) => addressesIn(request, name).some(hasVerstat))) return;
   const name = HEADERS.find((one) => request.addresses(one).some(({ uri }) => telephoneNumber(uri)));
   if (!name) return;
