@@ -52,19 +52,30 @@ describeWith(['a mount namespace'], 'a disk that fills up', () => {
     await core.up.prints(/is full: new registrations and calls are refused until 40 MiB are free/);
     await core.up.prints(/nats ended \(SIGKILL\) and was started again/);
     const registrar = { service: 'registrar', ready: false, detail: 'the disk is full' };
-    await shows(core, { services: expect.arrayContaining([expect.objectContaining(registrar)]) });
+    // Each service finds the new NATS in its own time.
+    await eventually(async () => {
+      const { services } = await core.status();
+      expect(services.filter(({ ready }) => !ready)).toMatchObject([registrar]);
+    }, 30_000);
     for (const refusal of [await late.register(), await caller.call(callee.identity).final])
       expect([refusal.status, refusal.get('Warning')]).toEqual([503, expect.stringMatching(/the disk is full/)]);
     expect((await old.outgoing.hangUp()).status).toBe(200);
     await shows(core, { activeCalls: 0, endedCalls: 1, projectionLag: 0 });
 
     // The reserve is taken too, and the supervisor can write neither a log nor its list of processes.
-    fill('more');
-    const killed = core.pidOf('ifc');
-    process.kill(killed, 'SIGKILL');
-    await core.up.prints(/(ifc|core) ended \(SIGKILL\) and was started again/);
+    const [nats, killed] = [core.pidOf('nats'), core.pidOf('ifc')];
+    // Or it might free a block meanwhile, as it does when it rewrites a file.
+    process.kill(nats, 'SIGSTOP');
+    try {
+      fill('more');
+      process.kill(killed, 'SIGKILL');
+      await core.up.prints(/(ifc|core) ended \(SIGKILL\) and was started again/);
+      await core.up.prints(/cannot write processes.json/);
+      expect(core.pidOf('ifc')).toBe(killed);
+    } finally {
+      process.kill(nats, 'SIGCONT');
+    }
     expect((await late.register()).status).toBe(503);
-    expect(core.pidOf('ifc')).toBe(killed);
 
     for (const name of ['other', 'more']) rmSync(join(disk, name));
     await core.up.prints(/The disk has room again/);

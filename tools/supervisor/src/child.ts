@@ -67,9 +67,9 @@ export class Child {
     return this.process?.pid;
   }
 
-  /** Ends a process that may be stuck, so that it is started again. */
+  /** Ends a process that may be stuck, so that it is started again. That includes one which is restarting just now. */
   replace(): void {
-    if (this.serving) this.process?.kill('SIGKILL');
+    if (this.served) this.process?.kill('SIGKILL');
   }
 
   /** No restart from now on. */
