@@ -57,8 +57,9 @@ test('a live backup goes into three nodes and back into one, with its sequences,
   const { config } = (await core.request('$JS.API.CONSUMER.INFO.REGISTRATIONS.effects')).json();
   expect(config).toMatchObject(EFFECTS_CONSUMER);
   expect(before[0].at(-1).seq).toBeGreaterThan(before[0].length);
+  expect(before[0].filter(({ subject }) => subject === before[0].at(-1).subject)).toHaveLength(64);
 
-  expect(await succeeds(core, 'backup', file('live'))).toMatch(/^REGISTRATIONS: 66 messages$/m);
+  expect(await succeeds(core, 'backup', file('live'))).toContain(`\nREGISTRATIONS: ${before[0].length} messages\n`);
   expect(statSync(file('live')).mode & 0o777).toBe(0o600);
   // The database goes past the backup, and is kept.
   await connect(await core.registered(), callee);
