@@ -22,7 +22,7 @@ export type * from './dialog/log';
 export * from './dialog/remote-targets';
 export * from './dialog/route';
 export * from './dialog/spent-routes';
-export * from './features/application-servers/server-address';
+export * from './features/affinity/server-address';
 export * from './features/charging/stored';
 export * from './features/debug/traces';
 export * from './features/history-info/cache';

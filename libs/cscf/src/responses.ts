@@ -1,10 +1,6 @@
+import { type AffinityPorts, keepToServerAddress } from './features/affinity/response';
 import { assertCalleeAlias } from './features/aliases/response';
-import {
-  type AffinityPorts,
-  defaultHandling,
-  type DefaultHandlingPorts,
-  keepToServerAddress,
-} from './features/application-servers/response';
+import { defaultHandling, type DefaultHandlingPorts } from './features/application-servers/response';
 import { chargingVector } from './features/charging/response';
 import { type DebugPorts, logTraced, startTrace } from './features/debug/hooks';
 import { saveDialog } from './features/dialog-state/response';

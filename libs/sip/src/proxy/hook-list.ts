@@ -1,4 +1,4 @@
-import type { SipRequest, SipResponse } from '../message/message';
+import { type SipMessage, type SipRequest, SipResponse } from '../message/message';
 import { SipSyntaxError } from '../message/syntax';
 import type { Flow, Hop } from '../transport/flow';
 import type { HookRunner } from './hook-runner';
@@ -24,6 +24,12 @@ export const rejectedBy = (rejection: Rejection): BranchResult => ({
   unsent: true,
   rejection,
 });
+
+/** A hook may have changed the body. A message without Content-Length gets one when it is printed. */
+function mendLength(message: SipMessage, before: number): void {
+  const { length } = message.body;
+  if (length !== before && message.has('Content-Length')) message.set('Content-Length', String(length));
+}
 
 /**
  * The steps that a kind of request goes through. Each hook is called in the order of the list, for a request and for
@@ -59,12 +65,12 @@ export class HookList<Context, Route, T extends Target> {
 
   onRequest(request: SipRequest, context: Context, next: Continuation): void {
     const hooks = this.hooks.onRequest;
-    this.run(hooks.length, (index) => hooks[index]?.(request, context), next);
+    this.run(request, hooks.length, (index) => hooks[index]?.(request, context), next);
   }
 
   onRouted(request: SipRequest, context: Context, route: Route, next: Continuation): void {
     const hooks = this.hooks.onRouted;
-    this.run(hooks.length, (index) => hooks[index]?.(request, context, route), next);
+    this.run(request, hooks.length, (index) => hooks[index]?.(request, context, route), next);
   }
 
   /** Every step learns of the branch, and the first result counts. */
@@ -85,7 +91,7 @@ export class HookList<Context, Route, T extends Target> {
 
   beforeSend(request: SipRequest, target: T, flow: Flow, next: Continuation): void {
     const hooks = this.hooks.beforeSend;
-    this.run(hooks.length, (index) => hooks[index]?.(request, target, flow), next);
+    this.run(request, hooks.length, (index) => hooks[index]?.(request, target, flow), next);
   }
 
   onTaken(target: T, hop: Hop): void {
@@ -94,7 +100,7 @@ export class HookList<Context, Route, T extends Target> {
 
   onResponse(response: SipResponse, context: T['context'], flow: Flow, next: Continuation): void {
     const hooks = this.hooks.onResponse;
-    this.run(hooks.length, (index) => hooks[index]?.(response, context, flow), next, true);
+    this.run(response, hooks.length, (index) => hooks[index]?.(response, context, flow), next);
   }
 
   onFailure(failure: BranchResult, target: T, alive: boolean): BranchResult {
@@ -115,7 +121,10 @@ export class HookList<Context, Route, T extends Target> {
 
   /** With a rejection, the response must not be sent: it may still have what a step was to take out. */
   beforeResponse(response: SipResponse, context: Context): Rejection | undefined {
-    return this.each(this.hooks.beforeResponse, (hook) => hook(response, context));
+    const { length } = response.body;
+    const rejection = this.each(this.hooks.beforeResponse, (hook) => hook(response, context));
+    mendLength(response, length);
+    return rejection;
   }
 
   withholds(response: SipResponse): boolean {
@@ -152,10 +161,12 @@ export class HookList<Context, Route, T extends Target> {
     return rejection;
   }
 
-  private run(count: number, call: (index: number) => MayWait, next: Continuation, response = false): void {
+  private run(message: SipMessage, count: number, call: (index: number) => MayWait, next: Continuation): void {
+    const { length } = message.body;
     const done = (error: Error | undefined): void => {
+      mendLength(message, length);
       if (!error) next.proceed();
-      else if (response && error instanceof SipSyntaxError)
+      else if (message instanceof SipResponse && error instanceof SipSyntaxError)
         next.reject(new Rejection(502, 'RFC 3261 21.5.3', 'the response is malformed'));
       else next.reject(this.rejectionFor(error));
     };

@@ -20,7 +20,8 @@ export type Recovery<T> = T | 'taken over';
  * What one step does to a forwarded request and its responses, in the order in which these things happen. A step has
  * only the hooks that it needs. `Context` is what is known of the request, and `Route` is where it is to go.
  *
- * The four hooks that may wait may also edit their message, body included, and may throw a `Rejection`.
+ * The four hooks that may wait may also edit their message, and may throw a `Rejection`. Content-Length follows the
+ * body by itself.
  */
 export interface Hooks<Context, Route, T extends Target> {
   /** The request has come. */

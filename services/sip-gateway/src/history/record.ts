@@ -1,6 +1,6 @@
 import { maskSecrets } from '@cordboard/capture';
 import { type RequestRecord, Step } from '@cordboard/contracts';
-import { chargingVectorOf, decisionOf, type TrustDomain } from '@cordboard/cscf';
+import { decisionOf, icidToStore, type TrustDomain } from '@cordboard/cscf';
 import { identityKey } from '@cordboard/ims';
 import {
   type Flow,
@@ -75,13 +75,13 @@ export function recordRejection(
   flow: Flow,
   { status, clause, reason }: RejectionSummary,
 ): void {
-  if (!recorder.hasRoomForRefusal()) return;
+  if (!recorder.hasRoomForRejection()) return;
   const record = startRecord(request, flow);
   // Anyone else could put their request into the story of another's call.
-  const believed = trust.standingOf(flow) === 'trusted' && request.has('P-Charging-Vector');
+  const believed = trust.standingOf(flow) === 'trusted';
   recorder.add({
     ...record,
-    icid: believed ? clip(ifWellFormed(() => chargingVectorOf(request).get('icid-value')) ?? '') : '',
+    icid: believed ? clip(icidToStore(request)) : '',
     status,
     ownAnswer: true,
     decisions: [decisionOf(clause, reason)],

@@ -27,7 +27,7 @@ it('holds records up to a bound while NATS is away, and then sends them in order
 
 it('records only so many of the refusals that cost their sender nothing', async () => {
   const { recorder, pass } = setUp();
-  const taken = () => Array.from({ length: 1000 }).filter(() => recorder.hasRoomForRefusal()).length;
+  const taken = () => Array.from({ length: 1000 }).filter(() => recorder.hasRoomForRejection()).length;
   expect(taken()).toBe(5 * CHEAP_PER_SECOND);
   await pass(1000);
   expect(taken()).toBe(CHEAP_PER_SECOND);

@@ -10,7 +10,7 @@ const RETRY_MS = 1000;
 /** Well below the largest message that NATS takes by default. */
 const BATCH_BYTES = 256 * 1024;
 export const MAX_HELD_BYTES = 16 * 2 ** 20;
-/** Refusals that cost their sender nothing, so that a flood cannot push the rest out of history. */
+/** Rejections that cost their sender nothing, so that a flood cannot push the rest out of history. */
 export const CHEAP_PER_SECOND = 20;
 
 /** Sends the records of requests on in batches, beside the calls. It holds them, up to a bound, while NATS is away. */
@@ -37,7 +37,7 @@ export class Recorder {
   }
 
   /** For a request that is refused before any other service has seen it. */
-  hasRoomForRefusal(): boolean {
+  hasRoomForRejection(): boolean {
     if (this.which === 'none') return false;
     const room = this.cheap.take(this.clock.now());
     if (!room) this.count('refusals_not_recorded');

@@ -118,7 +118,7 @@ export class Recording {
     const outcome = outcomeOf(status);
     if (record.method === 'INVITE') this.cancelBranches();
     if (!record.resumed) count(`initial_${countedMethod(record.method)}_${outcome}`);
-    if (recorder.wants(status) && (this.planned || recorder.hasRoomForRefusal())) {
+    if (recorder.wants(status) && (this.planned || recorder.hasRoomForRejection())) {
       const { traceId, traceFlags } = span.spanContext();
       recorder.add({
         ...record,

@@ -12,7 +12,7 @@ import {
 } from '@cordboard/sip-overload';
 
 /** About how often a request waits in the queue of each: when it arrives, and for each answer from the log or the HSS. */
-const PASSES = [
+const WAITS = [
   ['routing', 3],
   ['registrar', 5],
   ['ifc', 1],
@@ -28,7 +28,7 @@ export function watchLoad(
 ): Shedder {
   const { overload } = settings;
   const sockets = overload.enabled ? listeners.filter(({ transport }) => transport === 'UDP').map(socketProbe) : [];
-  const services = PASSES.map(([name, passes]) => new QueueDelay(() => bus.ping(name, PROBE_TIMEOUT_MS), passes));
+  const services = WAITS.map(([name, waits]) => new QueueDelay(() => bus.ping(name, PROBE_TIMEOUT_MS), waits));
   const shedder = new Shedder({
     ...overload,
     retryAfterSeconds: () => retryAfterSeconds(overload.retryAfterSeconds),

@@ -1,16 +1,8 @@
-import type { KeepServerAddressRequest } from '@cordboard/contracts';
-import { sameAddress } from '@cordboard/ims';
 import type { BranchResult, Count, RunningBranch } from '@cordboard/sip';
 import type { InitialHooks } from '../../hooks';
 import { Slot } from '../../state/slot';
-import { serverAddressOf, storedHop } from './server-address';
 
 const CLAUSE = 'TS 23.218 5.2';
-
-export interface AffinityPorts {
-  /** It is not waited for. If it is lost, it is said again with the next request. */
-  keepServerAddress(request: KeepServerAddressRequest): void;
-}
 
 export interface DefaultHandlingPorts {
   readonly count: Count;
@@ -25,19 +17,6 @@ export interface DefaultHandlingPorts {
 }
 
 const IDENTIFIERS = new Slot<string[]>();
-
-/** TS 24.229 5.4.0: to the address that serves the user. If another takes the request, that one does from now on. */
-export const keepToServerAddress = (ports: AffinityPorts): InitialHooks => ({
-  onBranch(target) {
-    const affinity = target.planned.visit?.affinity;
-    if (affinity) target.firstHop = storedHop(affinity.stored);
-  },
-  onTaken({ planned }, hop) {
-    const affinity = planned.visit?.affinity;
-    if (!affinity || sameAddress(hop, affinity.stored)) return;
-    ports.keepServerAddress({ setId: affinity.setId, server: serverAddressOf(hop, affinity.serverName) });
-  },
-});
 
 /** A timeout, 408 or 5xx. By TS 24.229 5.4.3.6.2, overload control counts too. */
 const isServerFailure = ({ status, heldBack }: BranchResult): boolean =>

@@ -1,7 +1,11 @@
-import { fromOctets, type SipMessage } from '@cordboard/sip';
-import { accessChargingOf, printChargingVector } from './charging-vector';
+import { fromOctets, ifWellFormed, type SipMessage } from '@cordboard/sip';
+import { accessChargingOf, chargingVectorOf, printChargingVector } from './charging-vector';
 
 const MAX_STORED = 512;
+
+/** '' if the message has no vector. */
+export const icidToStore = (message: SipMessage): string =>
+  (message.has('P-Charging-Vector') && ifWellFormed(() => chargingVectorOf(message).get('icid-value'))) || '';
 
 /** TS 24.229 5.3.2.1, 5.4.3 and 5.4.4.2: the IOIs, access information and charging functions that are to be stored. */
 export function chargingToStore(message: SipMessage): string {

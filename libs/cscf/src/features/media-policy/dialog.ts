@@ -1,4 +1,3 @@
-import { Rejection } from '@cordboard/sip';
 import { dialogIdOf } from '../../dialog/identity';
 import type { DialogHooks } from '../../hooks';
 import { Slot } from '../../state/slot';
@@ -17,7 +16,7 @@ export const checkOfferInDialog = ({ settings, unfitOffers }: MediaPolicyPorts):
     const { mediaPolicies } = subsequent.dialog;
     if (mediaPolicies.length === 0 || !OFFERING.includes(request.method)) return;
     const unfit = checkOffer(settings.media, mediaPolicies, request);
-    if (unfit) throw new Rejection(488, 'TS 24.229 6.3', unfit.reason, unfit);
+    if (unfit) throw unfit;
     if (request.method === 'INVITE' && sdpOf(request).length === 0)
       LATE_OFFER.set(subsequent, { id: dialogIdOf(request), cseq: request.cseq.number });
   },

@@ -1,4 +1,4 @@
-import { sdpLines, type SipMessage } from '@cordboard/sip';
+import { Rejection, sdpLines, type SipMessage } from '@cordboard/sip';
 
 export interface AllowedStream {
   readonly type: string;
@@ -106,19 +106,12 @@ function capabilityLines({ type, codecs, maxKbps = Infinity }: AllowedStream, of
   ];
 }
 
-export interface MediaRefusal {
-  readonly reason: string;
-  /** For the 488: what is allowed. */
-  readonly headers: { name: string; values: string[] }[];
-  readonly body: Buffer;
-}
-
-/** TS 24.229 6.3: why an SDP offer breaks one of the policies with these ids, if it does. */
+/** TS 24.229 6.3: the 488, with what is allowed, for an SDP offer that breaks one of the policies with these ids. */
 export function checkOffer(
   { streams, profiles }: MediaSettings,
   ids: readonly number[],
   message: SipMessage,
-): MediaRefusal | undefined {
+): Rejection | undefined {
   const policies = ids.flatMap((id) => {
     const policy = id === LOCAL_POLICY ? streams : profiles.find((profile) => profile.id === id)?.streams;
     return policy ? [policy] : [];
@@ -131,5 +124,6 @@ export function checkOffer(
   const head = ['v=0', 'o=- 0 0 IN IP4 0.0.0.0', 's=-', 'c=IN IP4 0.0.0.0', 't=0 0'];
   const lines = [...head, ...allowed.flatMap((stream) => capabilityLines(stream, offer))];
   const headers = [{ name: 'Content-Type', values: ['application/sdp'] }];
-  return { reason, headers, body: Buffer.from(`${lines.join('\r\n')}\r\n`, 'latin1') };
+  const body = Buffer.from(`${lines.join('\r\n')}\r\n`, 'latin1');
+  return new Rejection(488, 'TS 24.229 6.3', reason, { headers, body });
 }

@@ -1,4 +1,4 @@
-import { isEmergencyCall, Rejection } from '@cordboard/sip';
+import { isEmergencyCall } from '@cordboard/sip';
 import type { ServedUser } from '../../trip/served-user';
 import type { Trip } from '../../trip/trip';
 import { checkOffer, LOCAL_POLICY } from './policy';
@@ -16,8 +16,6 @@ export function checkMedia(trip: Trip, { identity }: ServedUser): void {
   if (id !== undefined && !known) trip.note(CLAUSE, `media.profiles lacks the media profile ${id} of ${identity.uri}`);
   for (const one of [media.streams && LOCAL_POLICY, known?.id])
     if (one !== undefined && !mediaPolicies.includes(one)) mediaPolicies.push(one);
-  const refusal = checkOffer(media, mediaPolicies, request);
-  if (!refusal) return;
-  const { reason, headers, body } = refusal;
-  throw new Rejection(488, CLAUSE, reason, { headers, body });
+  const unfit = checkOffer(media, mediaPolicies, request);
+  if (unfit) throw unfit;
 }

@@ -9,7 +9,7 @@ import {
   withoutAuthParams,
 } from '@cordboard/sip';
 import type { Standing, TrustDomain } from '../../trust/trust-domain';
-import { withoutAccessCharging } from '../charging/border';
+import { hideAccessCharging, hideChargingFunctions } from '../charging/border';
 import { CHARGING_HEADERS } from '../charging/charging-vector';
 import { anonymiseHistory, applyPrivacy } from '../privacy/privacy';
 
@@ -96,8 +96,7 @@ export function screenUnvouched(message: SipMessage): void {
 
 /** Takes out what the receiver may not see. */
 export function screenOutgoing(message: SipMessage, trust: TrustDomain, flow: Flow): void {
-  // TS 24.229 5.3.2.1, 5.4.3.2 step 8 and 5.4.3.3 step 5: the charging functions stay within the home network.
-  if (trust.isAbroad(flow)) message.remove('P-Charging-Function-Addresses');
+  if (trust.isAbroad(flow)) hideChargingFunctions(message);
   const receiver = trust.standingOf(flow);
   if (receiver === 'trusted') return;
   message.fields = message.fields.filter(({ key }) => !NOT_TO[receiver].has(key));
@@ -108,6 +107,5 @@ export function screenOutgoing(message: SipMessage, trust: TrustDomain, flow: Fl
   rewrite(message, 'WWW-Authenticate', (lines) => withoutAuthParams(lines, ['ck', 'ik']));
   // A cause may tell what the HSS knows of a user, or how the core is built.
   rewrite(message, 'Warning', (lines) => lines.filter((line) => !line.startsWith(OWN_WARNING)));
-  // 5.4.3.2 step 5c
-  rewrite(message, 'P-Charging-Vector', (lines) => lines.flatMap(withoutAccessCharging));
+  hideAccessCharging(message);
 }
