@@ -4,7 +4,7 @@ import { Cx, CxCommand } from '@cordboard/cx';
 import { Base, ResultCode } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
 import { connect, DOMAIN, useCore } from '../support/core';
-import { contactsOf, watchCx } from '../support/registration';
+import { contactsOf, protect, watchCx } from '../support/registration';
 import { criteriaFor } from '../support/services';
 import { query, succeeds } from '../support/stored';
 
@@ -345,6 +345,59 @@ describe('a number is not a person', () => {
     await core.stop();
     await core.start();
     await eachHasOne();
+  });
+
+  test("a number that Uma gets in another form is no longer Tom's, and erasing him spares her calls", async () => {
+    const [number, caller] = [newNumber(), await core.registered()];
+    const tom = core.subscriber();
+    const toms = await core.registered(give(tom, `${number.replace('tel', 'sip')}@${DOMAIN}`));
+    const tomsCall = await call(caller, toms, toms.identity);
+    give(tom);
+    const uma = give(core.subscriber(), number);
+    const umasCall = await call(caller, await core.registered(uma), number);
+    const both = () => Promise.all([tom.privateIdentity, uma.privateIdentity].map(callsOf));
+    await eventually(async () => expect(await both()).toEqual([[tomsCall], [umasCall]]));
+    await core.api(OperatorRpcs.eraseHistory, { subscriber: tom.privateIdentity });
+    expect(await both()).toEqual([[], [umasCall]]);
+  });
+
+  test("Tom can deregister a number that has become Uma's", async () => {
+    const number = newNumber();
+    const tom = give(core.subscriber(), number);
+    const toms = await core.registered(tom, 'scscf');
+    give(tom);
+    const uma = give(core.subscriber(), number);
+    const umas = await core.registered(uma);
+    expect((await toms.register(0, protect('auth-done'))).status).toBe(200);
+    expect([await show(tom.privateIdentity), (await contactsOf(umas)).length]).toEqual([
+      [[[tom.privateIdentity], 0]],
+      1,
+    ]);
+    expect([isAssigned(tom), isAssigned(uma)]).toEqual([false, true]);
+  });
+
+  test('one who has left a set has no part in what the others do later, and erasing them spares that', async () => {
+    const [number, caller] = [newNumber(), await core.registered()];
+    const [tom, uma] = [give(core.subscriber(), number), give(core.subscriber(), number)];
+    const toms = await core.registered(tom);
+    const tomsCall = await call(caller, toms, number);
+    const umas = await core.registered(uma);
+    await toms.register(0);
+    give(tom);
+    await umas.register();
+    const umasCall = await call(caller, umas, number);
+    await eventually(async () => expect(await callsOf(uma.privateIdentity)).toContain(umasCall));
+    expect([await callsOf(tom.privateIdentity), await show(tom.privateIdentity)]).toEqual([
+      [tomsCall],
+      [[[tom.privateIdentity], 0]],
+    ]);
+    await core.api(OperatorRpcs.eraseHistory, { subscriber: tom.privateIdentity });
+    expect([await callsOf(uma.privateIdentity), await show(number)]).toEqual([
+      [umasCall],
+      [[[uma.privateIdentity], 1]],
+    ]);
+    await expect(show(tom.privateIdentity)).rejects.toThrow(/no subscriber/);
+    await call(caller, umas, number);
   });
 
   test('a device joins the set of an identity that it is given to share, and leaves it when that ends', async () => {

@@ -56,6 +56,8 @@ export class LineDecoder {
   private lines(text: string): string {
     // UTF-16 without a byte order mark would otherwise pass for UTF-8.
     if (text.includes('\0')) throw new EncodingError(`it holds NUL bytes, so it is not text in ${this.encoding}`);
+    if (text.startsWith('\ufffe'))
+      throw new EncodingError(`it is not ${this.encoding}, but UTF-16 in the other byte order (utf-16be or utf-16le)`);
     return text.replace(/\r\n?/g, '\n');
   }
 }

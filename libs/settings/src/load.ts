@@ -37,7 +37,9 @@ function tidy(value: unknown, shape: Shape | undefined): unknown {
   if (Array.isArray(value)) return value.map((item) => tidy(item, childOf(shape, 0)));
   if (!isTree(value))
     return shape?.type === 'integer' && typeof value === 'string' && /^\d+(\.0+)?$/.test(value) ? Number(value) : value;
-  const entries = Object.entries(value).filter(([, child]) => child !== null);
+  // YAML reads "{ maxExpires:3600 }" as one key with no value.
+  const isUnknown = (key: string): boolean => !!shape?.properties && !childOf(shape, key);
+  const entries = Object.entries(value).filter(([key, child]) => child !== null || isUnknown(key));
   return Object.fromEntries(entries.map(([key, child]) => [key, tidy(child, childOf(shape, key))]));
 }
 

@@ -6,7 +6,7 @@ import { authenticate } from './authentication/authenticate';
 import { checkWebFunctions, webFunctionsOf, webRejection } from './authentication/web-functions';
 import { bindContact } from './bindings/bind';
 import { checkBulkAllowed } from './bindings/bulk';
-import { unbindContacts } from './bindings/unbind';
+import { registrationUnderLostIdentity, unbindContacts } from './bindings/unbind';
 import { intentOf } from './contacts';
 import { reportFailedAuthentication } from './hss/settle';
 import type { Attempt, Ports } from './ports';
@@ -71,6 +71,8 @@ async function authenticateAndApply(ports: Ports, attempt: Attempt): Promise<Pla
   const info = { name: 'Authentication-Info', values: outcome.authenticationInfo };
   if (intent.kind === 'bind') return withHeaders(await bindContact(ports, attempt, intent, outcome, found), info);
   if (intent.kind === 'unbind') {
+    const kept = await registrationUnderLostIdentity(ports, attempt, found);
+    if (kept) return withHeaders(await unbindContacts(ports, { ...attempt, ...kept }, intent.contacts, kept.set), info);
     // 5.4.1.4.1 step 1
     const restored = await restoreMissing(ports, [attempt.privateIdentity], attempt.publicIdentity, found);
     const set = restored ? await ports.registrations.byIdentity(attempt.publicIdentity) : found;

@@ -65,3 +65,12 @@ describeWith(['the corpus'], 'a real SAA', () => {
     });
   });
 });
+
+test('the "None" that PyHSS writes for a missing number is no identity', () => {
+  const keysOf = (...uris) => {
+    const identities = uris.map((uri) => `<PublicIdentity><Identity>${uri}</Identity></PublicIdentity>`).join('');
+    const xml = profile('').replace('<PublicIdentity>', `${identities}$&`);
+    return parseUserProfile(xml).serviceProfiles.flatMap((one) => one.identities.map(({ key }) => key));
+  };
+  expect([keysOf('sip:None@h', 'tel:None'), keysOf('sip:None@h')]).toEqual([['sip:a@h'], ['sip:None@h', 'sip:a@h']]);
+});

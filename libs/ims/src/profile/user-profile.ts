@@ -70,6 +70,13 @@ function readIdentity(
   };
 }
 
+/** PyHSS writes "None" for the MSISDN of a subscriber who has none. That is no identity for all of them to share. */
+function dropAbsentNumber(serviceProfiles: { identities: ServiceProfile['identities'] }[]): void {
+  if (!serviceProfiles.some(({ identities }) => identities.some(({ uri }) => /^tel:\+?None$/.test(uri)))) return;
+  for (const profile of serviceProfiles)
+    profile.identities = profile.identities.filter(({ uri }) => !/^(sip|tel):\+?None(@|$)/.test(uri));
+}
+
 /** The User-Data of an SAA: TS 29.228 annex E. Throws ProfileError. */
 export function parseUserProfile(xml: string | Uint8Array, shared: SharedCriteria = new Map()): UserProfile {
   const subscription = childOf(parseXml(xml), 'IMSSubscription');
@@ -91,6 +98,7 @@ export function parseUserProfile(xml: string | Uint8Array, shared: SharedCriteri
       criteria,
     };
   });
+  dropAbsentNumber(serviceProfiles);
   const identities = serviceProfiles.reduce((sum, profile) => sum + profile.identities.length, 0);
   if (identities === 0) throw new ProfileError('it has no public identity');
   if (identities > MAX_IDENTITIES) throw new ProfileTooLarge(`it has more than ${MAX_IDENTITIES} public identities`);

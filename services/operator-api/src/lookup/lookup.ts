@@ -5,6 +5,7 @@ import { nameLosses, subscriberNames } from '@cordboard/read-model';
 import { desc, inArray } from 'drizzle-orm';
 import type { Ports } from '../ports';
 import { InvalidArgument, NotFound } from '../transport/api';
+import { type FormerMember, formerMemberOf, namesIn } from './former-members';
 import { meaningsOf, setsInLog } from './meanings';
 import { handovers, type Loss, type Tenure, tenuresOf } from './tenures';
 
@@ -23,12 +24,11 @@ export interface Subscriber {
   readonly tenures: Tenure[];
   /** The sets that the subscriber has left for these, each with the commit of that. */
   readonly left: Loss[];
+  /** The sets that have gone on without the subscriber. They are not among `setIds`. */
+  readonly former: FormerMember[];
 }
 
-export const namesOf = ({ profiles }: RegistrationSet, homeDomain: string): string[] =>
-  profiles
-    .flatMap(({ privateIdentity, identities }) => [privateIdentity, ...identities.map(({ key }) => key)])
-    .map((key) => searchName(key, homeDomain));
+export const namesOf = ({ profiles }: RegistrationSet, homeDomain: string): string[] => namesIn(profiles, homeDomain);
 
 /** The search names that the text may mean. Throws for one that names nobody. */
 export function typedNames(text: string, homeDomain: string): string[] {
@@ -62,12 +62,12 @@ async function holdersOf(
   typed: string[],
   current: FoundSet[],
   at?: number,
-): Promise<Pick<Subscriber, 'setIds' | 'sets'>> {
+): Promise<Pick<Subscriber, 'setIds' | 'sets'> & { isCurrent: boolean }> {
   const { held, losses } = await recordOf(ports, typed);
   const earlier = typed.flatMap(
     (name) => handovers(losses, name).find((loss) => loss.at.getTime() > (at ?? Infinity))?.setId ?? [],
   );
-  if (earlier.length > 0) return { setIds: [...new Set(earlier)], sets: [] };
+  if (earlier.length > 0) return { setIds: [...new Set(earlier)], sets: [], isCurrent: false };
   const ids = [...new Set(held.map(({ setId }) => setId))].filter((id) => !current.some((set) => set.id === id));
   const loaded = await Promise.all(ids.slice(0, MAX_SETS).map((id) => ports.registrations.byId(id)));
   const hasName = ({ state }: FoundSet): boolean =>
@@ -75,7 +75,7 @@ async function holdersOf(
   const sets = [...current, ...loaded.flatMap((set) => (set && hasName(set) ? set : []))];
   const setIds =
     sets.length > 0 ? sets.map(({ id }) => id) : held.filter((row) => !hasLost(losses, row)).map(({ setId }) => setId);
-  return { setIds: [...new Set(setIds)].slice(0, MAX_SETS), sets };
+  return { setIds: [...new Set(setIds)].slice(0, MAX_SETS), sets, isCurrent: true };
 }
 
 async function historyOf(
@@ -111,6 +111,21 @@ async function historyOf(
   return { tenures, left: left.filter((loss, index) => left.findIndex(({ setId }) => setId === loss.setId) === index) };
 }
 
+/** What a former member had alone is still theirs. What the others have kept was theirs until they left. */
+async function tenuresOfFormer(ports: Ports, member: FormerMember): Promise<Tenure[]> {
+  const { setId, profiles, ownNames, departure } = member;
+  const { homeDomain } = ports.settings;
+  const names = [...new Set([...ownNames, ...namesIn(profiles, homeDomain)])].slice(0, MAX_NAMES);
+  const { losses } = await recordOf(ports, names);
+  return names.flatMap((name) => {
+    const tenures = tenuresOf(losses, name, [setId], !hasLost(losses, { name, setId }));
+    if (ownNames.includes(name) || !departure) return tenures;
+    return tenures
+      .filter(({ from }) => !from || from.at < departure.at)
+      .map((tenure) => (tenure.until && tenure.until.at < departure.at ? tenure : { ...tenure, until: departure }));
+  });
+}
+
 /**
  * A name stands for whoever has it now, or had it at the time `at`, and history belongs to whoever had the name then.
  * One who has never registered has no sets, but may have requests.
@@ -121,19 +136,27 @@ export async function lookUp(ports: Ports, text: string, at?: number): Promise<S
   const found = await setsInLog(ports, meaningsOf(text, homeDomain));
   const current = [...new Map(found.map((set) => [set.id, set])).values()];
   try {
-    const { setIds, sets } = await holdersOf(ports, typed, current, at);
+    const { setIds: ids, sets, isCurrent } = await holdersOf(ports, typed, current, at);
+    const members = sets.length === 0 && isCurrent ? ids.map((id) => formerMemberOf(ports, id, typed)) : [];
+    const former = (await Promise.all(members)).flatMap((member) => member ?? []);
+    const setIds = ids.filter((id) => !former.some(({ setId }) => setId === id));
     const now = [...(sets.length > 0 ? typed : []), ...sets.flatMap(({ state }) => namesOf(state, homeDomain))];
-    return { typed, setIds, sets, ...(await historyOf(ports, typed, setIds, now)) };
+    const { tenures, left } = await historyOf(ports, typed, setIds, now);
+    for (const member of former) {
+      tenures.push(...(await tenuresOfFormer(ports, member)));
+      if (member.departure) left.push(member.departure);
+    }
+    return { typed, setIds, sets, tenures, left, former };
   } catch (error) {
     // A user can be shown and deregistered while the database is away.
     if (current.length === 0) throw error;
-    return { typed, setIds: current.map(({ id }) => id), sets: current, tenures: [], left: [] };
+    return { typed, setIds: current.map(({ id }) => id), sets: current, tenures: [], left: [], former: [] };
   }
 }
 
 export async function knownSubscriber(ports: Ports, text: string, at?: number): Promise<Subscriber> {
   const subscriber = await lookUp(ports, text, at);
-  if (subscriber.setIds.length === 0)
+  if (subscriber.setIds.length + subscriber.former.length === 0)
     throw new NotFound(`no subscriber ${text} has registered, as far as history goes`);
   return subscriber;
 }

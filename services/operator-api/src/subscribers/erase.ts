@@ -83,7 +83,7 @@ async function withOtherSets(ports: Ports, subscriber: Subscriber): Promise<Subs
 async function erase(ports: Ports, subscriber: string): Promise<EraseHistoryResponse> {
   const { database, jetStream } = ports;
   const settled = await settle(ports);
-  const { setIds, sets, tenures, left } = await withOtherSets(ports, await lookUp(ports, subscriber));
+  const { setIds, sets, tenures, left, former } = await withOtherSets(ports, await lookUp(ports, subscriber));
   const names = tenures.map(({ name }) => name);
   const parties = [requests.caller, requests.callee, requests.dialled];
   const theirs = and(
@@ -148,6 +148,10 @@ async function erase(ports: Ports, subscriber: string): Promise<EraseHistoryResp
     await transaction
       .delete(subscriberNames)
       .where(and(inArray(subscriberNames.setId, setIds), sql`${subscriberNames.name} <> all(${sql.param(keptNames)})`));
+    for (const member of former)
+      await transaction
+        .delete(subscriberNames)
+        .where(and(eq(subscriberNames.setId, member.setId), inArray(subscriberNames.name, member.ownNames)));
     // Who did what stays on record, but not to whom.
     const theirCalls = among([...callIds, ...calls.map(({ callId }) => callId)]);
     await transaction

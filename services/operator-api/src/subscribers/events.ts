@@ -35,7 +35,10 @@ function aboutContact(binding: Binding, what: string, byRegister: boolean): Part
 }
 
 /** Undefined for what is only the core's own bookkeeping. */
-function describe({ change }: RegistrationEvent, at: number): Partial<HistoryEvent> | undefined {
+function describe(
+  { change }: RegistrationEvent,
+  { at, events }: RegistrationCommit,
+): Partial<HistoryEvent> | undefined {
   const seconds = ({ expiresAt }: { expiresAt: number }): string => `${Math.round((expiresAt - at) / 1000)} s`;
   switch (change?.$case) {
     case 'contactRegistered': {
@@ -51,7 +54,9 @@ function describe({ change }: RegistrationEvent, at: number): Partial<HistoryEve
     }
     case 'contactRemoved': {
       const { binding, reason } = change.contactRemoved;
-      return binding && aboutContact(binding, REMOVALS[reason], reason === RemovalReason.UNREGISTERED);
+      const isParted = reason === RemovalReason.MOVED && events.some((one) => one.change?.$case === 'identitiesLost');
+      const what = isParted ? 'moved to another registration set' : REMOVALS[reason];
+      return binding && aboutContact(binding, what, reason === RemovalReason.UNREGISTERED);
     }
     case 'profileChanged': {
       const { profile, previous } = change.profileChanged;
@@ -71,10 +76,10 @@ function describe({ change }: RegistrationEvent, at: number): Partial<HistoryEve
   }
 }
 
-export const registrationEvents = ({ at, events }: RegistrationCommit): HistoryEvent[] =>
-  events
-    .flatMap((event) => describe(event, at) ?? [])
-    .map((described) => HistoryEvent.create({ ...described, at, kind: 'registration' }));
+export const registrationEvents = (commit: RegistrationCommit): HistoryEvent[] =>
+  commit.events
+    .flatMap((event) => describe(event, commit) ?? [])
+    .map((described) => HistoryEvent.create({ ...described, at: commit.at, kind: 'registration' }));
 
 export function requestEvent(record: RequestRecord): HistoryEvent {
   const { at, method, caller, callee, outcome, callId, failed } = summaryOf(record);

@@ -2,13 +2,13 @@ import type { GetHistoryRequest, GetHistoryResponse } from '@cordboard/contracts
 import { actions } from '@cordboard/read-model';
 import { inArray } from 'drizzle-orm';
 import { findActions } from '../actions';
+import { commitsOf } from '../lookup/commits';
 import { lookUp } from '../lookup/lookup';
 import { latestFirst, pageOf, pageSizeOf, placeIn } from '../paging';
 import type { Ports } from '../ports';
 import { findRequests } from '../requests/find';
 import { NotFound } from '../transport/api';
 import { actionEvent, registrationEvents, requestEvent } from './events';
-import { commitsOf } from './state';
 
 /** Changes of state, requests and operators' actions in one list. A change may make several events of a page, or none. */
 export async function getHistory(ports: Ports, request: GetHistoryRequest): Promise<GetHistoryResponse> {
@@ -27,7 +27,7 @@ export async function getHistory(ports: Ports, request: GetHistoryRequest): Prom
     findRequests(ports, { tenures, before, withoutRegistrations: true }, size + 1),
     findActions(ports, inArray(actions.setId, setIds), size + 1, before),
   ]);
-  if (setIds.length === 0 && records.length === 0 && !before)
+  if (setIds.length + left.length + records.length === 0 && !before)
     throw new NotFound(`history has nothing of ${request.subscriber}`);
   const entries = [
     ...commits.flat().map(({ at, id, commit }) => ({ at, id, events: registrationEvents(commit).reverse() })),

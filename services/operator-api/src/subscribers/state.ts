@@ -6,49 +6,20 @@ import {
   type Profile,
   type ProfileCriteria,
   type RegisteredContact,
-  RegistrationCommit,
+  RegistrationSet,
   type SubscriberSet,
 } from '@cordboard/contracts';
-import { decodeCommit } from '@cordboard/event-log';
+import type { FoundSet } from '@cordboard/event-log';
 import { reportCriterion } from '@cordboard/filter-criteria';
 import { requestUriOf } from '@cordboard/ims';
-import { registrationHistory } from '@cordboard/read-model';
 import { fromOctets, ifWellFormed, parseAddress, printHostPort } from '@cordboard/sip';
-import { and, desc, eq, type SQL, sql } from 'drizzle-orm';
+import { commitsOf } from '../lookup/commits';
 import { knownSubscriber } from '../lookup/lookup';
-import { isBefore, type Place, timeIn } from '../paging';
+import { timeIn } from '../paging';
 import type { Ports } from '../ports';
 
 /** How far back a profile is looked for. A deregistration drops it, and few commits follow that. */
 const COMMITS_BACK = 16;
-
-export interface PastCommit extends Place {
-  readonly commit: RegistrationCommit;
-}
-
-/** The sequence as text that sorts as the number does. */
-const ID: SQL<string> = sql`lpad(to_hex(${registrationHistory.sequence}), 16, '0') collate "C"`;
-
-/** The latest first. */
-export async function commitsOf(
-  { database }: Ports,
-  setId: string,
-  limit: number,
-  before?: Place,
-): Promise<PastCommit[]> {
-  const { at, commit, sequence } = registrationHistory;
-  const rows = await database
-    .select({ at, id: ID, commit })
-    .from(registrationHistory)
-    .where(and(eq(registrationHistory.setId, setId), isBefore(at, ID, before)))
-    .orderBy(desc(at), desc(sequence))
-    .limit(limit);
-  return rows.map((row) => ({
-    at: row.at.getTime(),
-    id: row.id,
-    commit: decodeCommit(RegistrationCommit, row.commit),
-  }));
-}
 
 /** As they were when the set last had any. */
 export async function lastProfiles(ports: Ports, setId: string, time: number): Promise<Profile[]> {
@@ -76,9 +47,17 @@ const contactOf = (binding: Binding): RegisteredContact => ({
 async function viewOf(ports: Ports, id: string, time: number, past: boolean): Promise<SubscriberSet> {
   const [commit] = past ? await commitsOf(ports, id, 1, { at: time + 1, id: '0' }) : [];
   const { state, at = 0 } = (past ? commit?.commit : await ports.registrations.byId(id)) ?? {};
-  const isLive = ({ expiresAt }: { expiresAt: number }): boolean => expiresAt > time;
-  const contacts = state?.bindings.filter(isLive).map(contactOf) ?? [];
   const profiles = state?.profiles.length ? state.profiles : await lastProfiles(ports, id, time);
+  return describeSet(ports, { id, at, state: RegistrationSet.create({ ...state, profiles }) }, time);
+}
+
+async function describeSet(
+  ports: Ports,
+  { id, at = 0, state: { profiles, bindings, subscriptions } }: Pick<FoundSet, 'id' | 'at' | 'state'>,
+  time: number,
+): Promise<SubscriberSet> {
+  const isLive = ({ expiresAt }: { expiresAt: number }): boolean => expiresAt > time;
+  const contacts = bindings.filter(isLive).map(contactOf);
   const identities = [...new Map(profiles.flatMap((one) => one.identities).map((one) => [one.key, one])).values()];
   const serviceProfiles = Array.from(
     new Set(identities.map(({ criteriaHash }) => criteriaHash)),
@@ -94,9 +73,7 @@ async function viewOf(ports: Ports, id: string, time: number, past: boolean): Pr
     privateIdentities: profiles.map(({ privateIdentity }) => privateIdentity),
     identities: identities.map(({ uri, barred, displayName }) => ({ uri, barred, displayName })),
     contacts,
-    watchers: (state?.subscriptions ?? [])
-      .filter(isLive)
-      .map(({ remote, expiresAt }) => ({ address: watcherOf(remote), expiresAt })),
+    watchers: subscriptions.filter(isLive).map(({ remote, expiresAt }) => ({ address: watcherOf(remote), expiresAt })),
     serviceProfiles: await Promise.all(serviceProfiles),
   };
 }
@@ -109,7 +86,11 @@ export async function getSubscriber(
   { subscriber, at }: GetSubscriberRequest,
 ): Promise<GetSubscriberResponse> {
   const time = timeIn(at) ?? ports.now();
-  const { setIds, left } = await knownSubscriber(ports, subscriber, timeIn(at));
+  const { setIds, left, former } = await knownSubscriber(ports, subscriber, timeIn(at));
   const then = left.filter((loss) => at !== 0 && loss.at.getTime() > time).map(({ setId }) => setId);
-  return { sets: await Promise.all([...setIds, ...then].map((id) => viewOf(ports, id, time, at !== 0))) };
+  const asLeft = former.map(({ setId: id, profiles, departure }) =>
+    describeSet(ports, { id, at: departure?.at.getTime() ?? 0, state: RegistrationSet.create({ profiles }) }, time),
+  );
+  const views = [...setIds, ...then].map((id) => viewOf(ports, id, time, at !== 0));
+  return { sets: await Promise.all(then.length > 0 ? views : [...views, ...asLeft]) };
 }

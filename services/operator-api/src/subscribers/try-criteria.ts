@@ -12,11 +12,14 @@ async function storedProfile(
   ports: Ports,
   subscriber: string,
 ): Promise<{ candidates: Candidate[]; hasBinding: boolean }> {
-  const { sets, setIds } = await knownSubscriber(ports, subscriber);
+  const { sets, setIds, former } = await knownSubscriber(ports, subscriber);
   const profiles =
     sets.length > 0
       ? sets.flatMap(({ state }) => state.profiles)
-      : (await Promise.all(setIds.map((id) => lastProfiles(ports, id, ports.now())))).flat();
+      : [
+          ...(await Promise.all(setIds.map((id) => lastProfiles(ports, id, ports.now())))).flat(),
+          ...former.flatMap((member) => member.profiles),
+        ];
   if (profiles.length === 0) throw new NotFound(`history has no profile of ${subscriber}`);
   const candidates = profiles
     .flatMap(({ identities }) => identities)

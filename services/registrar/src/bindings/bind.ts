@@ -171,7 +171,7 @@ async function assignAndCommit(ports: Ports, registration: Registration, outlook
     isUrgent: binding.emergency,
     companions: answer.registeredIdentities,
   };
-  const { setId, snapshot, premise, isCrossed, unplaced, otherSets } = await admit(
+  const { setId, snapshot, premise, isCrossed, unplaced, confirmsSharing, otherSets } = await admit(
     ports,
     outlook,
     claim,
@@ -180,6 +180,7 @@ async function assignAndCommit(ports: Ports, registration: Registration, outlook
   const joined = {
     ...profile,
     unplaced: unplaced || undefined,
+    sharingConfirmed: confirmsSharing || undefined,
     otherSets: registered ? undefined : otherSetsAmong(otherSets ?? []),
   };
   await Promise.all([ports.registrations.indexFlow(setId, origin.flow), joinOtherSets(ports, setId, joined)]);

@@ -12,6 +12,20 @@ import { changesBy } from '../set/decider';
 import { evolve, unregisteredIn } from '../set/events';
 import { deregistrationHeaders } from '../success/headers';
 
+/** A phone deregisters the identity that it has registered, though that may be another's by now. Gives one that it still has. */
+export async function registrationUnderLostIdentity(
+  { registrations }: Ports,
+  { privateIdentity, publicIdentity: lost }: Attempt,
+  found: FoundSet | undefined,
+): Promise<{ set: FoundSet; publicIdentity: string } | undefined> {
+  if (profileOf(found?.state, privateIdentity)) return undefined;
+  const set = (await registrations.byPrivateIdentity(privateIdentity)).find(({ state }) =>
+    state.bindings.some((one) => one.privateIdentity === privateIdentity && one.publicIdentity === lost),
+  );
+  const kept = profileOf(set?.state, privateIdentity)?.identities.find(({ wildcarded }) => !wildcarded);
+  return set && kept && { set, publicIdentity: kept.key };
+}
+
 /** 5.4.1.4.1. */
 export async function unbindContacts(
   ports: Ports,

@@ -1,4 +1,11 @@
-import { AssignmentType, CxOutcome, RemovalReason, ServerAssignmentAnswer } from '@cordboard/contracts';
+import {
+  AssignmentType,
+  CxOutcome,
+  encode,
+  RegistrationCommit,
+  RemovalReason,
+  ServerAssignmentAnswer,
+} from '@cordboard/contracts';
 import { reportFailedAuthentication, reportLateAssignment } from './settle';
 import { privateOf, publicOf } from './test/hss';
 import { World } from './test/world';
@@ -127,5 +134,44 @@ describe('a device that no longer shares an identity', () => {
     reprovision('home2', [publicOf('home2')]);
     await register('home2');
     expect(world.logged('home2').bindings.map(({ emergency }) => emergency)).toEqual([true, false]);
+  });
+});
+
+test('devices share an identity that the HSS cannot look up', async () => {
+  begin('pyhss');
+  const unknown = ServerAssignmentAnswer.create({ result: { outcome: CxOutcome.FAILED } });
+  intercept((question, answer) => (question.publicIdentity === 'sip:home@h' ? unknown : answer()));
+  expect([await register('home1'), await register('home2'), world.logged('home2').company]).toEqual([
+    200,
+    200,
+    ['home1', 'home2'],
+  ]);
+  expect([world.hss.stateOf('home1'), world.hss.stateOf('home2')]).toEqual(['registered', 'registered']);
+});
+
+describe('two whom format 1 has put into one set without asking', () => {
+  let asked;
+  beforeEach(async () => {
+    begin('standard');
+    for (const device of ['home1', 'home2']) await register(device);
+    const last = world.log.messages.findLast(({ id }) => id === world.logged('home1').setId);
+    const commit = RegistrationCommit.decode(last.bytes);
+    for (const profile of commit.state.profiles) delete profile.sharingConfirmed;
+    await world.log.write(last.id, encode(RegistrationCommit, { ...commit, events: [] }), last.sequence);
+    asked = 0;
+    intercept((question, answer) => ((asked += Number(question.type === NO_ASSIGNMENT)), answer()));
+  });
+
+  test('are parted when the one who has the identity refreshes', async () => {
+    reprovision('home1', [publicOf('home1')]);
+    await register('home2');
+    const [first, second] = [world.logged('home1'), world.logged('home2')];
+    expect([first.company, second.company, bindingsOf('home1')]).toEqual([['home1'], ['home2'], 1]);
+    expect(await world.reachedBy('sip:home@h')).toEqual([second.setId, second.setId]);
+  });
+
+  test('stay together if they do share it, and the HSS is asked once', async () => {
+    for (const device of ['home2', 'home1', 'home2']) await register(device);
+    expect([world.logged('home1').company, asked]).toEqual([['home1', 'home2'], 1]);
   });
 });

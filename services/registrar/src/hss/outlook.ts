@@ -4,7 +4,7 @@ import { profileOf } from '@cordboard/ims';
 import type { Ports } from '../ports';
 import { Crossed, crossingsOf, type Premise } from '../set/crossings';
 import { keysOf } from '../set/keys';
-import { type Claim, isAmongStrangers, place } from './placement';
+import { type Claim, isAmongStrangers, isUnconfirmed, place } from './placement';
 
 /**
  * The log as it was before a SAR. No lock is held while the HSS is asked: what crosses the SAR is counted in the
@@ -29,6 +29,8 @@ export interface Admission {
   /** It is admitted despite a change, so the SAA may be out of date. */
   readonly isCrossed: boolean;
   readonly unplaced: boolean;
+  /** The HSS has just confirmed that the others in the set belong there. */
+  readonly confirmsSharing: boolean;
   /** The ids of the private identity's other sets, unless the log has not been asked. */
   readonly otherSets: string[] | undefined;
 }
@@ -104,6 +106,7 @@ function isInPlace(set: FoundSet, profile: Profile): boolean {
   return (
     !!stored &&
     !stored.unplaced &&
+    !isUnconfirmed(set, profile) &&
     keysOf(profile).every((key) => keys.includes(key)) &&
     !isAmongStrangers(set, profile)
   );
@@ -122,6 +125,7 @@ export async function admit(ports: Ports, outlook: Outlook, claim: Claim, despit
       premise: { privateIdentity, seen: known.state, alone: false, despiteChanges },
       isCrossed: false,
       unplaced: false,
+      confirmsSharing: false,
       otherSets: undefined,
     };
 
@@ -157,6 +161,7 @@ export async function admit(ports: Ports, outlook: Outlook, claim: Claim, despit
     },
     isCrossed,
     unplaced,
+    confirmsSharing: !unplaced && !!set && isUnconfirmed(set, claim.profile),
     otherSets: entry.setIds.filter((id) => id !== setId),
   };
 }

@@ -1,6 +1,6 @@
 import type { Profile } from '@cordboard/contracts';
 import { type FoundSet, type IdentityEntry, idOf } from '@cordboard/event-log';
-import { profileOf } from '@cordboard/ims';
+import { formsOf, profileOf } from '@cordboard/ims';
 import { execute } from '../execute';
 import type { Ports } from '../ports';
 import { Crossed, EVERYONE } from '../set/crossings';
@@ -52,6 +52,11 @@ export function isAmongStrangers(set: FoundSet, profile: Profile, keys = keysOf(
   return others.length > 0 && !others.some((other) => keysOf(other).some((key) => keys.includes(key)));
 }
 
+/** Whether others are registered in the set, and the HSS has never been asked if they belong there. */
+export const isUnconfirmed = ({ state }: FoundSet, { privateIdentity }: Profile): boolean =>
+  state.bindings.some((binding) => binding.privateIdentity !== privateIdentity) &&
+  !state.profiles.some(({ sharingConfirmed }) => sharingConfirmed);
+
 /** A set belongs to a subscription, so only one that has the private identity is its own, whatever the index says. */
 function ownSetAmong(sets: readonly FoundSet[], { profile, publicIdentity }: Claim): FoundSet | undefined {
   const having = (keys: readonly string[]): FoundSet | undefined =>
@@ -72,15 +77,19 @@ class Survey {
   static async of(ports: Ports, claim: Claim, listed: readonly FoundSet[], sharing: Sharing): Promise<Survey> {
     const { registrations } = ports;
     const { profile, publicIdentity } = claim;
-    const keys = [...new Set([publicIdentity, ...keysOf(profile)])].sort();
+    const claimed = [publicIdentity, ...keysOf(profile)];
+    // Its last holder may have had a number in another form.
+    const keys = [...new Set(claimed.flatMap((key) => formsOf(key, ports.settings.homeDomain)))].sort();
     const entries = new Map(
       await Promise.all(keys.map(async (key) => [key, await registrations.identityEntry(key)] as const)),
     );
     const ids = [...new Set([...entries.values()].flatMap((entry) => entry?.setId ?? []))];
     const sets = await Promise.all(ids.map((id) => registrations.byId(id)));
     const own = claim.pinnedTo ?? ownSetAmong([...sets.flatMap((set) => set ?? []), ...listed], claim);
+    for (const [key, entry] of entries)
+      if (!claimed.includes(key) && (!entry || entry.setId === own?.id)) entries.delete(key);
     const stored = profileOf(own?.state, profile.privateIdentity);
-    const settled = stored?.unplaced ? [] : keysOf(stored);
+    const settled = stored?.unplaced || (own && isUnconfirmed(own, profile)) ? [] : keysOf(stored);
     const contests: Contest[] = [];
     for (const [index, setId] of ids.entries()) {
       const set = sets[index];
@@ -137,7 +146,8 @@ async function choose(ports: Ports, survey: Survey, isInDoubt: boolean, tried: s
   const { setIds = [] } = empty.length > 0 ? await ports.registrations.privateEntry(claim.profile.privateIdentity) : {};
   const vacated = empty.find(({ setId }) => setIds.includes(setId));
   // Another device may be about to make its first commit there.
-  const unborn = contests.find(({ set, setId }) => !set && setId !== tried);
+  const isClaimed = (key: string): boolean => [claim.publicIdentity, ...keysOf(claim.profile)].includes(key);
+  const unborn = contests.find(({ set, setId, keys }) => !set && setId !== tried && keys.some(isClaimed));
   return (sharedSet ?? vacated ?? unborn)?.setId ?? (tried || newSetId(ports, survey));
 }
 

@@ -17,6 +17,7 @@ import { backupOf } from './restoration-data';
 
 /** For one profile. What is then still unconfirmed counts as moved, and comes back with its holder's next REGISTER. */
 const MAX_QUESTIONS = 8;
+const MAX_OTHER_IDENTITIES = 3;
 
 /** Unset if the answer has no profile that can be read. */
 function keysIn({ userData }: ServerAssignmentAnswer): string[] | undefined {
@@ -80,6 +81,7 @@ export class Sharing {
     const { privateIdentity } = holder;
     const isBound = set.bindings.some((binding) => binding.privateIdentity === privateIdentity);
     let type = AssignmentType.NO_ASSIGNMENT;
+    let asked = identity;
     let answer = await this.ask({ privateIdentity, type }, identity);
     if (isBound && answer.result?.outcome === CxOutcome.FAILED) {
       // Not every HSS has that type.
@@ -89,6 +91,13 @@ export class Sharing {
         : undefined;
       type = AssignmentType.RE_REGISTRATION;
       answer = await this.ask({ privateIdentity, type, restoration }, identity);
+      // PyHSS finds a user only by an identity that is made of the IMSI or the number.
+      const others = holder.identities.filter((one) => one !== identity && !one.wildcarded);
+      for (const other of others.slice(0, MAX_OTHER_IDENTITIES)) {
+        if (answer.result?.outcome !== CxOutcome.FAILED) break;
+        asked = other;
+        answer = await this.ask({ privateIdentity, type, restoration }, other);
+      }
     }
     if (answer.result?.outcome === CxOutcome.SUCCESS) {
       // PyHSS goes by the public identity alone, and takes NO_ASSIGNMENT for a deregistration.
@@ -96,7 +105,7 @@ export class Sharing {
       const release =
         type === AssignmentType.RE_REGISTRATION ? AssignmentType.ADMINISTRATIVE_DEREGISTRATION : undefined;
       if (!isHolders || !answer.restores || release)
-        await doubt(ports, isHolders ? privateIdentity : claimant, identity.key, release);
+        await doubt(ports, isHolders ? privateIdentity : claimant, asked.key, release);
       return isHolders ? (keysIn(answer) ?? keysOf(holder)) : undefined;
     }
     // One who is not registered loses nothing but a common history, and must not keep the other out.

@@ -51,12 +51,14 @@ const isBound = (state: RegistrationSet, profile: Profile): boolean =>
 function storeProfile(state: RegistrationSet, profile: Profile): RegistrationEvent[] {
   const previous = profileOf(state, profile.privateIdentity);
   const unused = state.profiles.filter((one) => one !== previous && !isBound(state, one));
+  const joins = !previous && state.profiles.length > unused.length;
   return [
     ...unused.map(({ privateIdentity }) => event('profileDropped', privateIdentity)),
     ...profileChange(previous, {
       ...profile,
       credentialsChangedAt: previous?.credentialsChangedAt ?? 0,
       otherSets: profile.otherSets ?? previous?.otherSets,
+      sharingConfirmed: profile.sharingConfirmed ?? previous?.sharingConfirmed ?? (joins || undefined),
     }),
   ];
 }
