@@ -3,6 +3,7 @@ import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { messageOf, UserError } from '@cordboard/errors';
 import { readPemFile, readPemFiles } from '@cordboard/files';
 import type { Settings } from '@cordboard/settings';
+import { atMostEvery } from '@cordboard/time';
 import { AuthorizationError, connect, type ConnectionOptions, type NatsConnection } from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
 
@@ -99,12 +100,8 @@ export async function connectToNats(
 
 /** Reports what the server refuses, such as a subject that our user may not touch. Otherwise that shows only as silence. */
 export async function reportNatsErrors(nats: NatsConnection, report: (cause: string) => void): Promise<void> {
-  let toldAt = -Infinity;
-  for await (const status of nats.status()) {
-    if (status.type !== 'error' || performance.now() - toldAt < PING_EVERY_MS) continue;
-    toldAt = performance.now();
-    report(`NATS: ${status.error.message}`);
-  }
+  const tell = atMostEvery(PING_EVERY_MS, report);
+  for await (const status of nats.status()) if (status.type === 'error') tell(`NATS: ${status.error.message}`);
 }
 
 export interface NatsWatch {

@@ -11,7 +11,8 @@ const RETRY_MS = 200;
 
 /** The client and JetStream each wrap the server's "no responders" in an error of their own. */
 const isUnserved = (error: unknown): boolean =>
-  error instanceof NoRespondersError || (error instanceof Error && isUnserved(error.cause));
+  error instanceof NoRespondersError ||
+  (error instanceof Error && !(error instanceof BusError) && isUnserved(error.cause));
 
 /** A request that nothing took is safe to repeat, and a process that restarts is often back within the second. */
 const whileUnserved = retry(handleWhen(isUnserved), { maxAttempts: RETRIES, backoff: new ConstantBackoff(RETRY_MS) });
@@ -21,7 +22,7 @@ let pending = 0;
 function asBusError(what: string, timeoutMs: number, error: unknown): BusError {
   if (error instanceof BusError) return error;
   if (error instanceof TimeoutError) return new BusError(`${what}: no answer within ${timeoutMs} ms`);
-  return new BusError(`${what}: ${isUnserved(error) ? 'nothing serves it' : messageOf(error)}`);
+  return new BusError(`${what}: ${isUnserved(error) ? 'nothing serves it' : messageOf(error)}`, { cause: error });
 }
 
 /**

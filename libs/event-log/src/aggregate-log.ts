@@ -1,12 +1,8 @@
 import { hash } from 'node:crypto';
-import { BusError } from '@cordboard/bus';
 import { type Codec, encode } from '@cordboard/contracts';
+import { decodeCommit, FORMAT_VERSION } from './format';
+import { CONFLICT, untilWritten } from './retries';
 import type { Store } from './store';
-
-export const FORMAT_VERSION = 1;
-/** In every format, a commit starts with its version as field 1. */
-const VERSION_TAG = 0x08;
-const MAX_ATTEMPTS = 32;
 
 export interface Commit<State, Event> {
   version: number;
@@ -33,17 +29,6 @@ export const EMPTY: Snapshot<never> = { state: undefined, sequence: 0 };
 /** A short id that is safe in a subject, whatever the text holds. */
 export const idOf = (text: string): string => hash('sha256', text).slice(0, 24);
 
-/** The commit is sound, but only a later release can read it. It must be left for one, and never skipped or rewritten. */
-export class LaterFormat extends BusError {}
-
-export function decodeCommit<Stored extends { version: number }>(codec: Codec<Stored>, bytes: Uint8Array): Stored {
-  // Read by hand, because the rest of a later format may not decode.
-  const [tag, version = 0] = bytes;
-  if (tag === VERSION_TAG && version > FORMAT_VERSION)
-    throw new LaterFormat(`a commit has format ${version}, from a later release`);
-  return codec.decode(bytes);
-}
-
 /** Aggregates of one kind. Each commit holds its events and the state after them, so loading is one read. */
 export class AggregateLog<State, Event> {
   constructor(
@@ -63,21 +48,20 @@ export class AggregateLog<State, Event> {
    * Decides and appends, and decides again if another writer came first. Resolves once the append is acknowledged.
    * `known` saves the first read; if it is stale, the append finds out.
    */
-  async execute<Command>(
+  execute<Command>(
     id: string,
     decider: Decider<State, Command, Event>,
     command: Command,
     known?: Snapshot<State>,
   ): Promise<Snapshot<State> & { events: Event[] }> {
-    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      const before = attempt === 0 && known ? known : await this.load(id);
+    return untilWritten(async (isFirst) => {
+      const before = isFirst && known ? known : await this.load(id);
       const events = decider.decide(before.state, command);
       if (events.length === 0) return { events, ...before };
       const state = events.reduce<State | undefined>((folded, event) => decider.evolve(folded, event), before.state);
       const bytes = encode(this.codec, { version: FORMAT_VERSION, at: this.now(), events, state });
       const sequence = await this.store.write(id, bytes, before.sequence);
-      if (sequence !== undefined) return { state, sequence, events };
-    }
-    throw new Error(`gave up after ${MAX_ATTEMPTS} conflicts with other writers`);
+      return sequence === undefined ? CONFLICT : { state, sequence, events };
+    });
   }
 }

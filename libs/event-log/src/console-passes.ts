@@ -1,8 +1,8 @@
 import { hash, randomBytes } from 'node:crypto';
 import { type ApiUser, keyNameOf, type Pass, type PassKind } from '@cordboard/api-access';
-import { BusError } from '@cordboard/bus';
 import { ageOf, type Moment, momentSchema, thisMoment } from '@cordboard/time';
 import { z } from 'zod';
+import { CONFLICT, untilWritten } from './retries';
 import { type JetStream, openStore, type Store, type StreamDefinition } from './store';
 
 /** Not a part of the log, and in no backup. Only what it lists is let in, so to lose it only signs everyone out. */
@@ -19,7 +19,6 @@ export const PASS_LIFETIMES_MS = { link: 15 * 60_000, session: 12 * 3_600_000 };
 export const MAX_PASSES = 100;
 /** Between the clocks of two machines. */
 const MAX_SKEW_MS = 60_000;
-const MAX_ATTEMPTS = 64;
 const KEYS = 'keys';
 
 const entriesSchema = z.array(
@@ -89,11 +88,11 @@ export class ConsolePasses {
   /** Ends every pass if a key has been retired, or if nothing says that none has. */
   async noteClusterKeys(keys: readonly string[]): Promise<void> {
     const names = keys.map(keyNameOf).sort();
-    await this.untilWritten(async () => {
+    await untilWritten(async () => {
       const [known, sequence] = await this.read(KEYS, keysSchema);
-      if (known?.names.join() === names.join()) return true;
+      if (known?.names.join() === names.join()) return undefined;
       const generation = known?.names.every((name) => names.includes(name)) ? known.generation : newId();
-      return (await this.store.write(KEYS, encoded({ names, generation }), sequence)) !== undefined;
+      return (await this.store.write(KEYS, encoded({ names, generation }), sequence)) ?? CONFLICT;
     });
   }
 
@@ -121,16 +120,11 @@ export class ConsolePasses {
     return { live, generation, sequence };
   }
 
-  private change(user: ApiUser, edit: (live: Entry[], generation: string) => Entry[] | undefined): Promise<void> {
-    return this.untilWritten(async () => {
+  private async change(user: ApiUser, edit: (live: Entry[], generation: string) => Entry[] | undefined): Promise<void> {
+    await untilWritten(async () => {
       const { live, generation, sequence } = await this.load(user);
       const next = edit(live, generation);
-      return !next || (await this.store.write(subjectOf(user), encoded(next), sequence)) !== undefined;
+      return next && ((await this.store.write(subjectOf(user), encoded(next), sequence)) ?? CONFLICT);
     });
-  }
-
-  private async untilWritten(attempt: () => Promise<boolean>): Promise<void> {
-    for (let count = 0; count < MAX_ATTEMPTS; count++) if (await attempt()) return;
-    throw new BusError(`too many are writing to ${CONSOLE.name} at once`);
   }
 }

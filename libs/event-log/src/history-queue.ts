@@ -1,5 +1,5 @@
 import { encode, HistoryBatch } from '@cordboard/contracts';
-import { FORMAT_VERSION } from './aggregate-log';
+import { FORMAT_VERSION } from './format';
 import { type JetStream, openStore, type Store, type StreamDefinition } from './store';
 
 /** Not a part of the log: what waits for the database. While that is away for long, the oldest batches go. */

@@ -7,3 +7,5 @@ export * from './server-version';
 export * from './store';
 export * from './streams';
 export * from './history-queue';
+export * from './format';
+export * from './retries';

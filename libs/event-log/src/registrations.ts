@@ -2,6 +2,7 @@ import { type Crossings, RegistrationCommit, type RegistrationEvent, type Regist
 import { identityIn, profileOf, serves } from '@cordboard/ims';
 import { LRUCache } from 'lru-cache';
 import { AggregateLog, idOf } from './aggregate-log';
+import { CONFLICT, untilWritten } from './retries';
 import { type JetStream, openStore, type Store } from './store';
 import { Streams } from './streams';
 
@@ -102,13 +103,13 @@ export class Registrations {
   }
 
   /** Resolves with the entry as it has been written. `change` returns nothing to leave it as it is. */
-  async updatePrivateEntry(
+  updatePrivateEntry(
     privateIdentity: string,
     change: (entry: PrivateEntry) => PrivateEntry | undefined,
     known?: PrivateEntry,
   ): Promise<PrivateEntry> {
-    for (let entry = known; ; entry = undefined) {
-      entry ??= await this.privateEntry(privateIdentity);
+    return untilWritten(async (isFirst) => {
+      const entry = isFirst && known ? known : await this.privateEntry(privateIdentity);
       const next = privateIdentity ? change(entry) : undefined;
       if (!next) return entry;
       const { changes, terminations } = next.crossings;
@@ -121,8 +122,8 @@ export class Registrations {
         Buffer.from(words.join(' ')),
         entry.sequence,
       );
-      if (sequence) return { ...next, sequence };
-    }
+      return sequence ? { ...next, sequence } : CONFLICT;
+    });
   }
 
   private async find(

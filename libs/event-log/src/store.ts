@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { request } from '@cordboard/bus';
-import { messageOf, UserError } from '@cordboard/errors';
+import { UserError } from '@cordboard/errors';
 import type { Settings } from '@cordboard/settings';
 import { activeTraceparent, TRACE_HEADER } from '@cordboard/telemetry';
 import {
@@ -18,7 +18,7 @@ import {
   type StreamInfo,
 } from '@nats-io/jetstream';
 import { headers, nanos, type NatsConnection } from '@nats-io/transport-node';
-import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
+import { untilJetStreamAnswers } from './retries';
 import { canReplicate, REPLICATED_FROM_MINOR } from './server-version';
 
 /** One JetStream stream, with a subject for each id. A full stream refuses new messages rather than drop old ones. */
@@ -59,8 +59,6 @@ export interface JetStream {
 const TIMEOUT_MS = 3000;
 /** From 2.11, a cluster answers so while another append to the subject is under way. */
 const APPEND_UNDER_WAY = 10_164;
-const OPEN_WITHIN_MS = 30_000;
-const OPEN_RETRY_MS = 250;
 
 class StreamStore implements Store {
   constructor(
@@ -108,17 +106,6 @@ export async function connectJetStream(nats: NatsConnection, settings: Pick<Sett
     version: () => nats.info?.version ?? '',
     replicas: settings.nats.streamReplicas ?? settings.nats.nodes,
   };
-}
-
-/** For calls to the JetStream API at the start: a cluster refuses them, or is silent, while it elects its leaders. */
-export async function untilJetStreamAnswers<T>(what: string, call: () => Promise<T>): Promise<T> {
-  const deadline = performance.now() + OPEN_WITHIN_MS;
-  const inTime = handleWhen(() => performance.now() < deadline);
-  try {
-    return await retry(inTime, { backoff: new ConstantBackoff(OPEN_RETRY_MS) }).execute(call);
-  } catch (error) {
-    throw new UserError(`JetStream cannot ${what}: ${messageOf(error)}`);
-  }
 }
 
 /** Creates the stream if it is not there. One that is there is left as its operator has set it. */

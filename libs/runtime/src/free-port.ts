@@ -3,6 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:net';
 import { codeOf } from '@cordboard/errors';
+import { handleWhen, retry } from 'cockatiel';
 
 /** Rejects with the system's error if the port cannot be had. */
 export async function probePort(protocol: 'UDP' | 'TCP', address: string, port: number): Promise<void> {
@@ -42,19 +43,21 @@ async function claim(port: number): Promise<void> {
   await once(server.listen({ path: `\0cordboard-port-${port}`, exclusive: true }), 'listening');
 }
 
+const whileTaken = retry(
+  handleWhen((error) => codeOf(error) === 'EADDRINUSE'),
+  { maxAttempts: 100 },
+);
+
 /** Free for UDP and TCP. Below the range that the kernel lends to clients, so that a server which restarts gets it back. */
-export async function freePort(address = '127.0.0.1'): Promise<number> {
-  for (let attempt = 0; ; attempt++) {
-    const port = randomInt(20_000, 32_000);
-    if (claims.has(port)) continue;
-    try {
-      // First, since a probe would be in the way of a server that is about to listen.
-      await claim(port);
-      await probePort('TCP', address, port);
-      await probePort('UDP', address, port);
-      return port;
-    } catch (error) {
-      if (codeOf(error) !== 'EADDRINUSE' || attempt > 100) throw error;
-    }
-  }
+export function freePort(address = '127.0.0.1'): Promise<number> {
+  return whileTaken.execute(async () => {
+    let port: number;
+    do port = randomInt(20_000, 32_000);
+    while (claims.has(port));
+    // First, since a probe would be in the way of a server that is about to listen.
+    await claim(port);
+    await probePort('TCP', address, port);
+    await probePort('UDP', address, port);
+    return port;
+  });
 }

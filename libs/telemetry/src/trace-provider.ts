@@ -1,4 +1,5 @@
 import { causeOf, UserError } from '@cordboard/errors';
+import { atMostEvery } from '@cordboard/time';
 import { context, diag, DiagLogLevel } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { getStringFromEnv, setGlobalErrorHandler } from '@opentelemetry/core';
@@ -25,12 +26,7 @@ function reportFaults(warn: (message: string) => void): void {
   const say = (message: string): void => warn(`OpenTelemetry: ${message}`);
   const ignore = (): void => undefined;
   diag.setLogger({ error: say, warn: say, info: ignore, debug: ignore, verbose: ignore }, DiagLogLevel.WARN);
-  let quietUntil = 0;
-  setGlobalErrorHandler((error) => {
-    if (performance.now() < quietUntil) return;
-    quietUntil = performance.now() + WARN_EVERY_MS;
-    say(`spans could not be exported: ${causeOf(error)}`);
-  });
+  setGlobalErrorHandler(atMostEvery(WARN_EVERY_MS, (error) => say(`spans could not be exported: ${causeOf(error)}`)));
 }
 
 /** Apart from telemetry.ts, so that the SDK is loaded only when it is used. */

@@ -16,15 +16,15 @@ export class DebtCollection {
   constructor(
     private readonly database: Database,
     private readonly settle: (id: string) => Promise<boolean>,
+    private readonly onFault: (error: unknown) => void,
   ) {}
 
   /** Returns at once, because an HSS that is away must not hold up other work that is due. */
   prompt(signal: AbortSignal): void {
     if (this.running || performance.now() < this.pausedUntil) return;
     this.running = true;
-    // The projector reports a database that is away.
     void this.collect(signal)
-      .catch(() => undefined)
+      .catch(this.onFault)
       .finally(() => ([this.running, this.pausedUntil] = [false, performance.now() + PAUSE_MS]));
   }
 
@@ -36,7 +36,7 @@ export class DebtCollection {
         .where(and(eq(registrationSets.hasDebts, true), gt(registrationSets.id, this.after)))
         .orderBy(registrationSets.id)
         .limit(AT_ONCE);
-      const heard = await Promise.all(rows.map(({ id }) => this.settle(id).catch(() => false)));
+      const heard = await Promise.all(rows.map(({ id }) => this.settle(id).catch(this.onFault)));
       this.after = rows.length < AT_ONCE ? '' : (rows.at(-1)?.id ?? '');
       if (!this.after || !heard.includes(true)) return;
     }

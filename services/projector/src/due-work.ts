@@ -38,10 +38,12 @@ export class DueWork {
   constructor(
     private readonly database: Database,
     private readonly commands: Commands,
+    /** Told of a command that has failed. Its row stays due. */
+    private readonly onFault: (error: unknown) => void,
   ) {}
 
   async run(now: Date): Promise<void> {
-    const { database, commands } = this;
+    const { database, commands, onFault } = this;
     const sets = await database
       .select({ id: registrationSets.id, sequence: registrationSets.sequence })
       .from(registrationSets)
@@ -58,11 +60,11 @@ export class DueWork {
       .from(dialogs)
       .where(and(isNull(dialogs.endedAt), lte(dialogs.expiresAt, now)))
       .limit(BATCH);
-    await Promise.allSettled([
-      ...dead.filter((row) => this.isNew(row)).map(({ id }) => commands.expireDialog(id)),
-      ...calls.filter((row) => this.isNew(row)).map(({ id }) => commands.release(id)),
+    await Promise.all([
+      ...dead.filter((row) => this.isNew(row)).map(({ id }) => commands.expireDialog(id).catch(onFault)),
+      ...calls.filter((row) => this.isNew(row)).map(({ id }) => commands.release(id).catch(onFault)),
       // Paced, because a thousand at once would make the gateways shed calls. An expired binding is dead meanwhile.
-      paced(sets, (row) => (this.isNew(row) ? commands.expire(row.id) : undefined)),
+      paced(sets, (row) => (this.isNew(row) ? commands.expire(row.id).catch(onFault) : undefined)),
     ]);
   }
 

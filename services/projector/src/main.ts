@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Rpcs } from '@cordboard/contracts';
 import { UserError } from '@cordboard/errors';
-import { connectJetStream } from '@cordboard/event-log';
+import { connectJetStream, WARN_EVERY_MS } from '@cordboard/event-log';
 import {
   attach,
   consumerOf,
@@ -12,7 +12,7 @@ import {
   withConsumer,
 } from '@cordboard/read-model';
 import { defineService, runService } from '@cordboard/runtime';
-import { settledNow } from '@cordboard/time';
+import { atMostEvery, settledNow } from '@cordboard/time';
 import { DebtCollection } from './debts';
 import { DueWork } from './due-work';
 import { findEarlierLosses } from './earlier-losses';
@@ -61,17 +61,28 @@ const projector = defineService('projector', async ({ settings, nats, bus, log }
     later = { cause, until: performance.now() + 3 * OFFER_AGAIN_MS };
   }
 
-  const dueWork = new DueWork(database, {
-    expire: (setId) => bus.ask(Rpcs.expire, { setId }, COMMAND_TIMEOUT_MS),
-    release: (dialogId) => bus.ask(Rpcs.release, { dialogId, text: '' }, COMMAND_TIMEOUT_MS),
-    expireDialog: (dialogId) => bus.ask(Rpcs.expireDialog, { dialogId }, COMMAND_TIMEOUT_MS),
-  });
+  const onDueFault = atMostEvery(WARN_EVERY_MS, (error) =>
+    warn(`work that is due has failed, and will be tried again: ${databaseFault(error)}`),
+  );
+  const dueWork = new DueWork(
+    database,
+    {
+      expire: (setId) => bus.ask(Rpcs.expire, { setId }, COMMAND_TIMEOUT_MS),
+      release: (dialogId) => bus.ask(Rpcs.release, { dialogId, text: '' }, COMMAND_TIMEOUT_MS),
+      expireDialog: (dialogId) => bus.ask(Rpcs.expireDialog, { dialogId }, COMMAND_TIMEOUT_MS),
+    },
+    onDueFault,
+  );
 
   // A debt may take several SARs.
-  const debts = new DebtCollection(database, async (setId) => {
-    const { fault } = await bus.ask(Rpcs.settleDebts, { setId }, COMMAND_TIMEOUT_MS + 3 * settings.hss.timeoutMs);
-    return !fault;
-  });
+  const debts = new DebtCollection(
+    database,
+    async (setId) => {
+      const { fault } = await bus.ask(Rpcs.settleDebts, { setId }, COMMAND_TIMEOUT_MS + 3 * settings.hss.timeoutMs);
+      return !fault;
+    },
+    onDueFault,
+  );
 
   /** Every replica looks out for a rebuild, and resolves when it sees one. Only one sends what is due. */
   async function watchDueWork(consumer: string, signal: AbortSignal): Promise<void> {

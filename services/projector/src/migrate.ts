@@ -1,8 +1,8 @@
 // A program of its own: brings the schema up to date and exits. It needs no NATS.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { reportFatal, UserError } from '@cordboard/errors';
 import { databaseFault, isRefusal, openDatabase } from '@cordboard/read-model';
 import { loadSettings } from '@cordboard/settings';
+import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
 import { migrateOnce } from './migration';
 
 /** The server may have been started at the same moment. */
@@ -18,15 +18,14 @@ async function run(): Promise<void> {
     throw new UserError(`cannot migrate the database of postgres.url: ${databaseFault(error)}`);
   };
   const deadline = performance.now() + WAIT_MS;
-  for (let told = ''; ; await sleep(RETRY_MS)) {
-    try {
-      await database.$client.query('select 1');
-      break;
-    } catch (error) {
-      if (isRefusal(error) || performance.now() > deadline) fail(error);
-      if (databaseFault(error) !== told) console.log(`Waiting for PostgreSQL: ${(told = databaseFault(error))}`);
-    }
-  }
+  const mayPass = handleWhen((error) => !isRefusal(error) && performance.now() < deadline);
+  const whileAway = retry(mayPass, { backoff: new ConstantBackoff(RETRY_MS) });
+  let told = '';
+  whileAway.onRetry((failure) => {
+    const cause = 'error' in failure ? databaseFault(failure.error) : '';
+    if (cause !== told) console.log(`Waiting for PostgreSQL: ${(told = cause)}`);
+  });
+  await whileAway.execute(() => database.$client.query('select 1')).catch(fail);
   await migrateOnce(database).catch(fail);
   console.log('The schema is up to date.');
 }

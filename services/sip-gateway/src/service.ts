@@ -88,12 +88,13 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const jetStream = await connectJetStream(nats, settings);
   const dialogs = new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit);
   const history = await HistoryQueue.open(jetStream);
-  const recorder = new Recorder(history, settings.history.requests, systemClock, count, watchDisk(settings));
+  const warn = (message: string): void => log.warn(message);
+  const recorder = new Recorder(history, settings.history.requests, systemClock, count, watchDisk(settings), warn);
   const gateways: SipCluster<DialogCommand> = new SipCluster(stack, mesh, {
     steeringKey,
     recordDialog: (id, command) => journal.record(id, command),
   });
-  const journal = new DialogJournal(dialogs, systemClock, count, (id, command) =>
+  const journal = new DialogJournal(dialogs, systemClock, count, warn, (id, command) =>
     gateways.backUpDialogCommand(id, command),
   );
   const shedder = watchLoad(
@@ -110,7 +111,6 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     wall: systemClock.wall,
   });
   if (givesFeedback) setInterval(() => feedback.revise(), REVISE_EVERY_MS);
-  const warn = (notifier: string, text: string): void => log.warn({ notifier }, text);
   const { dispatcher, ownRequests, setups } = wireProcedures(context, {
     stack,
     mesh,

@@ -7,6 +7,7 @@ import { SERVICES } from '@cordboard/contracts';
 import { messageOf, reportFatal, UserError } from '@cordboard/errors';
 import { type ScratchCore, withScratchCore } from '@cordboard/lab';
 import { loadSettings } from '@cordboard/settings';
+import { ConstantBackoff, handleAll, retry } from 'cockatiel';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { audit } from './audit';
 import { type Ender, type Established, Pair } from './calls';
@@ -31,14 +32,8 @@ const ENDERS: Ender[] = ['caller', 'callee', 'network'];
 
 async function release(core: ScratchCore, callId: string): Promise<void> {
   const args = [join(__dirname, 'cli.js'), 'calls', 'release', callId, '--config', core.settingsFile];
-  for (let tries = 1; ; tries++) {
-    try {
-      return void (await promisify(execFile)(process.execPath, args, { env: core.env }));
-    } catch (error) {
-      if (tries === 10) throw error;
-      await sleep(1000);
-    }
-  }
+  const policy = retry(handleAll, { maxAttempts: 9, backoff: new ConstantBackoff(1000) });
+  await policy.execute(() => promisify(execFile)(process.execPath, args, { env: core.env }));
 }
 
 async function endOldCall(stage: Stage, pair: Pair, call: Established, ender: Ender): Promise<void> {

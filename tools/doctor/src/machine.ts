@@ -1,11 +1,11 @@
 import { accessSync, constants, existsSync, readFileSync, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf, codeOf, messageOf } from '@cordboard/errors';
 import { diskFullMarker, probePort } from '@cordboard/runtime';
 import type { Settings } from '@cordboard/settings';
 import { RECEIVE_BUFFER_BYTES } from '@cordboard/sip';
 import { DataDir, needsOf, overlap, placeOf } from '@cordboard/supervisor';
+import { DelegateBackoff, handleWhen, retry } from 'cockatiel';
 import { fault, type Finding, ok, warning } from './finding';
 
 const MIB = 2 ** 20;
@@ -13,16 +13,13 @@ const ROOMY_MIB = 1024;
 const PROBES = 5;
 
 /** Another doctor holds a port for a moment, while it tries it too. */
-async function probePatiently(...place: Parameters<typeof probePort>): Promise<void> {
-  for (let probes = 1; ; probes++) {
-    try {
-      return await probePort(...place);
-    } catch (error) {
-      if (codeOf(error) !== 'EADDRINUSE' || probes === PROBES) throw error;
-      await sleep(10 + 20 * Math.random());
-    }
-  }
-}
+const whileHeld = retry(
+  handleWhen((error) => codeOf(error) === 'EADDRINUSE'),
+  {
+    maxAttempts: PROBES - 1,
+    backoff: new DelegateBackoff(() => 10 + 20 * Math.random()),
+  },
+);
 
 /** A port of the running core is not tried, since one that it is just opening again could be taken from it. */
 export async function checkPorts(given: Settings, running: Settings | undefined): Promise<Finding[]> {
@@ -37,20 +34,22 @@ export async function checkPorts(given: Settings, running: Settings | undefined)
       faults.set(setting, fault(text, 'Give one of them another port.'));
     }
     if (earlier || held.some((one) => overlap(need, one))) continue;
-    await probePatiently(protocol, address, port).catch((error: unknown) => {
-      const fixes: Record<string, string> = {
-        EADDRINUSE: `Stop what holds it ("ss -lnp sport = :${port}" names it), or change ${setting}.`,
-        EACCES: `Set ${setting} to 1024 or more, or give node the capability CAP_NET_BIND_SERVICE.`,
-      };
-      const fix = fixes[codeOf(error) ?? ''];
-      const finding = fix
-        ? fault(`cannot listen on ${placeOf(need)} (${setting}): ${causeOf(error)}`, fix)
-        : fault(
-            `cannot listen on ${address}: ${causeOf(error)}`,
-            'Listen on an address that "ip address" shows. Behind NAT, the outer one goes in sip.advertise.',
-          );
-      faults.set(fix ? setting : address, finding);
-    });
+    await whileHeld
+      .execute(() => probePort(protocol, address, port))
+      .catch((error: unknown) => {
+        const fixes: Record<string, string> = {
+          EADDRINUSE: `Stop what holds it ("ss -lnp sport = :${port}" names it), or change ${setting}.`,
+          EACCES: `Set ${setting} to 1024 or more, or give node the capability CAP_NET_BIND_SERVICE.`,
+        };
+        const fix = fixes[codeOf(error) ?? ''];
+        const finding = fix
+          ? fault(`cannot listen on ${placeOf(need)} (${setting}): ${causeOf(error)}`, fix)
+          : fault(
+              `cannot listen on ${address}: ${causeOf(error)}`,
+              'Listen on an address that "ip address" shows. Behind NAT, the outer one goes in sip.advertise.',
+            );
+        faults.set(fix ? setting : address, finding);
+      });
   }
   const ports = [...new Set(needs.map(({ port }) => port))].join(', ');
   return faults.size > 0 ? [...faults.values()] : [ok(`${ports} are ${running ? "the running core's" : 'free'}`)];

@@ -12,11 +12,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf, codeOf, UserError } from '@cordboard/errors';
 import { ensureSubscribers, fileVersion, MAX_SUBSCRIBER_FILE_BYTES, subscribersFile } from '@cordboard/lab';
 import type { Settings } from '@cordboard/settings';
 import { identify, isRunning } from '@cordboard/supervisor';
+import { DelegateBackoff, handleWhenResult, retry } from 'cockatiel';
 
 const LOCK_WAIT_MS = 10 * 60_000;
 const BUFFER_CHARACTERS = 256 * 1024;
@@ -76,18 +76,20 @@ async function lock(file: string, notice: (message: string) => void): Promise<()
     rmSync(join(folder, claim), { force: true });
     return false;
   };
-  for (let attempt = 0, deadline = performance.now() + LOCK_WAIT_MS; ; attempt++) {
+  const deadline = performance.now() + LOCK_WAIT_MS;
+  const isWorthWaiting = handleWhenResult((holder) => holder !== undefined && performance.now() < deadline);
+  const whileHeld = retry(isWorthWaiting, { backoff: new DelegateBackoff(() => randomInt(20, 200)) });
+  const holder = await whileHeld.execute(({ attempt }) => {
     writeFileSync(join(folder, own), '');
-    const holder = readdirSync(folder)
+    const other = readdirSync(folder)
       .find((claim) => claim !== own && isLive(claim))
       ?.split('@')[0];
-    if (!holder) return release;
-    release();
-    if (performance.now() > deadline)
-      throw new UserError(`process ${holder} is still writing ${file}; nothing was changed`);
-    if (attempt === 10) notice(`waiting for process ${holder}, which is writing ${file}`);
-    await sleep(randomInt(20, 200));
-  }
+    if (other) release();
+    if (other && attempt === 10) notice(`waiting for process ${other}, which is writing ${file}`);
+    return other;
+  });
+  if (holder) throw new UserError(`process ${holder} is still writing ${file}; nothing was changed`);
+  return release;
 }
 
 /** Replaces the subscriber file with the lines that `fill` writes, one writer at a time. */

@@ -2,12 +2,15 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, rmSync, statfsSync, statSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { causeOf } from '@cordboard/errors';
 import { diskFullMarker } from '@cordboard/runtime';
 import type { Settings } from '@cordboard/settings';
+import { atMostEvery } from '@cordboard/time';
 import { DataDir } from './data-dir';
 
 const MIB = 2 ** 20;
 const CHECK_EVERY_MS = 50;
+const TELL_EVERY_MS = 60_000;
 
 export interface DiskEvents {
   /** There is room for writes, and earlier ones may have failed. */
@@ -48,7 +51,14 @@ export class DiskReserve {
   async watch(signal: AbortSignal): Promise<void> {
     rmSync(this.marker, { force: true });
     if (statSync(this.file, { throwIfNoEntry: false })?.size !== this.bytes) rmSync(this.file, { force: true });
-    const look = (): Promise<void> => this.check().catch(() => this.release());
+    const tell = atMostEvery(TELL_EVERY_MS, (error) =>
+      console.log(`The disk's reserve cannot be kept: ${causeOf(error)}`),
+    );
+    const look = (): Promise<void> =>
+      this.check().catch((error: unknown) => {
+        tell(error);
+        this.release();
+      });
     await look();
     void (async () => {
       for (; !signal.aborted; await sleep(CHECK_EVERY_MS, undefined, { ref: false })) await look();

@@ -61,7 +61,7 @@ const FAMILIES: readonly Family[] = [
   },
   { name: 'rpc_requests', help: 'Requests served over NATS.', pattern: /^requests_([A-Z]\w*)$/, labels: ['rpc'] },
   single('sip-gateway', 'application_server_failures', 'Times that default handling acted for a server.'),
-  single('sip-gateway', 'dialog_events_dropped', 'Dialog events that were lost while NATS was away.'),
+  single('sip-gateway', 'dialog_events_dropped', 'Dialog events that could not be written to the log.'),
   single('registrar', 'effects_failed', 'NOTIFYs and third-party REGISTERs that were given up.'),
   {
     name: 'events',

@@ -1,5 +1,5 @@
 import { encode, type PendingChallenge, PendingChallenges } from '@cordboard/contracts';
-import { idOf, type Store } from '@cordboard/event-log';
+import { CONFLICT, idOf, type Store, TooManyConflicts, untilWritten } from '@cordboard/event-log';
 import type { Keyring } from '@cordboard/tokens';
 import { LRUCache } from 'lru-cache';
 import { Rejection } from '../rejection';
@@ -17,7 +17,6 @@ interface Known {
 
 /** Of the requests of one registered user. Past this the oldest is dropped. */
 export const MAX_CHALLENGES = 16;
-const MAX_ATTEMPTS = 32;
 const KNOWN_BYTES = 16 * 2 ** 20;
 
 const idFor = ({ privateIdentity, flow }: ChallengeOwner, ...callId: string[]): string =>
@@ -95,26 +94,28 @@ export class ChallengeStore {
    * Whether anything has changed. The first try goes by what we remember. `change` returns nothing to leave things as
    * they are, which only a read can justify.
    */
-  private async update(
+  private update(
     id: string,
     now: number,
     change: (pending: PendingChallenge[]) => PendingChallenge[] | undefined,
   ): Promise<boolean> {
-    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      const before = attempt === 0 ? (this.known.get(id) ?? { challenges: [], sequence: 0 }) : await this.read(id);
+    const attempt = async (isFirst: boolean): Promise<boolean | typeof CONFLICT> => {
+      const before = isFirst ? (this.known.get(id) ?? { challenges: [], sequence: 0 }) : await this.read(id);
       const challenges = change(before.challenges.filter(({ issuedAt }) => issuedAt + this.lifetimeMs > now));
-      if (!challenges && attempt > 0) return false;
-      if (!challenges) continue;
+      if (!challenges) return isFirst ? CONFLICT : false;
       const encoded = encode(PendingChallenges, { challenges });
       const bytes = challenges.length > 0 ? this.keyring.seal(id, encoded) : new Uint8Array(0);
       const sequence = await this.store.write(id, bytes, before.sequence);
-      if (!sequence) continue;
+      if (!sequence) return CONFLICT;
       // A copy, because a string that was cut from a request keeps all of that request in memory.
       const copy = PendingChallenges.decode(encoded).challenges;
       this.known.set(id, { challenges: copy, sequence }, { size: encoded.length + 1 });
       return true;
-    }
-    throw new Rejection(503, 'TS 24.229 5.4.1.2.1', 'too many challenges for this private identity at once');
+    };
+    return untilWritten(attempt).catch((error: unknown) => {
+      if (!(error instanceof TooManyConflicts)) throw error;
+      throw new Rejection(503, 'TS 24.229 5.4.1.2.1', 'too many challenges for this private identity at once');
+    });
   }
 
   private async read(id: string): Promise<Known> {

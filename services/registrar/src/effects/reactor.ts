@@ -7,14 +7,16 @@ import {
   EFFECTS_CONSUMER,
   type JetStream,
   LaterFormat,
-  untilJetStreamAnswers,
   Streams,
+  untilJetStreamAnswers,
+  WARN_EVERY_MS,
 } from '@cordboard/event-log';
 import type { Stop } from '@cordboard/runtime';
 import { type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
-import { until } from '@cordboard/time';
+import { atMostEvery, until } from '@cordboard/time';
 import type { JsMsg } from '@nats-io/jetstream';
 import { millis } from '@nats-io/transport-node';
+import { handleType, IterableBackoff, retry } from 'cockatiel';
 import type { Ports } from '../ports';
 import type { Committed } from '../set/committed';
 import { cancelSetups } from './cancel-setups';
@@ -35,25 +37,19 @@ const MAX_BACKLOG = 64;
 const HEAD_START_MS = 30;
 /** While another service is away: about ten minutes in all. */
 const RETRY_DELAYS_MS = [250, 500, 1000, 1000, 2000, 2000, 5000, 10_000, ...Array<number>(19).fill(30_000)];
+const whileServiceIsAway = retry(handleType(BusError), {
+  maxAttempts: RETRY_DELAYS_MS.length,
+  backoff: new IterableBackoff(RETRY_DELAYS_MS),
+});
 
-async function persistently<T>(work: () => Promise<T>): Promise<T> {
-  for (const delayMs of RETRY_DELAYS_MS) {
-    try {
-      return await work();
-    } catch (error) {
-      if (!(error instanceof BusError)) throw error;
-      await sleep(delayMs);
-    }
-  }
-  return work();
-}
-
+/** The commit is to be offered again, however long that takes. */
 class StillOwed extends Error {}
 
 /** Side effects follow from the log, so none is lost with a process. A commit is acknowledged when all of its effects are over. */
 export class Reactor {
   private readonly lanes = new Lanes();
   private readonly inProgress = new Map<number, JsMsg>();
+  private readonly warnOfDelay = atMostEvery(WARN_EVERY_MS, (text: string) => this.ports.warn(text));
   private beatAt = performance.now();
   private stalledUntil = 0;
 
@@ -107,8 +103,12 @@ export class Reactor {
     const tracked = this.order.track(delivery);
     const arrivedAt = performance.now();
     let settle = (): void => message.ack();
+    const postpone = (cause: Error): void => {
+      this.warnOfDelay(`commit ${sequence} will be offered again: ${cause.message}`);
+      settle = () => message.nak(ACK_WAIT_MS);
+    };
     const giveUp = (error: unknown): void => {
-      if (error instanceof StillOwed) return void (settle = () => message.nak(ACK_WAIT_MS));
+      if (error instanceof StillOwed) return postpone(error);
       this.count('effects_failed');
       this.ports.warn(`a side effect of commit ${sequence} was given up: ${messageOf(error)}`);
     };
@@ -129,7 +129,7 @@ export class Reactor {
       await Promise.all(effects.map((effect) => effect.catch(giveUp)));
     } catch (error) {
       // A registrar of that release will take it.
-      if (error instanceof LaterFormat) settle = () => message.nak(ACK_WAIT_MS);
+      if (error instanceof LaterFormat) postpone(error);
       else giveUp(error);
     }
     tracked.end();
@@ -151,14 +151,16 @@ export class Reactor {
         ...otherSetNotices(ports, commit),
         ...hssDeregistrations(ports, commit),
         ...hssBackups(ports, commit),
-        ...(await persistently(() => thirdPartyRegistrations(ports, commit)).catch(failing)),
+        ...(await whileServiceIsAway.execute(() => thirdPartyRegistrations(ports, commit)).catch(failing)),
       ];
       tracked.uses(effects.map(({ lane }) => lane));
       if (effects.length > 0) await sleep(Math.max(arrivedAt + HEAD_START_MS - performance.now(), 0));
       return effects.map(({ lane, run, isOwed, backlog = MAX_BACKLOG }) =>
         lanes
-          .run(`${commit.setId} ${lane}`, () => tracked.turn(lane).then(() => persistently(run)), backlog)
-          .catch((error: unknown) => Promise.reject(isOwed && error instanceof BusError ? new StillOwed() : error))
+          .run(`${commit.setId} ${lane}`, () => tracked.turn(lane).then(() => whileServiceIsAway.execute(run)), backlog)
+          .catch((error: unknown) =>
+            Promise.reject(isOwed && error instanceof BusError ? new StillOwed(error.message) : error),
+          )
           .finally(() => tracked.leave(lane)),
       );
     });

@@ -1,3 +1,4 @@
+import { BusError } from '@cordboard/bus';
 import { DialogCommit, DialogEstablished } from '@cordboard/contracts';
 import { AggregateLog } from '@cordboard/event-log';
 import { FakeClock, MemoryStore } from '@cordboard/testing';
@@ -11,10 +12,14 @@ const confirm = (depth) => ({
 });
 const end = { kind: 'end', fromTag: 'b', at: 2 };
 
+// Retries wait on the global timers.
+beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] }));
+afterEach(() => jest.useRealTimers());
+
 function setUp() {
-  const [store, clock, count] = [new MemoryStore(), new FakeClock(), jest.fn()];
+  const [store, clock, count, warn] = [new MemoryStore(), new FakeClock(), jest.fn(), jest.fn()];
   const log = new AggregateLog(store, DialogCommit);
-  return { store, clock, count, log, journal: new DialogJournal(log, clock, count) };
+  return { store, clock, count, warn, log, journal: new DialogJournal(log, clock, count, warn) };
 }
 
 test('repeated commands change nothing, and folding the events gives the state', async () => {
@@ -59,15 +64,34 @@ test.each([
 });
 
 test('while the log is away, events wait in order up to the bound', async () => {
-  const { store, clock, count, log, journal } = setUp();
-  const failing = jest.spyOn(store, 'write').mockRejectedValue(new Error('away'));
+  const { store, clock, count, warn, log, journal } = setUp();
+  const failing = jest.spyOn(store, 'write').mockRejectedValue(new BusError('away'));
   journal.record('id', confirm(1));
   for (let index = 0; index < MAX_BUFFERED; index++) journal.record('id', end);
-  await clock.run(3000);
+  await jest.advanceTimersByTimeAsync(3000);
   expect(count.mock.calls.filter(([name]) => name === 'dialog_events_dropped')).toHaveLength(1);
+  expect(warn.mock.calls.flat()).toEqual([
+    expect.stringMatching(/dropped: 50000 are held/),
+    'dialog events are held back: away',
+  ]);
   failing.mockRestore();
-  await clock.run(1000);
+  await jest.advanceTimersByTimeAsync(1000);
+  await clock.run();
   expect([(await log.load('id')).state?.endedAt, journal.idle]).toEqual([2, true]);
+});
+
+test.each([
+  ['is from a later release', [0x08, 2], /format 2/],
+  ['is damaged', [0x22, 5], /premature EOF/],
+])('an event whose dialog %s is dropped, counted and reported', async (_, bytes, cause) => {
+  const { store, clock, count, warn, log } = setUp();
+  const written = jest.fn();
+  const journal = new DialogJournal(log, clock, count, warn, () => written);
+  await store.write('id', Buffer.from(bytes));
+  journal.record('id', end);
+  await clock.run();
+  expect([count.mock.calls, warn.mock.calls]).toEqual([[['dialog_events_dropped']], [[expect.stringMatching(cause)]]]);
+  expect([journal.idle, written.mock.calls.length, store.messages.length]).toEqual([true, 1, 1]);
 });
 
 test('a call does not end before it began, though the clock was set back', async () => {

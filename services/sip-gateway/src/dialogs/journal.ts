@@ -1,14 +1,15 @@
 import type { Dialog, DialogEvent } from '@cordboard/contracts';
 import type { Advance, DialogCommand } from '@cordboard/cscf';
-import { type AggregateLog, EMPTY, type Snapshot } from '@cordboard/event-log';
+import { messageOf } from '@cordboard/errors';
+import { type AggregateLog, EMPTY, type Snapshot, WARN_EVERY_MS, whileLogIsAway } from '@cordboard/event-log';
 import { type Count } from '@cordboard/sip';
-import type { Clock } from '@cordboard/time';
+import { atMostEvery, type Clock } from '@cordboard/time';
+import type { RetryPolicy } from 'cockatiel';
 import { LRUCache } from 'lru-cache';
 import { dialogDecider } from './decider';
 
 export const MAX_BUFFERED = 50_000;
 const UNCOPIED = 1000;
-const RETRY_MS = 1000;
 /** Enough to spare short calls a read. The log has the rest. */
 const REMEMBERED = 2000;
 export const EARLY_BYTES = 32 * 2 ** 20;
@@ -42,6 +43,8 @@ export class DialogJournal {
     ttlResolution: 0,
     perf: { now: () => this.clock.now() },
   });
+  private readonly retries: RetryPolicy;
+  private readonly warnOfLoss: (cause: string) => void;
   private buffered = 0;
   private postponed = 0;
 
@@ -49,16 +52,23 @@ export class DialogJournal {
     private readonly log: Pick<AggregateLog<Dialog, DialogEvent>, 'execute'>,
     private readonly clock: Clock,
     private readonly count: Count,
+    warn: (message: string) => void,
     /** Sees each command that is held here, and returns what to call once it no longer is. */
     private readonly onHeld: (id: string, command: DialogCommand) => () => void = () => () => undefined,
-  ) {}
+  ) {
+    this.retries = whileLogIsAway(
+      (cause) => warn(`dialog events are held back: ${cause}`),
+      () => count('dialog_events_retried'),
+    );
+    this.warnOfLoss = atMostEvery(WARN_EVERY_MS, (cause) => warn(`a dialog event was dropped: ${cause}`));
+  }
 
   get idle(): boolean {
     return this.buffered === 0;
   }
 
   record(id: string, given: DialogCommand, tries = 0): void {
-    if (this.buffered >= MAX_BUFFERED) return this.count('dialog_events_dropped');
+    if (this.buffered >= MAX_BUFFERED) return this.drop(`${MAX_BUFFERED} are held back already`);
     this.buffered++;
     // A string that was cut from a message keeps all of that message in memory. A copy does not, but takes time.
     const command = this.buffered > UNCOPIED ? structuredClone(given) : given;
@@ -71,22 +81,30 @@ export class DialogJournal {
   private async drain(id: string, queue: Entry[]): Promise<void> {
     this.queues.set(id, queue);
     for (let entry = queue[0]; entry; entry = queue[0]) {
-      const { command } = entry;
-      try {
-        const start = this.known.get(id) ?? (command.kind === 'confirm' ? EMPTY : undefined);
-        const { state, sequence } = await this.log.execute(id, dialogDecider, command, start);
-        if (state) this.known.set(id, { state, sequence });
-        queue.shift();
-        this.buffered--;
-        this.keepEarly(id, command, !!state);
-        if (!state && command.kind === 'end') this.endLater(id, entry);
-        else entry.written();
-      } catch {
-        this.count('dialog_events_retried');
-        await new Promise<void>((resolve) => this.clock.after(RETRY_MS, resolve));
-      }
+      await this.append(id, entry);
+      queue.shift();
+      this.buffered--;
     }
     this.queues.delete(id);
+  }
+
+  private async append(id: string, entry: Entry): Promise<void> {
+    const { command } = entry;
+    const start = this.known.get(id) ?? (command.kind === 'confirm' ? EMPTY : undefined);
+    try {
+      const { state, sequence } = await this.retries.execute(() => this.log.execute(id, dialogDecider, command, start));
+      if (state) this.known.set(id, { state, sequence });
+      this.keepEarly(id, command, !!state);
+      if (!state && command.kind === 'end') return this.endLater(id, entry);
+    } catch (error) {
+      this.drop(messageOf(error));
+    }
+    entry.written();
+  }
+
+  private drop(cause: string): void {
+    this.count('dialog_events_dropped');
+    this.warnOfLoss(cause);
   }
 
   private endLater(id: string, { command, tries, written }: Entry): void {

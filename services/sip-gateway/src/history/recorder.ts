@@ -1,12 +1,13 @@
 import { encode, outcomeOf, RequestRecord } from '@cordboard/contracts';
-import type { HistoryQueue } from '@cordboard/event-log';
+import { messageOf } from '@cordboard/errors';
+import { type HistoryQueue, WARN_EVERY_MS, whileLogIsAway } from '@cordboard/event-log';
 import type { Settings } from '@cordboard/settings';
 import type { Count } from '@cordboard/sip';
 import { TokenBucket } from '@cordboard/sip-overload';
-import type { Clock } from '@cordboard/time';
+import { atMostEvery, type Clock } from '@cordboard/time';
+import type { RetryPolicy } from 'cockatiel';
 
 const GATHER_MS = 200;
-const RETRY_MS = 1000;
 /** Well below the largest message that NATS takes by default. */
 const BATCH_BYTES = 256 * 1024;
 export const MAX_HELD_BYTES = 16 * 2 ** 20;
@@ -17,6 +18,8 @@ export const CHEAP_PER_SECOND = 20;
 export class Recorder {
   private readonly held: Buffer[] = [];
   private readonly cheap = new TokenBucket(CHEAP_PER_SECOND, 5 * CHEAP_PER_SECOND);
+  private readonly retries: RetryPolicy;
+  private readonly warnOfLoss: (cause: string) => void;
   private heldBytes = 0;
   private sending = false;
 
@@ -26,7 +29,11 @@ export class Recorder {
     private readonly clock: Clock,
     private readonly count: Count,
     private readonly isDiskFull: () => boolean,
-  ) {}
+    warn: (message: string) => void,
+  ) {
+    this.retries = whileLogIsAway((cause) => warn(`the records of requests are held back: ${cause}`));
+    this.warnOfLoss = atMostEvery(WARN_EVERY_MS, (cause) => warn(`records of requests were dropped: ${cause}`));
+  }
 
   get idle(): boolean {
     return !this.sending;
@@ -59,16 +66,20 @@ export class Recorder {
       if (pauseMs > 0) await new Promise<void>((resolve) => this.clock.after(pauseMs, resolve));
       let [length, bytes] = [0, 0];
       for (; length < this.held.length && bytes < BATCH_BYTES; length++) bytes += this.held[length]?.length ?? 0;
-      try {
-        await this.queue.add({ requests: this.held.slice(0, length) });
-        this.held.splice(0, length);
-        this.heldBytes -= bytes;
-        pauseMs = this.heldBytes < BATCH_BYTES ? GATHER_MS : 0;
-      } catch {
-        // The database takes a record only once, so a batch may be sent twice.
-        pauseMs = RETRY_MS;
-      }
+      await this.sendBatch(this.held.splice(0, length));
+      this.heldBytes -= bytes;
+      pauseMs = this.heldBytes < BATCH_BYTES ? GATHER_MS : 0;
     }
     this.sending = false;
+  }
+
+  private async sendBatch(requests: Buffer[]): Promise<void> {
+    try {
+      // The database takes a record only once, so a batch may be sent twice.
+      await this.retries.execute(() => this.queue.add({ requests }));
+    } catch (error) {
+      requests.forEach(() => this.count('records_dropped'));
+      this.warnOfLoss(messageOf(error));
+    }
   }
 }
