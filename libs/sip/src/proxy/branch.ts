@@ -1,7 +1,7 @@
 import type { Timer } from '@cordboard/time';
 import type { SipResponse } from '../message/message';
 import type { ClientFailure } from '../transaction/client-user';
-import type { Flow, Hop } from '../transport/flow';
+import type { Hop } from '../transport/flow';
 import { Attempt, type AttemptOwner } from './attempt';
 import { Forwarder, type Outgoing, type Sender, Unsendable } from './forwarder';
 import { type BranchHookList, rejectedBy } from './hook-list';

@@ -30,7 +30,7 @@ export interface Hooks<Context, Route, T extends Target> {
   onRouted?(request: SipRequest, context: Context, route: Route): MayWait;
 
   /** The turn of a target has come. With a result, its branch fails with that and nothing is sent. An ACK has no branch. */
-  onBranch?(target: T, branch: RunningBranch): BranchResult | void;
+  onBranch?(target: T, branch: RunningBranch): BranchResult | undefined;
   /** Asked for each address of the next hop. With a result, that address is passed over to spare it the load. */
   holdBack?(target: T, hop: Hop): BranchResult | undefined;
   /** The request is about to leave over `flow`. Each address and each transport that is tried gets a fresh copy. */
@@ -43,7 +43,7 @@ export interface Hooks<Context, Route, T extends Target> {
    */
   onResponse?(response: SipResponse, context: T['context'], flow: Flow): MayWait;
   /** The branch has failed, with or without a sign of life from the next hop. A result takes the place of this one. */
-  onFailure?(result: BranchResult, target: T, alive: boolean): BranchResult | void;
+  onFailure?(result: BranchResult, target: T, alive: boolean): BranchResult | undefined;
   /** After every `onFailure`. The first step that has a remedy wins, and the failure is not passed on. */
   recover?(result: BranchResult, target: T, alive: boolean): Recovery<T> | undefined;
   /** A response has passed every `onResponse`, or the branch has failed without one. */

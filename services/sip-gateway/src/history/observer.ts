@@ -36,7 +36,9 @@ export class InitialObserver {
       if (observed && (status === 401 || status === 407))
         this.challengedTraces.add(request, initial.inbound, traceparentOf(observed.span));
     },
-    onBranch: (target) => OBSERVED.get(target.context.initial)?.recording.onBranch(target),
+    onBranch(target) {
+      OBSERVED.get(target.context.initial)?.recording.onBranch(target);
+    },
     onBranchResult: (result, branch) => OBSERVED.get(branch.initial)?.recording.onBranchResult(branch, result),
     beforeResponse: (response, initial) =>
       OBSERVED.get(initial)?.recording.onResponse(response.status, this.ports.isWithheld(response)),
