@@ -127,7 +127,7 @@ test('with metrics.enabled false, neither port has them', async () => {
 });
 
 test('the manual lists each metric', async () => {
-  const manual = readFileSync(join(ROOT, 'docs/guides/telemetry.md'), 'utf8');
+  const manual = readFileSync(join(ROOT, 'docs/reference/metrics.md'), 'utf8');
   const names = [...(await scrape()).matchAll(/^# TYPE (\w+)/gm)].map(([, name]) => name);
   expect([...manual.matchAll(/^\| `((?:cordboard|process|nodejs)_\w+)`/gm)].map(([, name]) => name).sort()).toEqual(
     names.sort(),

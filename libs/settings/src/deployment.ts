@@ -8,7 +8,7 @@ const countOf = (service: string): z.ZodOptional<typeof count> =>
 export const compact = flag
   .default(false)
   .describe(
-    '`up` runs the services on the call path [in one process](../guides/running.md#the-compact-layout), as with `--compact`.',
+    '`up` runs the services on the call path [in one process](../guides/running.md#use-the-compact-layout), as with `--compact`.',
   );
 
 export const replicas = section({

@@ -11,7 +11,9 @@ export const dataDir = path
 export const diskReserveMib = positive
   .max(65_536)
   .default(64)
-  .describe('What `up` holds back on the disk of `dataDir`, for when it is [full](../guides/data.md#a-full-disk).');
+  .describe(
+    'What `up` holds back on the disk of `dataDir`, for when it is [full](../guides/operations.md#recover-from-a-full-disk).',
+  );
 export const replica = text
   .regex(/^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/, 'must be a DNS label in lower case')
   .default('0')
@@ -20,12 +22,12 @@ export const replica = text
   );
 export const trustedPeers = list(network)
   .default(['127.0.0.1/32'])
-  .describe('Who belongs to [the trust domain](sip.md#the-trust-boundary).');
+  .describe('Who belongs to [the trust domain](trust.md).');
 export const clusterKeys = list(secret)
   .max(8)
   .default([])
   .meta({ instead: 'made on the first start' })
-  .describe('Secrets for tokens. The first signs and all verify, which allows [rotation](../guides/data.md#keys).');
+  .describe('Secrets for tokens. The first signs and all verify, which allows [rotation](../guides/keys.md).');
 
 export const dns = section({
   servers: list(text.refine(parses(parseDnsServer), 'must be an IP address, or address:port'))

@@ -3,13 +3,13 @@ import { z } from 'zod';
 
 export const lab = section({
   subscribers: unlessSet(path, '`lab/subscribers.jsonl` in `dataDir`').describe(
-    "[The lab's subscribers](../guides/subscribers.md#the-subscriber-file).",
+    "[The lab's subscribers](subscriber-files.md#the-subscriber-file).",
   ),
   hssPort: unlessSet(port, 'a free port').describe('The Diameter port of the lab HSS.'),
   hssMode: z
     .enum(['standard', 'open5gs', 'pyhss', 'pyhss1'], 'must be standard, open5gs, pyhss or pyhss1')
     .default('standard')
-    .describe('Gives the lab HSS [the habits of that product](../guides/lab.md#modes).'),
+    .describe('Gives the lab HSS [the habits of that product](../guides/lab.md#imitate-open5gs-or-pyhss).'),
   serverPort: port.default(15_070).describe('The SIP port of the lab application server.'),
   listen: address
     .default('127.0.0.1')

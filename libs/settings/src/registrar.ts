@@ -19,7 +19,7 @@ export const webRtc = section({
   barredWafs: names('WebRTC authorisation functions that nobody may register through.'),
   allowedWwsfs: names('If not empty, the only WebRTC web server functions that users may register through.'),
   barredWwsfs: names('WebRTC web server functions that nobody may register through.'),
-}).describe('See [Registration](registration.md#webrtc).');
+}).describe('See [Registration](authentication.md#webrtc).');
 
 export const authentication = section({
   nonceSeconds: positive
@@ -36,10 +36,8 @@ export const authentication = section({
   akaRealm: unlessSet(domain, 'the home domain').describe('The name of the S-CSCF, as the realm of AKA challenges.'),
   tispanPcscfs: list(host.toLowerCase())
     .default([])
-    .describe(
-      'If not empty, the only P-CSCFs that may use [NASS-IMS bundled authentication](registration.md#authentication).',
-    ),
-}).describe('See [Registration](registration.md#authentication).');
+    .describe('If not empty, the only P-CSCFs that may use [NASS-IMS bundled authentication](authentication.md).'),
+}).describe('See [Registration](authentication.md).');
 
 export const regEvent = section({
   privateNetworks: list(

@@ -22,7 +22,7 @@ export const registration = section({
     .meta({ title: 'boolean, or list: address or network' })
     .default(false)
     .describe(
-      'The trusted peers that [take out what a phone may not claim](sip.md#behind-a-p-cscf), and whose `integrity-protected` is therefore believed. `true` is all of them.',
+      'The trusted peers that [take out what a phone may not claim](trust.md#behind-a-p-cscf), and whose `integrity-protected` is therefore believed. `true` is all of them.',
     ),
   defaultScheme: scheme
     .default('Unknown')

@@ -13,7 +13,9 @@ export const nats = section({
   token: text.optional().describe('The token for that server.'),
   user: text
     .optional()
-    .describe('In the place of the token. See [a user for each service](../guides/deployment.md#nats).'),
+    .describe(
+      'In the place of the token. See [a user for each service](../guides/deployment.md#2-give-each-service-a-nats-user).',
+    ),
   password: text.optional().describe('The password of that user.'),
   tls: section({
     ca: unlessSet(pemFile, "the system's roots").describe(
@@ -29,14 +31,15 @@ export const nats = section({
   waitSeconds: unlessSet(positive.max(3600, 'must be 3600 at most'), 'no wait').describe(
     'How long a service that starts waits for the server before it exits.',
   ),
-  serverBinary: unlessSet(path, '[found or fetched](../guides/running.md#processes)').describe(
-    'The `nats-server` to start.',
-  ),
+  serverBinary: unlessSet(
+    path,
+    '[found or fetched](../guides/running.md#where-nats-and-postgresql-come-from)',
+  ).describe('The `nats-server` to start.'),
   syncAlways: flag.default(false).describe('Have the server that is started sync each write to disk. Needs 2.10.'),
   nodes: quorum
     .default(1)
     .describe(
-      'The size of the cluster that is started. A [restore](../guides/data.md#backup-and-restore) changes it. A cluster [needs 2.10](../guides/operations.md#nats).',
+      'The size of the cluster that is started. A [restore](../guides/backup.md#change-the-number-of-nats-nodes) changes it. A cluster [needs 2.10](../guides/operations.md#run-several-replicas).',
     ),
   streamReplicas: unlessSet(quorum, '`nats.nodes`').describe(
     'The copies of each stream that is made. One that exists is left as it is.',
@@ -47,7 +50,7 @@ export const postgres = section({
   url: unlessSet(text.regex(/^postgres(ql)?:\/\//, 'must start with postgres://'), 'a server is started').describe(
     'Your own PostgreSQL, as a `postgres://` URL.',
   ),
-  binDir: unlessSet(path, '[found or fetched](../guides/running.md#processes)').describe(
+  binDir: unlessSet(path, '[found or fetched](../guides/running.md#where-nats-and-postgresql-come-from)').describe(
     'The folder of the `postgres` and `initdb` to use.',
   ),
 });

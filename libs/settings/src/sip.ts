@@ -23,14 +23,14 @@ const addresses = {
 };
 
 const access = section({
-  enabled: flag.default(true).describe('Serve phones directly, at [the access edge](sip.md#the-access-edge).'),
+  enabled: flag.default(true).describe('Serve phones directly, at [the access edge](access-edge.md).'),
   port: port.default(5060).describe('For phones, over UDP and TCP.'),
   tlsPort: port.default(5061).describe('For phones, over TLS.'),
   wsPort: port.default(8088).describe('For phones, over WebSocket. Browsers refuse to connect to 5060 and 5061.'),
   wssPort: port.default(8089).describe('For phones, over secure WebSocket.'),
   maxFailedAuthentications: positive
     .default(5)
-    .describe('Wrong answers from one source for one identity, after which it is [held up](sip.md#the-access-edge).'),
+    .describe('Wrong answers from one source for one identity, after which it is [held up](access-edge.md).'),
   failureWindowSeconds: positive.default(300).describe('For how long wrong answers count.'),
   ...addresses,
 });
@@ -118,4 +118,4 @@ export const sip = section({
   tls: tls.prefault({}),
   deadAddressMs: milliseconds.default(30_000).describe('For how long an address that failed is tried last.'),
   limits: limits.prefault({}),
-}).describe('See [SIP](sip.md). Each key under `sip.limits` has [a counter](sip.md#limits).');
+}).describe('See [SIP](sip.md). Each key under `sip.limits` has [a counter](sip.md#limits-and-malformed-messages).');

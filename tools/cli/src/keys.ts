@@ -9,7 +9,7 @@ import { changeSecrets, type SecretKind, storedSecrets } from './change-secrets'
 
 const CLUSTER_KEYS: SecretKind = {
   holders: ['sip-gateway', 'registrar', 'routing'],
-  byHand: 'the keys are set by clusterKeys, so change them there: see docs/guides/data.md',
+  byHand: 'the keys are set by clusterKeys, so change them there: see docs/guides/keys.md',
   valueIn: ({ clusterKeys }) => clusterKeys[0],
   isAmong: (key, secrets) => clusterKeysIn(secrets).includes(key),
   settingsWith: (settings, secrets) => ({ ...settings, clusterKeys: clusterKeysIn(secrets) }),

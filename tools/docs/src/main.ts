@@ -1,8 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SETTINGS_SHAPE } from '@cordboard/settings';
-import { withReference } from './settings-reference';
+import { PAGES, withBlocks } from './pages';
 
-const PAGE = join(__dirname, '../docs/reference/settings.md');
+const ROOT = join(__dirname, '..');
 
-writeFileSync(PAGE, withReference(readFileSync(PAGE, 'utf8'), SETTINGS_SHAPE));
+for (const [page, generate] of Object.entries(PAGES)) {
+  const file = join(ROOT, page);
+  writeFileSync(file, withBlocks(readFileSync(file, 'utf8'), generate(ROOT)));
+}

@@ -1,18 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { SETTINGS_SHAPE } from '@cordboard/settings';
-import { ROOT } from '@cordboard/testing';
 import { z } from 'zod';
-import { keysOf, withReference } from './settings-reference';
-
-const page = readFileSync(join(ROOT, 'docs/reference/settings.md'), 'utf8');
+import { keysOf, settingsReference } from './settings-reference';
 
 test('every key has a description', () => {
   expect(keysOf(SETTINGS_SHAPE).flatMap(({ name, shape }) => (shape.description ? [] : name))).toEqual([]);
-});
-
-test('docs/reference/settings.md is what "npm run docs" writes', () => {
-  expect(page).toBe(withReference(page, SETTINGS_SHAPE));
 });
 
 test('a new section gets its table, with the keys of the entries of a list', () => {
@@ -22,7 +13,7 @@ test('a new section gets its table, with the keys of the entries of a list', () 
     peers: z.array(peer).default([]).describe('Who.'),
   });
   const schema = z.object({ sh: sh.describe('About Sh.').prefault({}) });
-  expect(withReference(page, z.toJSONSchema(schema, { io: 'input' }))).toContain(`## \`sh\`
+  expect(`${settingsReference(z.toJSONSchema(schema, { io: 'input' })).join('\n\n')}\n`).toContain(`## \`sh\`
 
 About Sh.
 

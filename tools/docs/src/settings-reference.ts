@@ -1,5 +1,6 @@
 import { variableOf } from '@cordboard/settings';
 import type { z } from 'zod';
+import { code, table } from './markdown';
 
 type Shape = z.core.JSONSchema.JSONSchema;
 
@@ -10,11 +11,9 @@ export interface Key {
   readonly required: boolean;
 }
 
-const START = '<!-- "npm run docs" writes the rest of this page from libs/settings/src. -->';
 /** Upper bounds from here on come from the size of a number, and tell the reader nothing. */
 const UNBOUNDED = 2 ** 31 - 1;
 
-const code = (value: unknown): string => `\`${String(value)}\``;
 const shapeOf = (child: unknown): Shape | undefined =>
   typeof child === 'object' && child !== null && !Array.isArray(child) ? (child as Shape) : undefined;
 
@@ -49,32 +48,25 @@ function defaultOf({ shape: { default: value, instead }, required }: Key): strin
   return items.length > 0 ? code(`[${items.join(', ')}]`) : 'none';
 }
 
-function rowOf(key: Key): string {
+function rowOf(key: Key): string[] {
   const { name, shape } = key;
   const variable = /[A-Z]/.test(name) && !name.includes('[]') ? `<br>${code(variableOf(name.split('.')))}` : '';
-  const cells = [code(name) + variable, typeOf(shape), defaultOf(key), shape.description ?? ''];
-  return `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
+  return [code(name) + variable, typeOf(shape), defaultOf(key), shape.description ?? ''];
 }
 
 function sectionOf(title: string, keys: Key[], introduction?: string): string[] {
-  const table = ['| Key | Type | Default | Meaning |', '| --- | --- | --- | --- |', ...keys.map(rowOf)];
-  return [`## ${title}`, ...(introduction ? [introduction] : []), table.join('\n')];
+  const rows = table(['Key', 'Type', 'Default', 'Meaning'], keys.map(rowOf));
+  return [`## ${title}`, ...(introduction ? [introduction] : []), rows];
 }
 
-/** The page, with its own introduction and a table for each section of the schema. */
-export function withReference(page: string, schema: Shape): string {
-  if (!page.includes(START)) throw new Error(`the page lacks the line ${START}`);
+/** A heading and a table for each section of the schema. */
+export function settingsReference(schema: Shape): string[] {
   const keys = keysOf(schema);
   const within = (section: string): Key[] => keys.filter(({ name }) => name.startsWith(`${section}.`));
   const sections = Object.entries(schema.properties ?? {}).filter(([name]) => within(name).length > 0);
   const general = keys.filter(({ name }) => !sections.some(([section]) => name.startsWith(`${section}.`)));
-  const blocks = [
-    page.slice(0, page.indexOf(START)) + START,
-    // Padded to its widest cell, a whole table would change with each new key.
-    '<!-- prettier-ignore-start -->',
+  return [
     ...sectionOf('General', general),
     ...sections.flatMap(([name, shape]) => sectionOf(code(name), within(name), shapeOf(shape)?.description)),
-    '<!-- prettier-ignore-end -->',
   ];
-  return `${blocks.join('\n\n')}\n`;
 }

@@ -20,7 +20,7 @@ export const applicationServers = section({
     .describe('Whether servers get a third-party REGISTER for each contact that ends, even while others remain.'),
   keepAddress: flag.default(true).describe('Whether a user stays with the address of a server that has served them.'),
 })
-  .describe('See [Application servers](application-servers.md).')
+  .describe('See [Application servers](../guides/application-servers.md).')
   .prefault({});
 
 declare module '../../settings/settings' {

@@ -17,7 +17,7 @@ export const featureCaps = section({
     .default([])
     .describe('Services that are listed only if the P-CSCF has the media capabilities for them.'),
 })
-  .describe('See [Registration](registration.md#feature-caps-and-the-reference-location).')
+  .describe('See [Registration](registration.md#feature-caps).')
   .prefault({});
 
 declare module '../../settings/settings' {
