@@ -118,7 +118,10 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     trust,
     tokens,
     recorder,
-    guard: new NextHopGuard({ settings, stack, mesh, warn }, feedbackClient),
+    guard: new NextHopGuard(
+      { settings, stack, mesh, warn: (notifier, text) => log.warn({ notifier }, text) },
+      feedbackClient,
+    ),
     dialogLog: {
       lifetimeMs: DIALOG_LIFETIME_MS,
       keepsDecisions: !recorder.wants(200),
