@@ -1,5 +1,6 @@
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import { replyWithMetrics } from '@cordboard/telemetry';
+import createRouter from 'find-my-way';
 
 export interface Health {
   readonly ready: boolean;
@@ -12,25 +13,27 @@ export const replyInText = (response: ServerResponse, status: number, text: stri
   void response.writeHead(status, { 'Content-Type': 'text/plain' }).end(`${text}\n`);
 
 /**
- * False if the request is no probe. `/healthz` answers for as long as the event loop turns: a restart mends nothing else.
+ * A router that has the two probes. `/healthz` answers for as long as the event loop turns: a restart mends nothing else.
  * Neither probe tells anything about subscribers, so they need no token.
  */
-export function answerProbe({ url }: IncomingMessage, response: ServerResponse, health: HealthCheck): boolean {
-  if (url === '/healthz') replyInText(response, 200, 'alive');
-  else if (url === '/readyz')
-    void Promise.resolve(health()).then(({ ready, detail }) =>
-      ready ? replyInText(response, 200, 'ready') : replyInText(response, 503, `not ready: ${detail}`),
-    );
-  else return false;
-  return true;
+export function routerWithProbes(
+  health: HealthCheck,
+  defaultRoute: RequestListener,
+): createRouter.Instance<createRouter.HTTPVersion.V1> {
+  const router = createRouter({ defaultRoute });
+  router.all('/healthz', (_, response) => replyInText(response, 200, 'alive'));
+  router.all('/readyz', async (_, response) => {
+    const { ready, detail } = await health();
+    replyInText(response, ready ? 200 : 503, ready ? 'ready' : `not ready: ${detail}`);
+  });
+  return router;
 }
 
 /** The metrics name no subscriber either. */
 export function probeServer(health: HealthCheck, metrics?: () => Promise<string>): Server {
-  const server = createServer((request, response) => {
-    if (request.url === '/metrics' && metrics) replyWithMetrics(response, metrics());
-    else if (!answerProbe(request, response, health)) replyInText(response, 404, 'not found');
-  });
+  const router = routerWithProbes(health, (_, response) => replyInText(response, 404, 'not found'));
+  if (metrics) router.all('/metrics', (_, response) => replyWithMetrics(response, metrics()));
+  const server = createServer((request, response) => void router.lookup(request, response));
   server.maxConnections = 256;
   return server;
 }

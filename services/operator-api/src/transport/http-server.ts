@@ -1,7 +1,7 @@
-import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
+import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { isIP } from 'node:net';
-import { answerProbe, type Health, replyInText } from '@cordboard/runtime';
+import { type Health, replyInText, routerWithProbes } from '@cordboard/runtime';
 import type { Settings } from '@cordboard/settings';
 import type { TlsCredentials } from '@cordboard/sip';
 import type { Api } from './api';
@@ -47,19 +47,30 @@ function isCrossSite({ headers }: IncomingMessage): boolean {
 
 /** The probes, the console and its way to the API. */
 export function httpServer({ settings, tls, api, files, health, metrics }: HttpParts): Server {
-  const listener: RequestListener = (request, response) => {
-    if (answerProbe(request, response, health)) return;
-    response.setHeaders(GUARDS);
-    if (!isOurHost(request, settings)) return replyInText(response, 421, 'this host name is not in api.allowedHosts');
+  /** Every answer but a probe's has the guards, and is given only under a name of ours. */
+  const guarded =
+    <Rest extends unknown[]>(answer: (request: IncomingMessage, response: ServerResponse, ...rest: Rest) => unknown) =>
+    (request: IncomingMessage, response: ServerResponse, ...rest: Rest): void => {
+      response.setHeaders(GUARDS);
+      if (isOurHost(request, settings)) answer(request, response, ...rest);
+      else replyInText(response, 421, 'this host name is not in api.allowedHosts');
+    };
+  const serveConsole: RequestListener = (request, response) => {
     const [path = ''] = (request.url ?? '').split('?');
-    if (path.startsWith('/api/')) {
-      if (isCrossSite(request)) return replyInText(response, 403, 'a request from another site is refused');
-      return void answerApiCall(api, path.slice('/api/'.length), request, response);
-    }
-    if (path === '/metrics') return void answerScrape(api, metrics, request, response);
     const reads = request.method === 'GET' || request.method === 'HEAD';
     if (!reads || !files.serve(path, request, response)) replyInText(response, 404, 'not found');
   };
+  const callApi = (request: IncomingMessage, response: ServerResponse, params: { '*'?: string }): unknown =>
+    isCrossSite(request)
+      ? replyInText(response, 403, 'a request from another site is refused')
+      : answerApiCall(api, params['*'] ?? '', request, response);
+  const router = routerWithProbes(health, guarded(serveConsole));
+  router.all('/api/*', guarded(callApi));
+  router.all(
+    '/metrics',
+    guarded((request, response) => answerScrape(api, metrics, request, response)),
+  );
+  const listener: RequestListener = (request, response) => void router.lookup(request, response);
   const server = tls ? createTlsServer({ cert: tls.cert, key: tls.key }, listener) : createServer(listener);
   limitConnections(server, MAX_CONNECTIONS, ({ url = '' }) => /^\/(api\/|metrics)/.test(url));
   return server;
