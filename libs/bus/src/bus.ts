@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { encode, type Rpc, type ServiceName } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
-import { SpanKind, type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
+import { type Count, SpanKind, type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
 import { systemClock, until } from '@cordboard/time';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
@@ -48,7 +48,7 @@ export class Bus {
     private readonly ages: RequestAges,
     private readonly telemetry: Telemetry,
     private readonly log: Logger,
-    private readonly count: (name: string) => void,
+    private readonly count: Count,
   ) {}
 
   async ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
@@ -109,7 +109,6 @@ export class Bus {
     { everyReplica = false } = {},
   ): () => void {
     const subject = subjectOf(rpc);
-    const counter = `requests_${rpc.name}`;
     const work = (request: Request, parent: string | undefined): Promise<Response> => {
       if (this.inFlight.size + this.inMemory > MAX_IN_FLIGHT) throw new BusError(`${subject}: overloaded`);
       return this.telemetry.span(subject, { kind: SpanKind.SERVER, parent }, () => handle(request));
@@ -120,7 +119,7 @@ export class Bus {
       return messageOf(error) || 'failed';
     };
     const answer = async (message: Msg): Promise<void> => {
-      this.count(counter);
+      this.count('requests', { rpc: rpc.name });
       this.inFlight.add(message);
       try {
         // Its sender has been told that it failed, and may since have asked for the opposite.
@@ -133,7 +132,7 @@ export class Bus {
       }
     };
     const answerInMemory = async (request: Request, parent: string | undefined): Promise<Response> => {
-      this.count(counter);
+      this.count('requests', { rpc: rpc.name });
       this.inMemory++;
       try {
         return await work(request, parent);

@@ -2,7 +2,7 @@ import { Bus, type NatsWatch, type Neighbours, RequestAges } from '@cordboard/bu
 import { encode, type ServiceName, ServiceReport } from '@cordboard/contracts';
 import { causeOf } from '@cordboard/errors';
 import type { Settings } from '@cordboard/settings';
-import { activeTraceparent, Metrics, Telemetry, watchRates } from '@cordboard/telemetry';
+import { activeTraceparent, type Count, Metrics, Telemetry, watchRates } from '@cordboard/telemetry';
 import type { NatsConnection } from '@nats-io/transport-node';
 import pino, { type Logger } from 'pino';
 import type { Stop } from './lifecycle';
@@ -21,7 +21,7 @@ export interface ServiceContext {
   readonly telemetry: Telemetry;
   readonly metrics: Metrics;
   /** Adds one to a counter. Names come from the code, never from a message. */
-  readonly count: (name: string) => void;
+  readonly count: Count;
 }
 
 export interface RunningService {
@@ -59,7 +59,6 @@ export interface Host {
 export class Service {
   readonly log: Logger;
   readonly metrics: Metrics;
-  private readonly counters: Record<string, number> = {};
   private running: (RunningService & Pick<ServiceContext, 'bus' | 'telemetry'> & { host: Host }) | undefined;
   private stopping = false;
 
@@ -67,7 +66,7 @@ export class Service {
     private readonly definition: ServiceDefinition,
     private readonly settings: Settings,
   ) {
-    this.metrics = new Metrics(definition.name, settings, this.counters);
+    this.metrics = new Metrics(definition.name, settings);
     this.metrics.gauge('cordboard_ready', 'Whether /readyz gives 200.', () => Number(this.health.ready));
     this.log = pino({
       name: definition.name,
@@ -94,10 +93,10 @@ export class Service {
   }
 
   async start(host: Host): Promise<void> {
-    const { definition, settings, log, metrics, counters } = this;
+    const { definition, settings, log, metrics } = this;
+    const { count, counters } = metrics;
     const { nats } = host;
     const telemetry = await Telemetry.start(definition.name, settings.replica, (message) => log.warn(message));
-    const count = (counter: string): void => void (counters[counter] = (counters[counter] ?? 0) + 1);
     const rates = watchRates(counters);
     const bus = new Bus(nats, host.neighbours, new RequestAges(host.natsWatch.silentMs), telemetry, log, count);
     const running = await definition.start({ settings, log, nats, bus, telemetry, metrics, count });

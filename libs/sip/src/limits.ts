@@ -28,4 +28,4 @@ export const DEFAULT_LIMITS: SipLimits = {
 };
 
 /** Adds one to a named counter. Names come from the code, never from a message. */
-export type Count = (name: string) => void;
+export type Count = (name: string, labels?: Readonly<Record<string, string | number>>) => void;

@@ -52,8 +52,9 @@ export function serveCx(
     ordering?: Ordering<Request, Answer>,
   ): void {
     const { name: label, empty } = query;
+    const command = label.toLowerCase();
     const observe = metrics.durations('cordboard_cx_duration_seconds', 'From a Cx request to its answer or time-out.', {
-      command: label.toLowerCase(),
+      command,
     });
     const askHss = (request: Request, withinMs = timeoutMs): Promise<Answer> =>
       telemetry.span(`Cx ${label}`, { kind: SpanKind.CLIENT }, async (span) => {
@@ -62,7 +63,7 @@ export function serveCx(
         const answer = await client.ask(query, request, withinMs, late);
         observe(performance.now() - began);
         span.setAttribute('diameter.result', answer.result?.detail ?? '');
-        count(`cx_${label}_${CxOutcome[answer.result?.outcome ?? CxOutcome.FAILED]}`.toLowerCase());
+        count('cx', { command, outcome: CxOutcome[answer.result?.outcome ?? CxOutcome.FAILED].toLowerCase() });
         await ordering?.before(request, answer);
         return answer;
       });

@@ -74,7 +74,7 @@ export class FeedbackServer {
     if (urgency === 'new') {
       // 5.10.2: the others lose the same share here, or they would take the room that the clients have made.
       if (!takesPart && this.share < 1 && this.quota.picks(1 - this.share)) {
-        this.options.count('shed_new');
+        this.options.count('shed', { urgency: 'new' });
         return { cause: 'the core is overloaded, and sheds the share that it has asked its clients to hold back' };
       }
       this.seen.offered++;

@@ -31,7 +31,7 @@ test.each([
   [1600, 0, ['new', 'returning', 'inDialog']],
 ])('with %d ms in the socket and %d ms in a service, it sheds %j', (socketMs, serviceMs, expected) => {
   const shed = new Set();
-  const shedder = shedderAt(socketMs, serviceMs, (name) => shed.add(name.replace('shed_', '')));
+  const shedder = shedderAt(socketMs, serviceMs, (_, { urgency }) => shed.add(urgency));
   for (const urgency of ['new', 'returning', 'inDialog', 'priority', 'emergency'])
     for (let round = 0; round < 300; round++) shedder.shed(request('INVITE'), urgency, '');
   expect([...shed]).toEqual(expected);

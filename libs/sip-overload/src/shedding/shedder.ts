@@ -68,7 +68,7 @@ export class Shedder {
     const begun = urgency === 'answer' || urgency === 'returning' || urgency === 'inDialog';
     if (!begun && closing()) return { cause: 'the gateway is shutting down', retryAfterSeconds: 1 };
     if (enabled && !this.hasRoomFor(request, urgency, untrustedSource)) {
-      count(`shed_${urgency}`);
+      count('shed', { urgency });
       return { cause: 'the core is overloaded', retryAfterSeconds: retryAfterSeconds() };
     }
     if (!begun) this.recent.add(request.callId);

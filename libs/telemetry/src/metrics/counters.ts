@@ -1,93 +1,79 @@
 import { CxOutcome, type ServiceName } from '@cordboard/contracts';
 import { Counter, type Registry } from 'prom-client';
 
-interface Family {
-  readonly name: string;
-  readonly help: string;
-  /** The counters that belong to it. Each group is a label. */
-  readonly pattern: RegExp;
-  readonly labels?: readonly string[];
-  /** A series that first appears at 1 shows no increase, so a service starts these counters at 0. */
-  readonly zeros?: readonly [ServiceName, readonly string[]];
-}
+/** The values come from the code, never from a message. */
+export type Labels = Readonly<Record<string, string | number>>;
 
-const pairs = (prefix: string, firsts: string[], seconds: string[]): string[] =>
-  firsts.flatMap((first) => seconds.map((second) => `${prefix}_${first}_${second}`));
+/** Adds one to a counter. Only a counter that is in FAMILIES has labels. */
+export type Count = (name: string, labels?: Labels) => void;
+
+interface Family {
+  /** Between `cordboard_` and `_total`. Unset: the counter's name. */
+  readonly metric?: string;
+  readonly help: string;
+  /** Unset: every service has it. */
+  readonly service?: ServiceName;
+  /** Each label, with values that start at 0: a series that first appears at 1 shows no increase. */
+  readonly labels?: Readonly<Record<string, readonly (string | number)[]>>;
+}
 
 const { SUCCESS, USER_UNKNOWN, NOT_REGISTERED, REJECTED, UNREACHABLE, FAILED } = CxOutcome;
 const CX_OUTCOMES = [SUCCESS, USER_UNKNOWN, NOT_REGISTERED, REJECTED, UNREACHABLE, FAILED].map((outcome) =>
   CxOutcome[outcome].toLowerCase(),
 );
 
-const single = (service: ServiceName, counter: string, help: string): Family => ({
-  name: counter,
-  help,
-  pattern: new RegExp(`^${counter}$`),
-  zeros: [service, [counter]],
-});
-
-/** A counter belongs to the first that matches. */
-const FAMILIES: readonly Family[] = [
-  {
-    name: 'initial_requests',
+/** The counters that are Prometheus metrics of their own, by the name that `count` is given. */
+const FAMILIES: Readonly<Record<string, Family>> = {
+  initial: {
+    metric: 'initial_requests',
     help: 'Initial requests, by their final response. A return from an application server is not counted.',
-    pattern: /^initial_(invite|register|other)_(\w+)$/,
-    labels: ['method', 'outcome'],
-    zeros: [
-      'sip-gateway',
-      pairs('initial', ['invite', 'register', 'other'], ['success', 'challenge', 'failure', 'cancelled']),
-    ],
+    service: 'sip-gateway',
+    labels: { method: ['invite', 'register', 'other'], outcome: ['success', 'challenge', 'failure', 'cancelled'] },
   },
-  {
-    name: 'refusals',
+  refused: {
+    metric: 'refusals',
     help: 'Requests that the core itself refused.',
-    pattern: /^refused_(\d+)$/,
-    labels: ['status'],
-    zeros: ['sip-gateway', ['refused_500', 'refused_503', 'refused_504']],
+    service: 'sip-gateway',
+    labels: { status: [500, 503, 504] },
   },
-  {
-    name: 'shed_requests',
+  shed: {
+    metric: 'shed_requests',
     help: 'Requests that were shed under overload.',
-    pattern: /^shed_(\w+)$/,
-    labels: ['urgency'],
-    zeros: ['sip-gateway', ['new', 'answer', 'returning', 'inDialog', 'priority', 'emergency'].map((u) => `shed_${u}`)],
+    service: 'sip-gateway',
+    labels: { urgency: ['new', 'answer', 'returning', 'inDialog', 'priority', 'emergency'] },
   },
-  {
-    name: 'cx_requests',
+  cx: {
+    metric: 'cx_requests',
     help: 'Cx requests to the HSS.',
-    pattern: /^cx_(uar|mar|sar|lir)_(\w+)$/,
-    labels: ['command', 'outcome'],
-    zeros: ['hss-adapter', pairs('cx', ['uar', 'mar', 'sar', 'lir'], CX_OUTCOMES)],
+    service: 'hss-adapter',
+    labels: { command: ['uar', 'mar', 'sar', 'lir'], outcome: CX_OUTCOMES },
   },
-  { name: 'rpc_requests', help: 'Requests served over NATS.', pattern: /^requests_([A-Z]\w*)$/, labels: ['rpc'] },
-  single('sip-gateway', 'application_server_failures', 'Times that default handling acted for a server.'),
-  single('sip-gateway', 'dialog_events_dropped', 'Dialog events that could not be written to the log.'),
-  single('registrar', 'effects_failed', 'NOTIFYs and third-party REGISTERs that were given up.'),
-  {
-    name: 'events',
-    help: 'Every other counter of "cordboard status --counters".',
-    pattern: /^(.*)$/,
-    labels: ['event'],
-  },
-];
+  requests: { metric: 'rpc_requests', help: 'Requests served over NATS.', labels: { rpc: [] } },
+  application_server_failures: { help: 'Times that default handling acted for a server.', service: 'sip-gateway' },
+  dialog_events_dropped: { help: 'Dialog events that could not be written to the log.', service: 'sip-gateway' },
+  effects_failed: { help: 'NOTIFYs and third-party REGISTERs that were given up.', service: 'registrar' },
+};
 
-/** Gives the plain counters their Prometheus names. That happens at a scrape, and so costs a request nothing. */
-export function exposeCounters(registry: Registry, service: ServiceName, counters: Record<string, number>): void {
-  for (const family of FAMILIES) {
-    const { name, help, pattern, labels = [], zeros: [owner, zeros = []] = [] } = family;
-    if (owner && owner !== service) continue;
-    const all = (): Record<string, number> => ({ ...Object.fromEntries(zeros.map((zero) => [zero, 0])), ...counters });
-    new Counter({
-      name: `cordboard_${name}_total`,
-      help,
-      labelNames: labels,
-      registers: [registry],
-      collect() {
-        this.reset();
-        for (const [counter, value] of Object.entries(all()))
-          if (FAMILIES.find((one) => one.pattern.test(counter)) === family)
-            this.labels(...(pattern.exec(counter)?.slice(1) ?? [])).inc(value);
-      },
-    });
-  }
+const OTHERS: Family = { help: 'Every other counter of "cordboard status --counters".', labels: { event: [] } };
+
+function register(registry: Registry, name: string, { metric = name, help, labels = {} }: Family): Counter {
+  const labelNames = Object.keys(labels);
+  const counter = new Counter({ name: `cordboard_${metric}_total`, help, labelNames, registers: [registry] });
+  let series: Labels[] = [{}];
+  for (const [label, values] of Object.entries(labels))
+    series = series.flatMap((others) => values.map((value) => ({ ...others, [label]: value })));
+  for (const one of series) counter.inc(one, 0);
+  return counter;
+}
+
+/** Registers the counters of a service, and returns the function that adds to them. */
+export function registerCounters(registry: Registry, service: ServiceName): Count {
+  const own = Object.entries(FAMILIES).filter(([, family]) => (family.service ?? service) === service);
+  const counters = new Map(own.map(([name, family]) => [name, register(registry, name, family)]));
+  const others = register(registry, 'events', OTHERS);
+  return (name, labels = {}) => {
+    const counter = counters.get(name);
+    if (counter) counter.inc(labels);
+    else others.inc({ event: name });
+  };
 }

@@ -4,7 +4,7 @@ import { messageOf } from '@cordboard/errors';
 import type { Settings } from '@cordboard/settings';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { Gauge, Histogram, Registry } from 'prom-client';
-import { exposeCounters } from './counters';
+import { type Count, registerCounters } from './counters';
 import { exposeProcess } from './process';
 
 /** Every process answers here with its metrics, in Prometheus's text format. */
@@ -19,14 +19,23 @@ export type Observe = (milliseconds: number) => void;
 /** The Prometheus metrics of one service. The values of labels come from the code, never from a message. */
 export class Metrics {
   private readonly registry = new Registry();
+  private readonly expose: Count | undefined;
   readonly enabled: boolean;
+  /** For the status report, which has them even while metrics are off. The values of labels are part of a name. */
+  readonly counters: Record<string, number> = {};
 
-  constructor(service: ServiceName, { replica, metrics }: Settings, counters: Record<string, number>) {
+  constructor(service: ServiceName, { replica, metrics }: Settings) {
     this.enabled = metrics.enabled;
     if (!this.enabled) return;
     this.registry.setDefaultLabels({ service, replica });
-    exposeCounters(this.registry, service, counters);
+    this.expose = registerCounters(this.registry, service);
   }
+
+  readonly count: Count = (name, labels) => {
+    const key = labels ? [name, ...Object.values(labels)].join('_') : name;
+    this.counters[key] = (this.counters[key] ?? 0) + 1;
+    this.expose?.(name, labels);
+  };
 
   /** For one service of each process, so that no sum counts it twice. */
   addProcess(): void {

@@ -117,7 +117,7 @@ export class Recording {
     const { recorder, count } = this.ports;
     const outcome = outcomeOf(status);
     if (record.method === 'INVITE') this.cancelBranches();
-    if (!record.resumed) count(`initial_${countedMethod(record.method)}_${outcome}`);
+    if (!record.resumed) count('initial', { method: countedMethod(record.method), outcome });
     if (recorder.wants(status) && (this.planned || recorder.hasRoomForRejection())) {
       const { traceId, traceFlags } = span.spanContext();
       recorder.add({

@@ -11,7 +11,7 @@ export type NoteRejection = (request: SipRequest, flow: Flow, rejection: Rejecti
 export function rejectionLog(log: Logger, count: Count, now: () => number): NoteRejection {
   const mayLog = lineAllowance(LINES_PER_SECOND, now);
   return (request, flow, { status, clause, reason }) => {
-    count(`refused_${status}`);
+    count('refused', { status });
     if (!mayLog()) return count('refusals_not_logged');
     const clip = (text: string): string => text.slice(0, 200);
     // The user and host alone, because a URI may hold a password.
