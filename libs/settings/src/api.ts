@@ -7,7 +7,7 @@ const user = section({
   name: text
     .regex(/^[\w@-]{1,64}$/, 'must be up to 64 letters, digits and _ @ -')
     .refine((name) => !API_ROLES.some((role) => role === name), 'must not be the name of a role')
-    .describe('What their actions are recorded under.'),
+    .describe('The name under which the actions of this user are recorded.'),
   role: z.enum(API_ROLES, 'must be read-only or admin').default('read-only').describe('What they may do.'),
   token: secret.describe('Their token.'),
 });
@@ -16,7 +16,7 @@ const areDistinct = (values: string[]): boolean => new Set(values).size === valu
 
 export const api = section({
   listen: address.default('127.0.0.1').describe('The address of the gRPC API and the console.'),
-  host: host.optional().describe('The name by which the CLI and browsers reach them. Unset: `api.listen`.'),
+  host: host.optional().describe('The name by which the command line and browsers reach the API. Unset: `api.listen`.'),
   allowedHosts: list(domain)
     .default([])
     .describe('Further names for the console. Any other but `localhost` is refused, which stops DNS rebinding.'),
@@ -32,7 +32,11 @@ export const api = section({
   tls: section({
     cert: text.optional().describe('A PEM certificate. With it, both ports take only TLS.'),
     key: text.optional().describe('Its private key.'),
-    ca: text.optional().describe('What the CLI trusts, and makes it use TLS. Unset: `api.tls.cert`.'),
+    ca: text
+      .optional()
+      .describe(
+        'The authority that the command line trusts. Setting it makes the command line use TLS. Unset: `api.tls.cert`.',
+      ),
   }).prefault({}),
   traceUrl: text
     .regex(/^https?:\/\/.*\{traceId\}/, 'must be an http or https URL with {traceId} in it')
@@ -49,7 +53,7 @@ export const history = section({
   maxRows: positive
     .max(2 ** 31 - 1)
     .default(10_000_000)
-    .describe('The most that are kept of each of those. The oldest go first.'),
+    .describe('The most rows that are kept of each kind of record. The oldest are removed first.'),
   requests: z
     .enum(['all', 'failed', 'none'], 'must be all, failed or none')
     .default('all')

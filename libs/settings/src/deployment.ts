@@ -20,27 +20,29 @@ export const replicas = section({
   hssAdapter: countOf('hss-adapter'),
   projector: countOf('projector'),
   operatorApi: countOf('operator-api'),
-}).describe('See [Operations](../guides/operations.md), also for `mesh`, `health`, `overload` and `shutdown`.');
+}).describe('See [Operations](../guides/operations.md), which also covers `health` and `shutdown`.');
 
 export const mesh = section({
   listen: address.default('127.0.0.1').describe('Where a gateway listens for the other gateways.'),
-  advertise: unlessSet(host, '`mesh.listen`').describe('The address at which they reach this one.'),
-  port: unlessSet(port, 'a free port').describe('The port for them. `up` ignores it.'),
+  advertise: unlessSet(host, '`mesh.listen`').describe('The address at which the other gateways reach this one.'),
+  port: unlessSet(port, 'a free port').describe('The port for the other gateways. `up` ignores it.'),
 });
 
 export const health = section({
   listen: address.default('127.0.0.1').describe('Where a service serves its own `/healthz` and `/readyz`.'),
-  port: port.optional().describe('Without it they are not served. `up` ignores it.'),
+  port: port.optional().describe('The port for the probes. Without it, they are not served. `up` ignores it.'),
 });
 
 export const overload = section({
-  enabled: flag.default(true).describe('Refuse new work with 503 when it waits too long.'),
+  enabled: flag
+    .default(true)
+    .describe('Whether new requests are [shed](overload.md) with 503 when work waits too long.'),
   targetDelayMs: positive
     .min(10, 'must be at least 10')
     .max(1000, 'must be 1000 at most')
     .default(100)
     .describe('How long work may wait in any one queue.'),
-  minPerSecond: positive.default(50).describe('The new requests that each gateway always admits.'),
+  minPerSecond: positive.default(50).describe('How many new requests a second each gateway always admits.'),
   retryAfterSeconds: positive
     .max(3600, 'must be 3600 at most')
     .default(4)

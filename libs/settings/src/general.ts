@@ -12,7 +12,7 @@ export const diskReserveMib = positive
   .max(65_536)
   .default(64)
   .describe(
-    'What `up` holds back on the disk of `dataDir`, for when it is [full](../guides/operations.md#recover-from-a-full-disk).',
+    'The space that `up` reserves in `dataDir`, and gives up when the disk is [full](../guides/operations.md#recover-from-a-full-disk).',
   );
 export const replica = text
   .regex(/^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/, 'must be a DNS label in lower case')
@@ -27,13 +27,17 @@ export const clusterKeys = list(secret)
   .max(8)
   .default([])
   .meta({ instead: 'made on the first start' })
-  .describe('Secrets for tokens. The first signs and all verify, which allows [rotation](../guides/keys.md).');
+  .describe(
+    'The secrets that sign tokens. The first signs and all are accepted, which allows [rotation](../guides/keys.md).',
+  );
 
 export const dns = section({
   servers: list(text.refine(parses(parseDnsServer), 'must be an IP address, or address:port'))
     .default([])
     .meta({ instead: "the system's" })
-    .describe('Each is `address` or `address:port`. When set, the hosts file is not read.'),
+    .describe(
+      'The DNS servers for SIP and ENUM, each as `address` or `address:port`. If set, the hosts file is not read.',
+    ),
 });
 
 export const log = section({

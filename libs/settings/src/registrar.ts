@@ -19,7 +19,7 @@ export const webRtc = section({
   barredWafs: names('WebRTC authorisation functions that nobody may register through.'),
   allowedWwsfs: names('If not empty, the only WebRTC web server functions that users may register through.'),
   barredWwsfs: names('WebRTC web server functions that nobody may register through.'),
-}).describe('See [Registration](authentication.md#webrtc).');
+}).describe('See [Authentication](authentication.md#webrtc).');
 
 export const authentication = section({
   nonceSeconds: positive
@@ -37,7 +37,7 @@ export const authentication = section({
   tispanPcscfs: list(host.toLowerCase())
     .default([])
     .describe('If not empty, the only P-CSCFs that may use [NASS-IMS bundled authentication](authentication.md).'),
-}).describe('See [Registration](authentication.md).');
+}).describe('See [Authentication](authentication.md).');
 
 export const regEvent = section({
   privateNetworks: list(

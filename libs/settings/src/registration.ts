@@ -11,9 +11,12 @@ export const registration = section({
   maxExpires: positive
     .max(2 ** 31 - 1)
     .default(600_000)
-    .describe('A longer expiry is cut to this.'),
+    .describe('A longer expiry, in seconds, is cut to this.'),
   defaultExpires: positive.default(3600).describe('The expiry when the REGISTER gives none.'),
-  awaitAuthSeconds: positive.max(240).default(240).describe('The timer reg-await-auth.'),
+  awaitAuthSeconds: positive
+    .max(240)
+    .default(240)
+    .describe('How long a phone has to answer a challenge (the timer reg-await-auth).'),
   reauthenticationSeconds: positive
     .default(60)
     .describe('What a binding is shortened to when the network asks for re-authentication.'),
@@ -26,14 +29,18 @@ export const registration = section({
     ),
   defaultScheme: scheme
     .default('Unknown')
-    .describe('What the HSS is asked for when a REGISTER does not tell. `Digest-MD5` is for softphones with PyHSS.'),
+    .describe(
+      'The authentication scheme to ask the HSS for, if the REGISTER suggests none. `Digest-MD5` is for softphones with PyHSS.',
+    ),
   unregisteredSeconds: positive
     .default(3600)
     .describe('For how long the profile of an unregistered user is used before it is fetched again.'),
   homeNetworkIds: list(text)
     .default([])
-    .describe('Values of P-Visited-Network-ID, besides the home domain, whose P-CSCFs get the charging addresses.'),
+    .describe(
+      'The values of P-Visited-Network-ID, besides the home domain, that do not count as [roaming](roaming.md). Their P-CSCFs get the charging addresses.',
+    ),
   gruuNamespace: unlessSet(z.uuid('must be a UUID'), 'made on the first start').describe(
-    'A secret UUID, under which an IMEI becomes a public GRUU.',
+    'A secret UUID, which hides the IMEI of a handset in its public GRUU.',
   ),
 }).describe('See [Registration](registration.md).');

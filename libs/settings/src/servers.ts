@@ -14,20 +14,22 @@ export const nats = section({
   user: text
     .optional()
     .describe(
-      'In the place of the token. See [a user for each service](../guides/deployment.md#2-give-each-service-a-nats-user).',
+      'A user name, in place of the token. See [a user for each service](../guides/deployment.md#2-give-each-service-a-nats-user).',
     ),
   password: text.optional().describe('The password of that user.'),
   tls: section({
     ca: unlessSet(pemFile, "the system's roots").describe(
-      'Verifies the server. With it, or a `tls://` URL, nothing is sent without TLS.',
+      'The authority that signs the certificate of the server. With it, or a `tls://` URL, nothing is sent without TLS.',
     ),
-    cert: pemFile.optional().describe('For a server that asks for a certificate. Each new connection reads it again.'),
+    cert: pemFile
+      .optional()
+      .describe('The client certificate, if the server asks for one. Each new connection reads it again.'),
     key: pemFile.optional().describe('The key of that certificate.'),
   }).prefault({}),
   inboxPrefix: text
     .regex(/^[\w-]+(\.[\w-]+)*$/, 'must be a subject without wildcards')
     .default('_INBOX')
-    .describe('A service gets its replies under this, a dot and its name.'),
+    .describe('A service gets its replies on subjects that start with this prefix, a dot and its name.'),
   waitSeconds: unlessSet(positive.max(3600, 'must be 3600 at most'), 'no wait').describe(
     'How long a service that starts waits for the server before it exits.',
   ),
@@ -42,7 +44,7 @@ export const nats = section({
       'The size of the cluster that is started. A [restore](../guides/backup.md#change-the-number-of-nats-nodes) changes it. A cluster [needs 2.10](../guides/operations.md#run-several-replicas).',
     ),
   streamReplicas: unlessSet(quorum, '`nats.nodes`').describe(
-    'The copies of each stream that is made. One that exists is left as it is.',
+    'How many copies a new stream gets. An existing stream is left as it is.',
   ),
 });
 

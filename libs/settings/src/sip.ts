@@ -16,36 +16,40 @@ import { DEFAULT_LIMITS } from '@cordboard/sip';
 
 /** A role may have addresses of its own; otherwise it takes those of `sip`. */
 const addresses = {
-  listen: unlessSet(list(address).min(1), '`sip.listen`').describe('The addresses of this role alone.'),
+  listen: unlessSet(list(address).min(1), '`sip.listen`').describe('The addresses to listen on for this role only.'),
   advertise: unlessSet(list(host), "the role's own `listen`, else `sip.advertise`").describe(
-    'What peers are told for this role alone.',
+    'The addresses or the name to advertise for this role only.',
   ),
 };
 
 const access = section({
   enabled: flag.default(true).describe('Serve phones directly, at [the access edge](access-edge.md).'),
-  port: port.default(5060).describe('For phones, over UDP and TCP.'),
-  tlsPort: port.default(5061).describe('For phones, over TLS.'),
-  wsPort: port.default(8088).describe('For phones, over WebSocket. Browsers refuse to connect to 5060 and 5061.'),
-  wssPort: port.default(8089).describe('For phones, over secure WebSocket.'),
+  port: port.default(5060).describe('The port for phones over UDP and TCP.'),
+  tlsPort: port.default(5061).describe('The port for phones over TLS.'),
+  wsPort: port
+    .default(8088)
+    .describe('The port for phones over WebSocket. Browsers refuse to connect to 5060 and 5061.'),
+  wssPort: port.default(8089).describe('The port for phones over secure WebSocket.'),
   maxFailedAuthentications: positive
     .default(5)
-    .describe('Wrong answers from one source for one identity, after which it is [held up](access-edge.md).'),
+    .describe(
+      'How many wrong answers one source may give for one identity before it is [slowed down](access-edge.md#password-guessing).',
+    ),
   failureWindowSeconds: positive.default(300).describe('For how long wrong answers count.'),
   ...addresses,
 });
 
 const icscf = section({
-  port: port.default(4060).describe('The I-CSCF, over UDP and TCP.'),
-  tlsPort: port.default(4061).describe('The I-CSCF, over TLS.'),
+  port: port.default(4060).describe('The port of the I-CSCF for UDP and TCP.'),
+  tlsPort: port.default(4061).describe('The port of the I-CSCF for TLS.'),
   ...addresses,
 });
 
 const scscf = section({
-  port: port.default(6060).describe('The S-CSCF, over UDP and TCP.'),
-  tlsPort: port.default(6061).describe('The S-CSCF, over TLS.'),
+  port: port.default(6060).describe('The port of the S-CSCF for UDP and TCP.'),
+  tlsPort: port.default(6061).describe('The port of the S-CSCF for TLS.'),
   name: unlessSet(sipUri, 'the advertised address, as in `sip:127.0.0.1:6060`').describe(
-    'The name that is given to the HSS.',
+    'The name of this S-CSCF, which the HSS stores for each registered user.',
   ),
   ...addresses,
 });
@@ -56,7 +60,7 @@ const tls = section({
     .describe('Our certificate. It opens the TLS and secure WebSocket ports, and allows outgoing TLS.'),
   key: pemFile.optional().describe('The key of that certificate.'),
   ca: unlessSet(pemFile, "the system's roots").describe(
-    'Verifies servers. Only when it is set are clients asked for a certificate.',
+    'The authorities that sign the certificates of peers. Clients are asked for a certificate only if this is set.',
   ),
   trustedNames: list(domain)
     .default([])
@@ -76,23 +80,25 @@ const limits = section({
     .describe('A request with more values of Route, of Record-Route or of Path gets 513.'),
   connections: positive
     .default(DEFAULT_LIMITS.connections)
-    .describe('A further connection is closed. Sources outside `trustedPeers` get nine tenths of these.'),
+    .describe(
+      'The most connections at once; any further one is closed. Sources outside `trustedPeers` may use nine tenths of them.',
+    ),
   connectionsPerSource: positive
     .default(DEFAULT_LIMITS.connectionsPerSource)
-    .describe('A further connection from one address or IPv6 /64 is closed.'),
+    .describe('The most connections from one address or IPv6 /64; any further one is closed.'),
   messageTimeoutMs: milliseconds
     .default(DEFAULT_LIMITS.messageTimeoutMs)
     .describe('A connection that takes longer to finish a message or a handshake is closed.'),
   idleTimeoutMs: milliseconds
     .default(DEFAULT_LIMITS.idleTimeoutMs)
-    .describe('A connection that is so long without a byte is closed.'),
+    .describe('A connection that carries nothing for this long is closed.'),
   sendQueueBytes: positive
     .default(DEFAULT_LIMITS.sendQueueBytes)
     .describe('When a peer has not read this much, its connection is closed or the datagram dropped.'),
   transactions: positive
     .default(DEFAULT_LIMITS.transactions)
     .describe(
-      'A further request gets 503 with Retry-After. One counts once for each 4 kB. Sources outside `trustedPeers` get four fifths of these between them, and a fifth each.',
+      'The most open transactions; any further request gets 503 with Retry-After. A request counts once for each 4 kB. Sources outside `trustedPeers` may use four fifths of them together, and one fifth each.',
     ),
 });
 
@@ -105,12 +111,12 @@ export const sip = section({
     .default([])
     .meta({ instead: '`sip.listen`' })
     .describe(
-      'The addresses or the name that peers are told. Needed with `0.0.0.0`, `::` or NAT. Matched to `sip.listen` by position, or else by family.',
+      'The addresses or the name at which peers reach the core. Set it if you listen on `0.0.0.0` or `::`, or behind NAT. Entries are matched to `sip.listen` by position, or else by IP version.',
     ),
   aliases: list(domain)
     .default([])
     .describe(
-      'Further names of this core. The home domain is one already, as is each of `pcscf.`, `icscf.` and `scscf.` before it.',
+      'Further host names of this core. It already answers to the home domain, with or without `pcscf.`, `icscf.` or `scscf.` in front.',
     ),
   access: access.prefault({}),
   icscf: icscf.prefault({}),

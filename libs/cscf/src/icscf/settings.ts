@@ -19,13 +19,15 @@ export const icscf = section({
     .describe('The S-CSCFs to select from.'),
   timeoutMs: milliseconds
     .default(5000)
-    .describe('For another S-CSCF to react to a REGISTER or INVITE, while there is one to select instead.'),
+    .describe('How long another S-CSCF has to respond to a REGISTER or INVITE, if there is a further one to try.'),
   psiSubdomains: list(subdomain).default([]).describe('Service identities that are routed without the HSS.'),
   userDatabase: flag.default(false).describe('Tells other S-CSCFs in P-User-Database which HSS an SLF has named.'),
   transit: flag
     .default(true)
     .describe("Route a trusted peer's request for a global number that the HSS does not know."),
-  transitServer: sipUri.optional().describe('Takes those requests, in the place of ENUM and the BGCF.'),
+  transitServer: sipUri
+    .optional()
+    .describe('The server that takes requests in transit, in place of ENUM and the BGCF.'),
 })
   .describe('See [the I-CSCF](icscf.md).')
   .prefault({});

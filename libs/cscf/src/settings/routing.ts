@@ -10,8 +10,10 @@ export const routing = section({
     .max(180)
     .default(30)
     .describe('How long contacts ring while there are others left to try. At most 8 for other methods than INVITE.'),
-  bgcf: sipUri.optional().describe('Takes requests for numbers that neither the HSS nor ENUM knows.'),
-  serviceUrnServer: sipUri.optional().describe('Takes requests for `urn:service:` targets. An E-CSCF, usually.'),
+  bgcf: sipUri.optional().describe('The BGCF, which takes requests for numbers that neither the HSS nor ENUM knows.'),
+  serviceUrnServer: sipUri
+    .optional()
+    .describe('The server that takes requests for `urn:service:` targets, which is usually an E-CSCF.'),
   challengeRequests: flag.default(false).describe('Challenge the initial requests of SIP digest users with 407.'),
   relayTransitIoi: flag.default(true).describe('Tell application servers of a transit IOI, in Relayed-Charge.'),
   challengeNonceSeconds: positive
@@ -26,5 +28,5 @@ export const routing = section({
     .describe('Apply [`Privacy`](calls.md#privacy) towards P-CSCFs. Turn it off only if every one does so itself.'),
   verstat: flag.default(false).describe('Whether phones are told that the network verifies calling numbers.'),
 })
-  .describe('See [Calls](calls.md), also for `numbers`, `services` and `sessions`.')
+  .describe('See [Calls](calls.md), which also covers `services` and `sessions`, and [Telephone numbers](numbers.md).')
   .prefault({});

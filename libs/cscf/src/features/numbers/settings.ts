@@ -9,21 +9,23 @@ const numberRule = section({
 });
 
 export const numbers = section({
-  countryCode: digits.optional().describe('The home country code. It turns on the two prefixes.'),
-  internationalPrefix: digits.default('00').describe('Stands for the plus.'),
+  countryCode: digits
+    .optional()
+    .describe('The home country code. Setting it turns on the international and the national prefix.'),
+  internationalPrefix: digits.default('00').describe('The dialled prefix that stands for the plus.'),
   nationalPrefix: z
     .string('must be digits')
     .regex(/^\d{0,6}$/, 'must be digits')
     .meta({ title: 'digits' })
     .default('0')
-    .describe('Stands for the plus and the country code. It may be `""`.'),
+    .describe('The dialled prefix that stands for the plus and the country code. It may be `""`.'),
   rules: list(numberRule)
     .default([])
     .describe('Rewrite dialled numbers. The first that matches is applied, and then no prefix is.'),
   enum: unlessSet(flag, 'on if a suffix is set').describe(
     'Look numbers up in ENUM, which tells the servers of that zone what is dialled.',
   ),
-  enumSuffix: unlessSet(domain, '`e164.arpa`').describe('The zone in which they are looked up.'),
+  enumSuffix: unlessSet(domain, '`e164.arpa`').describe('The DNS zone for ENUM.'),
 }).prefault({});
 
 declare module '../../settings/settings' {

@@ -17,7 +17,9 @@ export const pcscfRestoration = section({
   mode: z
     .enum(['off', 'hss', 'pcrf'], 'must be off, hss or pcrf')
     .default('off')
-    .describe('Through whom a phone is made to register again when its P-CSCF has failed.'),
+    .describe(
+      'Whether the HSS or the PCRF makes a phone register again when [its P-CSCF has failed](pcscf-restoration.md).',
+    ),
   timeoutMs: milliseconds
     .max(31_000, 'must be 31000 at most, which is below Timer B')
     .default(8000)
