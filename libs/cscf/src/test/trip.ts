@@ -106,10 +106,11 @@ async function ask(ports, request, ownRoute, origin = {}) {
     /** The last decision, which is the reason of a rejection. */
     decision: plan.decisions.at(-1),
     /** The next trip: the application server sends the request back, after `edit`. */
-    returned(edit = (_) => {}) {
+    returned(edit = undefined) {
       const back = sent.clone().shift('Route');
       const identifier = back.topRoute.text;
-      edit(back.shift('Route'));
+      back.shift('Route');
+      edit?.(back);
       return ask(ports, back, identifier);
     },
   };
