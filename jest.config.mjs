@@ -31,9 +31,9 @@ const KINDS = {
   // Searches through many generated cases, which take seconds each.
   search: /(\.property|\/model)\.test/,
   // These start no server.
-  unit: /^(libs|services|tools|e2e\/(docs|procedures))\//,
+  unit: /^(libs|services|tools|e2e\/(contracts|docs|procedures))\//,
   // Of what needs real processes, that which a commit is most likely to break.
-  system: /^e2e\/(contracts\/|stored-data\/|operations\/(lifecycle|transports|history)\.test)/,
+  system: /^e2e\/(stored-data\/|operations\/(lifecycle|transports|history)\.test)/,
   extended: /^e2e\//,
 };
 const ofKind = (kind) => FILES.filter((file) => Object.keys(KINDS).find((one) => KINDS[one].test(file)) === kind);
@@ -42,6 +42,9 @@ const ofKind = (kind) => FILES.filter((file) => Object.keys(KINDS).find((one) =>
 const MAIN_PROCEDURES = ['registration', 'reg-event', 'originating', 'terminating', 'sessions'].map(
   (name) => `e2e/procedures/${name}.test.ts`,
 );
+
+/** These hold the simulated machine to the real one, so they run on both. */
+const CONTRACTS = FILES.filter((file) => file.startsWith('e2e/contracts/'));
 
 function project(displayName, files, layout) {
   const missing = files.find((file) => !FILES.includes(file));
@@ -59,7 +62,7 @@ const unit = [project('unit', ofKind('unit'))];
 const commit = [
   ...unit,
   project('search', ofKind('search')),
-  project('system', [...ofKind('system'), ...MAIN_PROCEDURES], 'default'),
+  project('system', [...ofKind('system'), ...CONTRACTS, ...MAIN_PROCEDURES], 'default'),
 ];
 const rest = [
   project('extended', ofKind('extended')),

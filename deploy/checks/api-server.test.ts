@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eventually } from '@cordboard/testing';
-import { Run } from '../../e2e/support/core';
+import { Run } from '@cordboard/testing/core';
 import { CHART, helm, PRODUCTION, render, templateOf, workload } from './support/chart';
 import { certificate } from './support/operator';
 import { requireIsolation } from './support/sandbox';

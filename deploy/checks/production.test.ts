@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { LabHss, LabPhone } from '@cordboard/lab';
-import { connect } from '../../e2e/support/core';
+import { connect } from '@cordboard/testing/core';
 import { PRODUCTION, render } from './support/chart';
 import { NATS_NODES, operatorSecrets, POSTGRES, secret, startNats, startPostgres } from './support/operator';
 import { Release } from './support/release';

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually, ROOT } from '@cordboard/testing';
 import { button, panel, shows, useBrowser, useTracedCore } from '../support/browser';
-import { AKA, connect, DOMAIN } from '../support/core';
+import { AKA, connect, DOMAIN } from '@cordboard/testing/core';
 
 const folder = process.env.SCREENSHOTS;
 const core = useTracedCore();

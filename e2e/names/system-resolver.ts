@@ -5,9 +5,8 @@ import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DnsClient, Locator, parseUri } from '@cordboard/sip';
 import { eventually, TestDns } from '@cordboard/testing';
+import { connect, criteriaFor, originate, SINGLE, useCore } from '@cordboard/testing/core';
 import { systemClock } from '@cordboard/time';
-import { connect, SINGLE, useCore } from '../support/core';
-import { criteriaFor, originate } from '../support/services';
 
 if (Object.keys(networkInterfaces()).length > 0) throw new Error('this needs a new network namespace');
 

@@ -7,9 +7,8 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { describeWith, eventually, ROOT } from '@cordboard/testing';
+import { Core, fails, runningSettingsOf, succeeds, withLog } from '@cordboard/testing/core';
 import { selfSigned } from '../support/certificates';
-import { Core } from '../support/core';
-import { fails, runningSettingsOf, succeeds, withLog } from '../support/stored';
 
 const NOC = { name: 'noc', role: 'admin', token: 'the-token-of-the-noc' };
 const ADMIN_ONLY = /^(Deregister|Reauthenticate|Release|Erase|Rebuild|Place|Trace)/;

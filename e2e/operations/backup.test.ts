@@ -7,17 +7,29 @@ import {
   CriteriaStore,
   EFFECTS_CONSUMER,
   openStore,
-  untilJetStreamAnswers,
   Registrations,
   Streams,
+  untilJetStreamAnswers,
 } from '@cordboard/event-log';
 import { freePort } from '@cordboard/runtime';
 import { loadSettings } from '@cordboard/settings';
 import { DataDir, findNatsServer } from '@cordboard/supervisor';
 import { eventually } from '@cordboard/testing';
-import { connect, Core, Run, SINGLE } from '../support/core';
-import { nextNotify, registerServer, watching } from '../support/registration';
-import { fails, messagesIn, runningSettingsOf, shows, succeeds, withLog } from '../support/stored';
+import {
+  connect,
+  Core,
+  fails,
+  messagesIn,
+  nextNotify,
+  registerServer,
+  Run,
+  runningSettingsOf,
+  shows,
+  SINGLE,
+  succeeds,
+  watching,
+  withLog,
+} from '@cordboard/testing/core';
 /* eslint-disable no-restricted-imports -- to write and read backups that no short test could make with a core */
 /* eslint-enable no-restricted-imports */
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { ROOT } from '@cordboard/testing';
-import { Run } from '../support/core';
+import { Run } from '@cordboard/testing/core';
 
 test('a short chaos run loses nothing', async () => {
   const args = ['--seed', 'ci', '--faults', '6', '--nats-nodes', '1'];

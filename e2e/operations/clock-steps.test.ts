@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually } from '@cordboard/testing';
-import { connect, SINGLE, useCore, withOwnProcesses } from '../support/core';
-import { watchCx } from '../support/registration';
+import { connect, SINGLE, useCore, watchCx, withOwnProcesses } from '@cordboard/testing/core';
 
 const MINUTE_MS = 60_000;
 const DAY_MS = 24 * 60 * MINUTE_MS;

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describeWith, eventually } from '@cordboard/testing';
-import { CLI, Run } from '../support/core';
+import { CLI, Run } from '@cordboard/testing/core';
 
 const folder = mkdtempSync(join(tmpdir(), 'cordboard-completion-'));
 const env = { HOME: folder, PATH: `${folder}/bin:${process.env.PATH}`, TERM: 'dumb', COLUMNS: '200' };

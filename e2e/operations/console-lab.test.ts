@@ -1,6 +1,6 @@
 import { describeWith } from '@cordboard/testing';
 import { button, panel, shows, useBrowser } from '../support/browser';
-import { Core } from '../support/core';
+import { Core } from '@cordboard/testing/core';
 
 describeWith(['chromium'], 'the console of a new lab', () => {
   const core = new Core();

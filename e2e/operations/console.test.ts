@@ -1,7 +1,7 @@
 import { OperatorRpcs } from '@cordboard/contracts';
 import { describeWith, eventually, unique } from '@cordboard/testing';
 import { adminTokenOf, button, originOf, panel, shows, useBrowser, useTracedCore } from '../support/browser';
-import { connect, DOMAIN } from '../support/core';
+import { connect, DOMAIN } from '@cordboard/testing/core';
 
 const READER = unique('a-token-that-only-reads-');
 const focused = (page) => page.locator(':focus');

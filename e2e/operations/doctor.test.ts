@@ -9,10 +9,9 @@ import { Base } from '@cordboard/diameter';
 import { LabHss } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, OWN_MOUNTS, unique } from '@cordboard/testing';
+import { allReady, CLI, DOMAIN, query, Run, runningSettingsOf, SINGLE, useCore } from '@cordboard/testing/core';
 import { selfSigned } from '../support/certificates';
-import { CLI, DOMAIN, Run, SINGLE, useCore } from '../support/core';
 import { result, ScriptedPeer } from '../support/diameter-peer';
-import { allReady, query, runningSettingsOf } from '../support/stored';
 
 jest.setTimeout(90_000);
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { EXAMPLES, LabApplicationServer, Mailbox, runExample } from '@cordboard/lab';
 import { eventually, ROOT } from '@cordboard/testing';
-import { CLI, connect, DOMAIN, Run, useCore } from '../support/core';
+import { CLI, connect, DOMAIN, Run, useCore } from '@cordboard/testing/core';
 
 const core = useCore();
 const FOLDER = join(ROOT, 'examples');

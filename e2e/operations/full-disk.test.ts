@@ -1,8 +1,7 @@
 import { mkdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeWith, eventually, OWN_MOUNTS } from '@cordboard/testing';
-import { connect, Core, Run, SINGLE } from '../support/core';
-import { allReady, messagesIn, runningSettingsOf, shows } from '../support/stored';
+import { allReady, connect, Core, messagesIn, Run, runningSettingsOf, shows, SINGLE } from '@cordboard/testing/core';
 
 jest.setTimeout(180_000);
 

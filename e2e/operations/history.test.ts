@@ -3,13 +3,24 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually, ROOT } from '@cordboard/testing';
+import {
+  connect,
+  criteriaFor,
+  DOMAIN,
+  explained,
+  fails,
+  historyOf,
+  messagesIn,
+  nextNotify,
+  query,
+  Run,
+  runningSettingsOf,
+  succeeds,
+  useCore,
+  watching,
+} from '@cordboard/testing/core';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { migrate } from 'drizzle-orm/node-postgres/migrator';
-import { explained, historyOf } from '../support/api';
-import { connect, DOMAIN, Run, useCore } from '../support/core';
-import { nextNotify, watching } from '../support/registration';
-import { criteriaFor } from '../support/services';
-import { fails, messagesIn, query, runningSettingsOf, succeeds } from '../support/stored';
 
 const core = useCore(() => ({ history: { retentionDays: 2 } }));
 const show = async (...args) => JSON.parse(await succeeds(core, 'subscriber', 'show', ...args, '--json')).sets;

@@ -1,9 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { OperatorRpcs } from '@cordboard/contracts';
-import { connect, Core } from '../support/core';
-import { nextNotify, watching } from '../support/registration';
-import { fails, runningSettingsOf, succeeds } from '../support/stored';
+import { connect, Core, fails, nextNotify, runningSettingsOf, succeeds, watching } from '@cordboard/testing/core';
 
 jest.setTimeout(240_000);
 

@@ -5,8 +5,7 @@ import { OperatorRpcs, SERVICES } from '@cordboard/contracts';
 import { readSubscribers } from '@cordboard/lab';
 import { loadSettings } from '@cordboard/settings';
 import { eventually, ROOT } from '@cordboard/testing';
-import { connect, Core, Run, SINGLE } from '../support/core';
-import { protect } from '../support/registration';
+import { connect, Core, protect, Run, SINGLE } from '@cordboard/testing/core';
 
 jest.setTimeout(120_000);
 

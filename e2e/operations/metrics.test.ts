@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CORE_SERVICES, SERVICES } from '@cordboard/contracts';
 import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, ROOT } from '@cordboard/testing';
-import { COMPACT, connect, DOMAIN, LAYOUT, Run, SINGLE, useCore } from '../support/core';
+import { COMPACT, connect, DOMAIN, LAYOUT, Run, SINGLE, useCore } from '@cordboard/testing/core';
 import { alertRules, askPrometheus, promtool, RULES_FILE, telemetryFile } from '../support/prometheus';
 
 const TOKEN = 'the-token-of-prometheus';

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually, ROOT } from '@cordboard/testing';
-import { Run } from '../support/core';
+import { Run } from '@cordboard/testing/core';
 
 jest.setTimeout(60_000);
 

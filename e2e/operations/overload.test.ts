@@ -1,6 +1,5 @@
 import { eventually, unique } from '@cordboard/testing';
-import { connect, OUTSIDE, SINGLE, useCore } from '../support/core';
-import { originate } from '../support/services';
+import { connect, originate, OUTSIDE, SINGLE, useCore } from '@cordboard/testing/core';
 
 // A queue is made to stand by freezing one service, which takes a process of its own.
 const core = useCore(() => ({ ...SINGLE, compact: false, overload: { minPerSecond: 1 } }));

@@ -3,9 +3,20 @@ import { join } from 'node:path';
 import { DialogCommit, encode, RegistrationCommit, SERVICES } from '@cordboard/contracts';
 import { openStore, Registrations, Streams } from '@cordboard/event-log';
 import { eventually } from '@cordboard/testing';
-import { connect, Core } from '../support/core';
-import { nextNotify, watching } from '../support/registration';
-import { allReady, fails, messagesIn, query, runningSettingsOf, shows, succeeds, withLog } from '../support/stored';
+import {
+  allReady,
+  connect,
+  Core,
+  fails,
+  messagesIn,
+  nextNotify,
+  query,
+  runningSettingsOf,
+  shows,
+  succeeds,
+  watching,
+  withLog,
+} from '@cordboard/testing/core';
 
 jest.setTimeout(120_000);
 

@@ -2,9 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { freePort } from '@cordboard/runtime';
 import { eventually } from '@cordboard/testing';
-import { connect, Core, REPLICATED } from '../support/core';
-import { nextNotify, watching } from '../support/registration';
-import { criteriaFor, originate } from '../support/services';
+import { connect, Core, criteriaFor, nextNotify, originate, REPLICATED, watching } from '@cordboard/testing/core';
 
 jest.setTimeout(120_000);
 

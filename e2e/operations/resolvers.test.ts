@@ -1,6 +1,6 @@
 import { freePort } from '@cordboard/runtime';
 import { describeWith, programPath, ROOT } from '@cordboard/testing';
-import { Core, Run } from '../support/core';
+import { Core, Run } from '@cordboard/testing/core';
 
 describeWith(['dnsmasq'], 'with dnsmasq as the DNS server', () => {
   test('NAPTR, SRV and A lead to the next hop', async () => {

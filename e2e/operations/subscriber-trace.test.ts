@@ -4,12 +4,19 @@ import { join } from 'node:path';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { Cx } from '@cordboard/cx';
 import { describeWith, eventually, requestText, unique } from '@cordboard/testing';
+import {
+  AKA,
+  connect,
+  criteriaFor,
+  DOMAIN,
+  Run,
+  runningSettingsOf,
+  succeeds,
+  useCore,
+  watching,
+} from '@cordboard/testing/core';
 import WebSocket from 'ws';
 import { selfSigned } from '../support/certificates';
-import { AKA, connect, DOMAIN, Run, useCore } from '../support/core';
-import { watching } from '../support/registration';
-import { criteriaFor } from '../support/services';
-import { runningSettingsOf, succeeds } from '../support/stored';
 
 jest.setTimeout(90_000);
 

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { readSubscribers, subscribersFile } from '@cordboard/lab';
 import { loadSettings } from '@cordboard/settings';
 import { eventually, ROOT } from '@cordboard/testing';
-import { AKA, Core, DOMAIN } from '../support/core';
+import { AKA, Core, DOMAIN } from '@cordboard/testing/core';
 
 let core, settings;
 beforeEach(async () => {

@@ -3,7 +3,7 @@ import { Rpcs } from '@cordboard/contracts';
 import { LabApplicationServer } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
 import { eventually, ROOT } from '@cordboard/testing';
-import { connect, DOMAIN, Run, useCore } from '../support/core';
+import { connect, DOMAIN, Run, useCore } from '@cordboard/testing/core';
 import { attribute, OtlpReceiver } from '../support/otlp';
 
 let collector: OtlpReceiver;

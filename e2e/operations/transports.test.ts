@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeWith, eventually, requestText } from '@cordboard/testing';
 import WebSocket from 'ws';
-import { connect, DOMAIN, onOneGateway, OUTSIDE, useCore } from '../support/core';
+import { connect, DOMAIN, onOneGateway, OUTSIDE, useCore } from '@cordboard/testing/core';
 
 const closed = (socket) => eventually(() => expect(socket.destroyed).toBe(true));
 

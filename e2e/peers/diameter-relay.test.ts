@@ -7,9 +7,8 @@ import { Cx, CX_APPLICATION, CX_PREAMBLE, CxCommand } from '@cordboard/cx';
 import { Base, decodeMessage, MessageFramer } from '@cordboard/diameter';
 import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, programPath } from '@cordboard/testing';
-import { AKA, connect, DOMAIN, Run, useCore } from '../support/core';
+import { AKA, connect, contactsOf, DOMAIN, Run, useCore } from '@cordboard/testing/core';
 import { resultOf } from '../support/diameter-peer';
-import { contactsOf } from '../support/registration';
 
 const CONFIGURATION = `
 Identity = "dra.${DOMAIN}"; Realm = "${DOMAIN}"; Port = 3869; SecPort = 0; No_SCTP; No_IPv6; TcTimer = 1;

@@ -1,9 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '@cordboard/runtime';
 import { describeWith } from '@cordboard/testing';
-import { AKA, connect, DOMAIN, OUTSIDE, UNVOUCHED, useCore } from '../support/core';
+import {
+  AKA,
+  connect,
+  DOMAIN,
+  nextNotify,
+  OUTSIDE,
+  protect,
+  UNVOUCHED,
+  useCore,
+  watchCx,
+  watching,
+} from '@cordboard/testing/core';
 import { callBothWays, portsIn, startKamailio } from '../support/kamailio';
-import { nextNotify, protect, watchCx, watching } from '../support/registration';
 
 const NEEDS = ['kamailio', "kamailio's ims_icscf", "kamailio's presence"];
 const START_MS = 120_000;

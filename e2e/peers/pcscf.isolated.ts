@@ -1,9 +1,7 @@
 import { networkInterfaces } from 'node:os';
 import { eventually } from '@cordboard/testing';
-import { connect, DOMAIN, UNVOUCHED } from '../support/core';
-import { sim, useCoreWith } from '../support/hss-modes';
+import { connect, DOMAIN, nextNotify, sim, UNVOUCHED, useCoreWith, watching } from '@cordboard/testing/core';
 import { callBothWays, portsIn, startKamailio } from '../support/kamailio';
-import { nextNotify, watching } from '../support/registration';
 
 if (process.env.LAB_NAMESPACE !== '1' || Object.keys(networkInterfaces()).join() !== 'lo')
   throw new Error('run this with "npm run test:pcscf", which gives it a network namespace');

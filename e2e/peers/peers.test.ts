@@ -8,7 +8,7 @@ import { freePort } from '@cordboard/runtime';
 import { describeWith, eventually, ROOT, unique } from '@cordboard/testing';
 import JsSIP from 'jssip';
 import WebSocket from 'ws';
-import { AKA, connect, DOMAIN, Run, UNVOUCHED, useCore } from '../support/core';
+import { AKA, connect, DOMAIN, Run, UNVOUCHED, useCore } from '@cordboard/testing/core';
 
 const core = useCore(() => ({ ...UNVOUCHED, trustedPeers: ['127.0.0.1', '127.0.0.3'] }));
 

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeWith, eventually } from '@cordboard/testing';
-import { CLI, Core } from '../support/core';
+import { CLI, Core } from '@cordboard/testing/core';
 import { Namespace } from '../support/namespace';
 
 const DOMAIN = 'ims.example.org';

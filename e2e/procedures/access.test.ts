@@ -1,6 +1,6 @@
 import { LabApplicationServer } from '@cordboard/lab';
 import { parseMessage } from '@cordboard/sip';
-import { AKA, connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
+import { AKA, connect, DOMAIN, OUTSIDE, useCore } from '@cordboard/testing/core';
 
 const core = useCore(() => ({ sip: { access: { maxFailedAuthentications: 3 } } }));
 const phone = (subscriber?, more = {}) => core.registered(subscriber, 'access', more);

@@ -3,10 +3,17 @@ import { OperatorRpcs } from '@cordboard/contracts';
 import { Cx, CxCommand } from '@cordboard/cx';
 import { Base, ResultCode } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
-import { connect, DOMAIN, useCore } from '../support/core';
-import { contactsOf, protect, watchCx } from '../support/registration';
-import { criteriaFor } from '../support/services';
-import { query, succeeds } from '../support/stored';
+import {
+  connect,
+  contactsOf,
+  criteriaFor,
+  DOMAIN,
+  protect,
+  query,
+  succeeds,
+  useCore,
+  watchCx,
+} from '@cordboard/testing/core';
 
 const TIMEOUT_MS = 1500;
 const core = useCore(() => ({

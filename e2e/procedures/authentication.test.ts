@@ -1,9 +1,17 @@
 import { createHash, createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cx } from '@cordboard/cx';
-import { AKA, DOMAIN, OUTSIDE, useCore, withOwnProcesses } from '../support/core';
-import { digestRefresh } from '../support/digest';
-import { contactsOf, protect, watchCx } from '../support/registration';
+import {
+  AKA,
+  contactsOf,
+  digestRefresh,
+  DOMAIN,
+  OUTSIDE,
+  protect,
+  useCore,
+  watchCx,
+  withOwnProcesses,
+} from '@cordboard/testing/core';
 
 const core = useCore(() => ({ registration: { awaitAuthSeconds: 2 } }));
 const challengeOf = async (phone, edit?) =>

@@ -4,9 +4,17 @@ import { Cx } from '@cordboard/cx';
 import { LabApplicationServer } from '@cordboard/lab';
 import { unquote } from '@cordboard/sip';
 import { eventually, unique } from '@cordboard/testing';
-import { connect, DOMAIN, useCore } from '../support/core';
-import { contactsOf, IMEI, registerServer, watchCx, watching } from '../support/registration';
-import { taken } from '../support/services';
+import {
+  connect,
+  contactsOf,
+  DOMAIN,
+  IMEI,
+  registerServer,
+  taken,
+  useCore,
+  watchCx,
+  watching,
+} from '@cordboard/testing/core';
 
 const NAMESPACE = '3f1c2a9e-5b7d-4c08-9a6e-1d2f3b4c5d6e';
 const core = useCore(() => ({

@@ -4,9 +4,17 @@ import { join } from 'node:path';
 import { loadGruuKey } from '@cordboard/ims';
 import { unquote } from '@cordboard/sip';
 import { unique } from '@cordboard/testing';
-import { connect, DOMAIN, useCore } from '../support/core';
-import { childrenOf, contactsOf, decisionsOf, registerServer, watching } from '../support/registration';
-import { explains } from '../support/services';
+import {
+  childrenOf,
+  clausesOf,
+  connect,
+  contactsOf,
+  DOMAIN,
+  explains,
+  registerServer,
+  useCore,
+  watching,
+} from '@cordboard/testing/core';
 
 const keys = generateKeyPairSync('rsa', { modulusLength: 2048 });
 const pem = (key) => key.export({ type: 'pkcs8', format: 'pem' });
@@ -49,7 +57,7 @@ test.each(['icscf', 'access'])('at the %s port, each number of a PBX is the user
   expect(await arrival(caller, pbx, `tel:${distinct}`)).toBe(`sip:${distinct}@${place};trunk=7`);
   const { invite, outgoing } = await connect(caller, pbx, `sip:${ranged}@${DOMAIN};user=phone`);
   expect(invite.target).toBe(`sip:${ranged}@${place};trunk=7`);
-  expect(await decisionsOf(core, invite.callId)).toContain('RFC 6140 6');
+  expect(await clausesOf(core, invite.callId)).toContain('RFC 6140 6');
   await outgoing.hangUp();
   await explains(core, (await register(0)).callId, /stands for all its numbers/);
   expect(await arrival(caller, pbx, `tel:${distinct}`)).toBe(480);

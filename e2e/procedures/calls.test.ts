@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { Cx } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
 import { corpusFile, describeWith, eventually } from '@cordboard/testing';
-import { connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
+import { connect, DOMAIN, OUTSIDE, RawPeer, useCore } from '@cordboard/testing/core';
 
 let shared: RawPeer;
 const core = useCore(async ({ folder }) => {

@@ -1,7 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually, unique } from '@cordboard/testing';
-import { connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { childrenOf, decisionsOf, readXml, registerServer } from '../support/registration';
+import {
+  childrenOf,
+  clausesOf,
+  connect,
+  DOMAIN,
+  OUTSIDE,
+  readXml,
+  registerServer,
+  useCore,
+} from '@cordboard/testing/core';
 
 const LINES_PER_SECOND = 40;
 const core = useCore(() => ({ debug: { linesPerSecond: LINES_PER_SECOND } }));
@@ -150,7 +158,7 @@ describe('logging', () => {
     });
     await outgoing.hangUp();
     expect(seen[0].get('P-Debug-ID')).toBe('1A346D');
-    expect(await decisionsOf(core, invite.callId)).toContain('TS 24.229 5.4.3.2 step 17');
+    expect(await clausesOf(core, invite.callId)).toContain('TS 24.229 5.4.3.2 step 17');
     expect([...new Set(await settledLog(invite.callId))]).toEqual([
       'INVITE',
       '180 INVITE',

@@ -5,9 +5,8 @@ import { Cx, CxCommand } from '@cordboard/cx';
 import { Base, Command, encodeAvps, Flags } from '@cordboard/diameter';
 import { freePort } from '@cordboard/runtime';
 import { eventually, ROOT } from '@cordboard/testing';
-import { connect, DOMAIN, OUTSIDE, Run, SINGLE, useCore } from '../support/core';
+import { connect, contactsOf, DOMAIN, OUTSIDE, Run, SINGLE, useCore } from '@cordboard/testing/core';
 import { result, resultOf, ScriptedPeer, Wire } from '../support/diameter-peer';
-import { contactsOf } from '../support/registration';
 
 const { registrationTermination: RTR, pushProfile: PPR } = CxCommand;
 const REASON = Cx.DeregistrationReason.of([Cx.ReasonCode.of(0)]);

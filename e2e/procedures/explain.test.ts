@@ -3,11 +3,22 @@ import { join } from 'node:path';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { profileXml } from '@cordboard/lab';
 import { eventually, requestText, unique } from '@cordboard/testing';
-import { arrowsOf, explained } from '../support/api';
-import { AKA, connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { watchCx } from '../support/registration';
-import { criteriaFor, originate, rawCall } from '../support/services';
-import { fails, query, succeeds } from '../support/stored';
+import {
+  AKA,
+  arrowsOf,
+  connect,
+  criteriaFor,
+  DOMAIN,
+  explained,
+  fails,
+  originate,
+  OUTSIDE,
+  query,
+  rawCall,
+  succeeds,
+  useCore,
+  watchCx,
+} from '@cordboard/testing/core';
 
 const core = useCore(() => ({ applicationServers: { timeoutMs: 1000 } }));
 

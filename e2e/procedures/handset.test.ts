@@ -3,10 +3,7 @@ import { Cx, CxCommand } from '@cordboard/cx';
 import { decodeMessage } from '@cordboard/diameter';
 import { milenageFor } from '@cordboard/lab';
 import { corpusFile, describeWith } from '@cordboard/testing';
-import { AKA, DOMAIN, UNVOUCHED } from '../support/core';
-import { useCoreWith } from '../support/hss-modes';
-import { RawMessage } from '../support/raw-peer';
-import { readXml } from '../support/registration';
+import { AKA, DOMAIN, RawMessage, readXml, UNVOUCHED, useCoreWith } from '@cordboard/testing/core';
 
 const md5 = (...parts) =>
   createHash('md5')

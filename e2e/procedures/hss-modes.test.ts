@@ -1,9 +1,17 @@
 import { Cx, CxCommand, CxResultCode, experimentalResult } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
-import { AKA, connect, DOMAIN } from '../support/core';
-import { sim, useCoreWith } from '../support/hss-modes';
-import { nextNotify, protect, watchCx, watching } from '../support/registration';
-import { filesHolding } from '../support/stored';
+import {
+  AKA,
+  connect,
+  DOMAIN,
+  filesHolding,
+  nextNotify,
+  protect,
+  sim,
+  useCoreWith,
+  watchCx,
+  watching,
+} from '@cordboard/testing/core';
 
 const statusOfCall = async (caller, target) => (await caller.call(target).final).status;
 

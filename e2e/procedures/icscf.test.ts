@@ -1,8 +1,7 @@
 import { Cx, CX_PREAMBLE, CxCommand, experimentalResult } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
 import { unique } from '@cordboard/testing';
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
+import { DOMAIN, OUTSIDE, RawPeer, useCore } from '@cordboard/testing/core';
 
 /** Two S-CSCFs of another vendor, and the BGCF. */
 let a: RawPeer, b: RawPeer, bgcf: RawPeer;

@@ -1,8 +1,6 @@
 import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually, unique } from '@cordboard/testing';
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
-import { criteriaFor, explains, originate } from '../support/services';
+import { criteriaFor, DOMAIN, explains, originate, OUTSIDE, RawPeer, useCore } from '@cordboard/testing/core';
 
 let ibcf: RawPeer, bgcf: RawPeer;
 const core = useCore(async () => {

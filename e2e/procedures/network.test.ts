@@ -4,31 +4,12 @@ import { Cx, CxCommand } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
 import { LabApplicationServer } from '@cordboard/lab';
 import { eventually, unique } from '@cordboard/testing';
-import { AKA, connect, Core, DOMAIN, useCore } from '../support/core';
-import { contactsOf, nextNotify, protect, registerServer, watchCx, watching } from '../support/registration';
+import { AKA, connect, contactsOf, DOMAIN, nextNotify, protect, useCore, watching } from '@cordboard/testing/core';
+import { busyUser, expectEveryoneTold } from '../support/busy-user';
 
 const SETTINGS = { registration: { minExpires: 1 } };
 const resultOf = ({ avps }) =>
   Base.ResultCode.in(avps) ?? `experimental ${Base.ExperimentalResultCode.in(Base.ExperimentalResult.in(avps))}`;
-
-/** A registered user in a call, with a watcher and an application server. */
-async function busyUser(core: Core, expires = 3600, more = {}) {
-  const server = await registerServer(core);
-  const subscriber = core.subscriber({ criteria: [server.criterion], ...more });
-  const [phone, other] = [await core.phone(subscriber, 'scscf'), await core.registered()];
-  await phone.register(expires);
-  await server.registers.take();
-  const [watch, { incoming }] = [await watching(phone), await connect(phone, other)];
-  return { subscriber, phone, other, watch, server, farEnd: incoming, cx: watchCx(core, subscriber.privateIdentity) };
-}
-
-async function expectEveryoneTold({ phone, watch, server, farEnd }, event) {
-  expect(await nextNotify(watch)).toMatchObject({
-    state: 'terminated;reason=noresource',
-    summary: [`${phone.identity} terminated terminated/${event}`],
-  });
-  expect([(await server.registers.take()).get('Expires'), (await farEnd.requests.take()).method]).toEqual(['0', 'BYE']);
-}
 
 describe('with a running core', () => {
   const core = useCore(() => SETTINGS);
@@ -245,34 +226,5 @@ describe('with a running core', () => {
         (await phone.request('MESSAGE', phone.identity)).status,
       ]).toEqual(['experimental 5009', 200]);
     });
-  });
-});
-
-describe('across failures', () => {
-  let core: Core;
-  beforeEach(async () => (core = await new Core().configure(SETTINGS)).start(), 120_000);
-  afterEach(() => core.remove());
-
-  test('a binding that runs out while everything is down is told of after the restart', async () => {
-    const user = await busyUser(core, 4);
-    await eventually(async () => expect((await core.status()).activeCalls).toBe(1));
-    await core.stop('SIGKILL');
-    await sleep(4000);
-    await core.start();
-    await expectEveryoneTold(user, 'expired');
-    await eventually(() => expect(user.cx).toEqual(['SAR 4']));
-  });
-
-  test('a side effect outlives the registrar that began it', async () => {
-    const slow = await core.peer();
-    await core.registered(
-      core.subscriber({ criteria: [{ priority: 1, method: 'REGISTER', server: `sip:${slow.hostPort}` }] }),
-    );
-    const first = await slow.next('REGISTER');
-    for (const pid of core.pidsOf('registrar')) process.kill(pid, 'SIGKILL');
-    const again = await slow.next(({ method, text }) => method === 'REGISTER' && text !== first.text);
-    expect(['Call-ID', 'CSeq', 'Expires'].map((name) => again.header(name))).toEqual(
-      ['Call-ID', 'CSeq', 'Expires'].map((name) => first.header(name)),
-    );
   });
 });

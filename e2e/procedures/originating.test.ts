@@ -1,10 +1,19 @@
 import { OperatorRpcs } from '@cordboard/contracts';
 import { Cx, experimentalResult } from '@cordboard/cx';
 import { eventually, unique } from '@cordboard/testing';
-import { connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
-import { IMEI, watchCx } from '../support/registration';
-import { criteriaFor, originate, rawCall, taken } from '../support/services';
+import {
+  connect,
+  criteriaFor,
+  DOMAIN,
+  IMEI,
+  originate,
+  OUTSIDE,
+  rawCall,
+  RawPeer,
+  taken,
+  useCore,
+  watchCx,
+} from '@cordboard/testing/core';
 
 const MMTEL = 'urn:urn-7:3gpp-service.ims.icsi.mmtel';
 const CHAT = 'urn:urn-7:3gpp-service.ims.icsi.oma.cpm.msg';

@@ -1,8 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { useCore } from '../support/core';
+import { originate, rawCall, RawPeer, useCore } from '@cordboard/testing/core';
 import { trafficOf } from '../support/load-control';
-import { RawPeer } from '../support/raw-peer';
-import { originate, rawCall } from '../support/services';
 
 /** An application server that gives feedback in Via. */
 let busy: RawPeer;

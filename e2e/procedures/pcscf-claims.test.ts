@@ -1,8 +1,6 @@
 import { Cx } from '@cordboard/cx';
 import { unique } from '@cordboard/testing';
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { protect, registerServer } from '../support/registration';
-import { taken } from '../support/services';
+import { DOMAIN, OUTSIDE, protect, registerServer, taken, useCore } from '@cordboard/testing/core';
 
 const [CARELESS, CAREFUL, ICSCF] = ['127.0.0.1', '127.0.0.3', '127.0.0.4'];
 const PHONE = '127.0.7.7';

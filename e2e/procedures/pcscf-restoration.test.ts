@@ -1,10 +1,18 @@
 import { Cx, CxCommand, Feature, supportedFeatures, supportsFeature } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
-import { AKA, DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
-import { IMEI } from '../support/registration';
-import { criteriaFor, decisionsOf, originate, taken } from '../support/services';
+import {
+  AKA,
+  criteriaFor,
+  decisionsOf,
+  DOMAIN,
+  IMEI,
+  originate,
+  OUTSIDE,
+  RawPeer,
+  taken,
+  useCore,
+} from '@cordboard/testing/core';
 
 const TIMEOUT_MS = 700;
 let serial = 0;

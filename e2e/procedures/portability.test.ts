@@ -1,6 +1,15 @@
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
-import { criteriaFor, decisionsOf, explains, originate, rawCall, taken } from '../support/services';
+import {
+  criteriaFor,
+  decisionsOf,
+  DOMAIN,
+  explains,
+  originate,
+  OUTSIDE,
+  rawCall,
+  RawPeer,
+  taken,
+  useCore,
+} from '@cordboard/testing/core';
 
 let bgcf: RawPeer;
 let carrier: RawPeer;

@@ -1,6 +1,6 @@
 import { freePort } from '@cordboard/runtime';
 import { corpusFile, describeWith, octets } from '@cordboard/testing';
-import { DOMAIN, onOneGateway, useCore } from '../support/core';
+import { DOMAIN, onOneGateway, useCore } from '@cordboard/testing/core';
 
 const core = useCore();
 const scscf = () => core.ports.scscf;

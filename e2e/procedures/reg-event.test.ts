@@ -1,6 +1,15 @@
 import { corpusFile, describeWith, eventually, unique } from '@cordboard/testing';
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { childrenOf, IMEI, nextNotify, readXml, registerServer, watching } from '../support/registration';
+import {
+  childrenOf,
+  DOMAIN,
+  IMEI,
+  nextNotify,
+  OUTSIDE,
+  readXml,
+  registerServer,
+  useCore,
+  watching,
+} from '@cordboard/testing/core';
 
 const core = useCore(() => ({ registration: { minExpires: 2 } }));
 

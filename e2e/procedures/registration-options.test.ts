@@ -2,19 +2,23 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { RegistrationCommit } from '@cordboard/contracts';
 import { idOf, Streams } from '@cordboard/event-log';
 import { eventually, unique } from '@cordboard/testing';
-import { AKA, connect, DOMAIN, useCore } from '../support/core';
-import { digestMessage, digestRefresh } from '../support/digest';
 import {
+  AKA,
   childrenOf,
+  connect,
   contactsOf,
   decisionsOf,
+  digestMessage,
+  digestRefresh,
+  DOMAIN,
+  explains,
   IMEI,
   protect,
   registerServer,
+  useCore,
   watchCx,
   watching,
-} from '../support/registration';
-import { explains } from '../support/services';
+} from '@cordboard/testing/core';
 
 const [VOICE, VIDEO, CHAT] = ['mmtel', 'video', 'chat'].map((name) => `urn:urn-7:3gpp-service.ims.icsi.${name}`);
 

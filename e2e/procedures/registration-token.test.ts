@@ -1,6 +1,4 @@
-import { connect, useCore } from '../support/core';
-import { decisionsOf, registerServer } from '../support/registration';
-import { criteriaFor, explains } from '../support/services';
+import { clausesOf, connect, criteriaFor, explains, registerServer, useCore } from '@cordboard/testing/core';
 
 const core = useCore();
 
@@ -47,7 +45,7 @@ test("each originating server gets the token of the caller's registration, and t
       servers.map(() => [`*;+g.3gpp.registration-token="${phone.token}"`]),
     );
     expect(invite.has('Feature-Caps')).toBe(false);
-    expect(await decisionsOf(core, invite.callId)).toContain('TS 24.229 5.4.3.2 step 5g');
+    expect(await clausesOf(core, invite.callId)).toContain('TS 24.229 5.4.3.2 step 5g');
   }
 });
 

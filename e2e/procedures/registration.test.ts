@@ -3,9 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Cx, CxCommand } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
 import { eventually } from '@cordboard/testing';
-import { AKA, DOMAIN, useCore } from '../support/core';
-import { contactsOf, protect, watchCx } from '../support/registration';
-import { filesHolding } from '../support/stored';
+import { AKA, contactsOf, DOMAIN, filesHolding, protect, useCore, watchCx } from '@cordboard/testing/core';
 
 const core = useCore(() => ({ registration: { minExpires: 2, maxExpires: 7200 }, hss: { timeoutMs: 1000 } }));
 const md5 = (text) => createHash('md5').update(text).digest('hex');

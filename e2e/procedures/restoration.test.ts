@@ -3,9 +3,18 @@ import { OperatorRpcs } from '@cordboard/contracts';
 import { Cx, CX_PREAMBLE, CxCommand, experimentalResult } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
-import { connect, DOMAIN, useCore } from '../support/core';
-import { IMEI, nextNotify, readXml, registerServer, watchCx, watching } from '../support/registration';
-import { originate } from '../support/services';
+import {
+  connect,
+  DOMAIN,
+  IMEI,
+  nextNotify,
+  originate,
+  readXml,
+  registerServer,
+  useCore,
+  watchCx,
+  watching,
+} from '@cordboard/testing/core';
 
 const core = useCore();
 

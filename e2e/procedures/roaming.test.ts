@@ -1,6 +1,14 @@
-import { DOMAIN, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
-import { criteriaFor, decisionsOf, explains, originate, rawCall, taken } from '../support/services';
+import {
+  criteriaFor,
+  decisionsOf,
+  DOMAIN,
+  explains,
+  originate,
+  rawCall,
+  RawPeer,
+  taken,
+  useCore,
+} from '@cordboard/testing/core';
 
 let trf: RawPeer;
 let bgcf: RawPeer;

@@ -1,9 +1,15 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DOMAIN, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
-import { registerServer } from '../support/registration';
-import { criteriaFor, originate, rawCall, taken } from '../support/services';
+import {
+  criteriaFor,
+  DOMAIN,
+  originate,
+  rawCall,
+  RawPeer,
+  registerServer,
+  taken,
+  useCore,
+} from '@cordboard/testing/core';
 
 const VOICE = 'urn:urn-7:voice';
 let transit: RawPeer;

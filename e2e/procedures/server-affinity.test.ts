@@ -1,6 +1,5 @@
 import { eventually, unique } from '@cordboard/testing';
-import { useCore } from '../support/core';
-import { explains, taken } from '../support/services';
+import { explains, taken, useCore } from '@cordboard/testing/core';
 
 const core = useCore(() => ({ sip: { deadAddressMs: 1 } }));
 

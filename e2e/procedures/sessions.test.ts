@@ -1,9 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually, unique } from '@cordboard/testing';
-import { AKA, connect, DOMAIN, useCore } from '../support/core';
-import { IMEI } from '../support/registration';
-import { criteriaFor, originate, rawCall } from '../support/services';
+import { AKA, connect, criteriaFor, DOMAIN, IMEI, originate, rawCall, useCore } from '@cordboard/testing/core';
 
 const core = useCore(() => ({
   sessions: { minSeconds: 2, maxAgeSeconds: 3 },

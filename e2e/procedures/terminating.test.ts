@@ -1,9 +1,20 @@
 import { CxCommand, experimentalResult } from '@cordboard/cx';
 import { Base } from '@cordboard/diameter';
 import { eventually, unique } from '@cordboard/testing';
-import { connect, DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { contactsOf, IMEI, registerServer, watchCx } from '../support/registration';
-import { criteriaFor, originate, rawCall, taken } from '../support/services';
+import {
+  connect,
+  contactsOf,
+  criteriaFor,
+  DOMAIN,
+  IMEI,
+  originate,
+  OUTSIDE,
+  rawCall,
+  registerServer,
+  taken,
+  useCore,
+  watchCx,
+} from '@cordboard/testing/core';
 
 const core = useCore(() => ({ routing: { nextContactSeconds: 1 }, applicationServers: { maxVisits: 8 } }));
 const newIdentity = () => `sip:${unique('user')}@${DOMAIN}`;

@@ -1,7 +1,16 @@
 import { parseMessage } from '@cordboard/sip';
 import { eventually, octets } from '@cordboard/testing';
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { contactsOf, nextNotify, readXml, registerServer, watchCx, watching } from '../support/registration';
+import {
+  contactsOf,
+  DOMAIN,
+  nextNotify,
+  OUTSIDE,
+  readXml,
+  registerServer,
+  useCore,
+  watchCx,
+  watching,
+} from '@cordboard/testing/core';
 
 const core = useCore(() => ({ applicationServers: { timeoutMs: 1500 } }));
 const located = (request) =>

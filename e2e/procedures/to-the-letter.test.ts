@@ -1,9 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cx } from '@cordboard/cx';
 import { eventually, unique } from '@cordboard/testing';
-import { AKA, DOMAIN, useCore } from '../support/core';
-import { digestMessage, digestRefresh } from '../support/digest';
-import { IMEI, registerServer, watchCx } from '../support/registration';
+import {
+  AKA,
+  digestMessage,
+  digestRefresh,
+  DOMAIN,
+  IMEI,
+  registerServer,
+  useCore,
+  watchCx,
+} from '@cordboard/testing/core';
 
 // The settings that follow TS 24.229 where the defaults do not.
 const core = useCore(() => ({

@@ -1,6 +1,4 @@
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawPeer } from '../support/raw-peer';
-import { explains, originate } from '../support/services';
+import { DOMAIN, explains, originate, OUTSIDE, RawPeer, useCore } from '@cordboard/testing/core';
 
 let ibcf: RawPeer;
 const core = useCore(async () => {

@@ -1,8 +1,6 @@
 import { ChainToken } from '@cordboard/contracts';
+import { DOMAIN, IMEI, OUTSIDE, RawMessage, useCore } from '@cordboard/testing/core';
 import { Keyring, Tokens } from '@cordboard/tokens';
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
-import { RawMessage } from '../support/raw-peer';
-import { IMEI } from '../support/registration';
 
 const KEY = 'a key that the test knows';
 const core = useCore(() => ({ clusterKeys: [KEY] }));

@@ -3,9 +3,17 @@ import { chmodSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DialogCommit, encode } from '@cordboard/contracts';
 import { openStore, Streams } from '@cordboard/event-log';
-import { AKA, connect, DOMAIN } from '../support/core';
-import { watching } from '../support/registration';
-import { query, runningSettingsOf, shows, succeeds, withLog } from '../support/stored';
+import {
+  AKA,
+  connect,
+  DOMAIN,
+  query,
+  runningSettingsOf,
+  shows,
+  succeeds,
+  watching,
+  withLog,
+} from '@cordboard/testing/core';
 import { BACKUP, configured, LONGEST, MEMORY, phones, SERVER } from './scene';
 
 const user = (name, more) =>

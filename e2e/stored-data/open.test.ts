@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { parseMessage, SipRequest } from '@cordboard/sip';
 import { eventually } from '@cordboard/testing';
-import { connect } from '../support/core';
-import { shows, succeeds } from '../support/stored';
+import { connect, shows, succeeds } from '@cordboard/testing/core';
 import { BACKUP, configured, MEMORY, phones, SERVER } from './scene';
 
 test('what format 1 has stored still works', async () => {

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { readSubscribers } from '@cordboard/lab';
 import { loadSettings } from '@cordboard/settings';
 import { ROOT } from '@cordboard/testing';
-import { Core, SINGLE } from '../support/core';
+import { Core, SINGLE } from '@cordboard/testing/core';
 
 /** Stored bindings, routes and criteria name addresses, so the fixture has fixed ones, in a corner of loopback. */
 const [CORE, OTHERS] = ['127.24.229.1', '127.24.229.2'];

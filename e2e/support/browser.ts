@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { eventually, programPath } from '@cordboard/testing';
 import { type Browser, chromium, type Locator, type Page } from 'playwright-core';
-import { type Core, useCore } from './core';
+import { type Core, useCore } from '@cordboard/testing/core';
 
 export const originOf = (core: Core) => `http://127.0.0.1:${core.ports.http}`;
 

@@ -3,8 +3,7 @@ import { dirname, join, relative } from 'node:path';
 import { Program } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
 import { eventually, programPath, ROOT, unique } from '@cordboard/testing';
-import { connect, type Core } from './core';
-import { RawPeer } from './raw-peer';
+import { connect, type Core, RawPeer } from '@cordboard/testing/core';
 
 const TEMPLATES = join(ROOT, 'e2e/kamailio');
 

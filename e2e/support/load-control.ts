@@ -1,6 +1,5 @@
 import { eventually } from '@cordboard/testing';
-import type { Core } from './core';
-import { explains, originate } from './services';
+import { type Core, explains, originate } from '@cordboard/testing/core';
 
 export const nameOf = (peer) => `sip:${peer.hostPort}`;
 

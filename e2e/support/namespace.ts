@@ -1,4 +1,4 @@
-import { Run } from './core';
+import { Run } from '@cordboard/testing/core';
 
 const IS_ROOT = process.getuid() === 0;
 /** Linphone takes itself to be offline without a default route. This one ends at a cable that leads nowhere. */

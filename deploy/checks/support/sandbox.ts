@@ -3,7 +3,7 @@ import { appendFileSync, chownSync, mkdirSync, mkdtempSync, readFileSync, rmSync
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eventually, programPath } from '@cordboard/testing';
-import { Run } from '../../../e2e/support/core';
+import { Run } from '@cordboard/testing/core';
 import { cordboardImage, type Image, serverImage } from './image';
 
 export interface Container {

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, existsSync, renameSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { compileFunction } from 'node:vm';
-import { build, stop } from 'esbuild';
+import { build, type Plugin, stop } from 'esbuild';
 
 export const ROOT = resolve(__dirname, '../../../..');
 export const CACHE = join(ROOT, 'node_modules/.cache/simulation');
@@ -30,7 +30,11 @@ const programs = () =>
     .map((folder) => [`${folder.split('/')[1]}.js`, `./${folder}/src/main.ts`])
     .filter(([, main]) => existsSync(join(ROOT, main)));
 
-export const isShared = (name: string) => SHARED.includes(name);
+const growingCaches: Plugin = {
+  name: 'growing caches',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^lru-cache$/ }, () => ({ path: join(__dirname, 'growing-cache.ts') })),
+};
 
 /** Makes a new copy of the product. Each of its programs and libraries loads when it is first called for. */
 export type Instantiate = (globals: object) => Record<string, () => unknown>;
@@ -49,6 +53,7 @@ async function compile(): Promise<Instantiate> {
     target: 'node20',
     supported: { 'dynamic-import': false },
     external: [...SHARED, ...OPTIONAL],
+    plugins: [growingCaches],
     write: false,
     logLevel: 'silent',
   }).finally(stop);

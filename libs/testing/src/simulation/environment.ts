@@ -9,8 +9,7 @@ import { timeFor } from './timers';
 function isSimulated(file: string) {
   if (process.env.E2E_LAYOUT) return false;
   const path = relative(ROOT, file);
-  if (path.startsWith('e2e/'))
-    return /^e2e\/procedures\/(originating|terminating|sessions|calls|registration|proxy)\.test/.test(path);
+  if (path.startsWith('e2e/')) return /^e2e\/(procedures|contracts)\//.test(path);
   return readFileSync(file, 'utf8').includes("from '@cordboard/testing/core'");
 }
 

@@ -17,8 +17,7 @@ export class Machine {
   /** The test itself, with its phones, peers, HSS and DNS server. */
   readonly test: SimulatedProcess;
   private readonly children = new Map<number, SimulatedProcess>();
-  private readonly servers = new Owner(this.scheduler);
-  private readonly databases = new Set<PostgresServer>();
+  private readonly servers = new Set<NatsServer | PostgresServer>();
   private lastPid = FIRST_PID;
 
   constructor(readonly instantiate: Instantiate) {
@@ -45,27 +44,21 @@ export class Machine {
     return child.kill(signal);
   }
 
-  /** An empty NATS and an empty PostgreSQL. */
-  async startServers() {
-    const nats = new NatsServer(this.scheduler);
-    const postgres = await this.scheduler.during(PostgresServer.start(this.scheduler));
-    this.databases.add(postgres);
-    const { net } = this.network.modulesFor(this.servers);
-    const [natsPort, postgresPort] = [nats, postgres].map(
-      (server) =>
-        net
-          .createServer((socket) => server.accept(socket))
-          .listen(0, '127.0.0.1')
-          .address().port,
-    );
+  /** Starts an empty server on a free port. `contents` gives all that it has stored. */
+  async serve(kind: 'nats' | 'postgres') {
+    const { scheduler } = this;
+    const server =
+      kind === 'nats' ? new NatsServer(scheduler) : await scheduler.during(PostgresServer.start(scheduler));
+    this.servers.add(server);
+    const { net } = this.network.modulesFor(new Owner(scheduler));
+    const listener = net.createServer((socket) => server.accept(socket)).listen(0, '127.0.0.1');
+    const place = `127.0.0.1:${listener.address().port}`;
     return {
-      natsUrl: `nats://127.0.0.1:${natsPort}`,
-      postgresUrl: `postgres://postgres@127.0.0.1:${postgresPort}/postgres`,
-      /** Every message that NATS holds, and every row as text. */
-      contents: () => [...nats.contents(), ...postgres.contents()],
+      url: kind === 'nats' ? `nats://${place}` : `postgres://postgres@${place}/postgres`,
+      contents: () => server.contents(),
       stop: () => {
-        nats.stop();
-        if (this.databases.delete(postgres)) postgres.stop();
+        listener.close();
+        if (this.servers.delete(server)) server.stop();
       },
     };
   }
@@ -73,7 +66,6 @@ export class Machine {
   stop() {
     this.scheduler.pause();
     for (const { owner } of [this.test, ...this.children.values()]) owner.end();
-    this.servers.end();
-    for (const database of this.databases) database.stop();
+    for (const server of this.servers) server.stop();
   }
 }

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Duplex } from 'node:stream';
+import { setFlagsFromString } from 'node:v8';
 import { CACHE, keep, ROOT } from './bundle';
 import type { Clock } from './scheduler';
 
@@ -15,11 +16,17 @@ const WELCOME = Buffer.concat([message('R', Buffer.alloc(4)), message('Z', Buffe
 const IDLE = 'I'.charCodeAt(0);
 const STALLED_MS = 50;
 
-/** Starting one takes a second, so the next core gets it again. */
+const EMPTY_EVERY_TABLE = `do $$ declare name text; begin
+  for name in select tablename from pg_tables where schemaname = 'public' loop execute format('delete from %I', name); end loop;
+end $$`;
+
+/** Starting one takes a second, so the next core gets it again, with its tables empty. */
 const spare = [];
 
 /** `initdb` takes seconds, so its result is kept. */
 async function startEngine() {
+  // Most of PostgreSQL is never called.
+  setFlagsFromString('--wasm-lazy-compilation');
   const { PGlite } = require('@electric-sql/pglite');
   const { devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
   const file = join(CACHE, `pglite-${devDependencies['@electric-sql/pglite']}.tar`);
@@ -92,7 +99,7 @@ export class PostgresServer {
     this.waiting.length = 0;
     this.endTransaction('rollback');
     this.run('discard all');
-    this.run('drop schema if exists public, drizzle cascade; create schema public');
+    this.run(EMPTY_EVERY_TABLE);
     spare.push(this.engine);
   }
 
@@ -123,7 +130,8 @@ export class PostgresServer {
   }
 
   private run(sql: string) {
-    this.exchange(message('Q', Buffer.from(`${sql}\0`)));
+    const response = this.exchange(message('Q', Buffer.from(`${sql}\0`)));
+    if (response.includes('SERROR\0')) throw new Error(`${sql}: ${response}`);
   }
 
   /** The engine gets no alarms: its time-outs would run on the real clock, and end the session that all share. */

@@ -1,5 +1,5 @@
 import { OperatorRpcs } from '@cordboard/contracts';
-import { eventually } from '@cordboard/testing';
+import { eventually } from '../requirements';
 import type { Core } from './core';
 
 /** Once history has so many trips of it. */

@@ -8,9 +8,10 @@ import { connectToNats } from '@cordboard/bus';
 import { encode, grpcPath } from '@cordboard/contracts';
 import { LabApplicationServer, LabHss, LabPhone } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
-import { loadSettings } from '@cordboard/settings';
-import { eventually, ROOT, TestDns, unique } from '@cordboard/testing';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
+import { TestDns } from '../dns-server';
+import { unique } from '../messages';
+import { eventually, ROOT } from '../requirements';
 import { RawPeer } from './raw-peer';
 import { machine, SimulatedUp } from './simulated-up';
 
@@ -67,7 +68,10 @@ export class Run {
   }
 }
 
-/** `cordboard up` as users run it, with real NATS and PostgreSQL, on free ports and with a DNS server of its own. */
+/**
+ * A whole core, on free ports and with an HSS and a DNS server of its own. In a test of a procedure it runs on the
+ * simulated machine. Elsewhere, or with E2E_LAYOUT, it is `cordboard up` as users run it, with real NATS and PostgreSQL.
+ */
 export class Core {
   readonly folder = mkdtempSync(join(tmpdir(), 'cordboard-e2e-'));
   readonly dataDir = join(this.folder, 'data');
@@ -149,7 +153,7 @@ export class Core {
   async remove() {
     this.stopParties();
     await this.stop(this.simulated && 'SIGKILL');
-    this.simulated?.servers?.stop();
+    this.simulated?.stopServers();
     await this.hss?.stop();
     this.dns.stop();
     rmSync(this.folder, { recursive: true, force: true });
@@ -182,7 +186,7 @@ export class Core {
   }
 
   private get running() {
-    return loadSettings(join(this.dataDir, 'run/settings.json'), {});
+    return JSON.parse(readFileSync(join(this.dataDir, 'run/settings.json'), 'utf8'));
   }
 
   async request(subject: string, bytes?: Uint8Array) {

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { connectToNats } from '@cordboard/bus';
 import { connectJetStream, type JetStream } from '@cordboard/event-log';
 import { loadSettings } from '@cordboard/settings';
-import { eventually } from '@cordboard/testing';
 import pg from 'pg';
+import { eventually } from '../requirements';
 import type { Core } from './core';
 
 export const runningSettingsOf = (core: Core) => loadSettings(join(core.dataDir, 'run/settings.json'), {});
@@ -23,7 +23,7 @@ const realFilesHolding = (core: Core, needle) =>
 /** The simulated servers have no files there, so what they hold is searched as well. */
 export const filesHolding = (core: Core) => (needle) => [
   ...realFilesHolding(core, needle),
-  ...(core.simulated?.servers.contents() ?? []).flatMap((bytes) => (bytes.includes(needle) ? 'a server' : [])),
+  ...(core.simulated?.servers ?? []).filter(({ contents }) => contents().some((bytes) => bytes.includes(needle))),
 ];
 
 /** Returns what the command has printed. */

@@ -1,9 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '@cordboard/testing';
-import { DOMAIN, OUTSIDE, useCore } from '../support/core';
+import { DOMAIN, originate, OUTSIDE, RawPeer, useCore } from '@cordboard/testing/core';
 import { nameOf, trafficOf } from '../support/load-control';
-import { RawPeer } from '../support/raw-peer';
-import { originate } from '../support/services';
 
 /** An application server that notifies, one that does not, and a notifier behind the IBCF. */
 let notifier: RawPeer, busy: RawPeer, ibcf: RawPeer;

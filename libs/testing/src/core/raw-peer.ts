@@ -4,7 +4,8 @@ import net from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
 import { freePort } from '@cordboard/runtime';
-import { eventually, type Headers, messageText, octets, requestText, unique } from '@cordboard/testing';
+import { type Headers, messageText, octets, requestText, unique } from '../messages';
+import { eventually } from '../requirements';
 
 /** A message as text. It shares no code with the parser under test. */
 export class RawMessage {

@@ -3,7 +3,7 @@ import { Base } from '@cordboard/diameter';
 import { LabApplicationServer, type LabPhone, Mailbox, type Watch } from '@cordboard/lab';
 import { SaxesParser } from 'saxes';
 import type { Core } from './core';
-import { decisionsOf as reasonsOf } from './services';
+import { decisionsOf } from './calls';
 
 export const IMEI = 'urn:gsma:imei:90420156-025763-0';
 
@@ -32,8 +32,8 @@ export function watchCx(core: Core, user?: string) {
 }
 
 /** The clauses of the decisions that are kept with a call. */
-export const decisionsOf = async (core: Core, callId: string) =>
-  (await reasonsOf(core, callId)).map((line) => line.split(': ')[0]);
+export const clausesOf = async (core: Core, callId: string) =>
+  (await decisionsOf(core, callId)).map((line) => line.split(': ')[0]);
 
 /** An application server whose third-party REGISTERs can be awaited. */
 export async function registerServer(core: Core, { status = 200, address = '127.0.0.1' } = {}) {

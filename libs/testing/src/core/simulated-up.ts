@@ -3,8 +3,8 @@ import { appendFileSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SERVICES } from '@cordboard/contracts';
 import { loadSettings } from '@cordboard/settings';
-import type { Machine } from '../../libs/testing/src/simulation/machine';
-import type { SimulatedProcess } from '../../libs/testing/src/simulation/process';
+import type { Machine } from '../simulation/machine';
+import type { SimulatedProcess } from '../simulation/process';
 
 /** Undefined for a test that runs on real processes. */
 export const machine: Machine | undefined = globalThis.simulatedMachine;
@@ -17,7 +17,8 @@ const SECRETS = {
 
 /** What `cordboard up` does, on the simulated machine. It starts no service again: one that ends fails the test. */
 export class SimulatedUp {
-  servers: Awaited<ReturnType<Machine['startServers']>> | undefined;
+  /** NATS and PostgreSQL. */
+  servers: Awaited<ReturnType<Machine['serve']>>[] = [];
   private readonly services = new Map<string, { child: SimulatedProcess; ready: Promise<unknown> }>();
 
   constructor(
@@ -32,16 +33,17 @@ export class SimulatedUp {
   /** The servers keep their data for as long as the data directory is there. */
   async start() {
     if (!existsSync(this.dataDir)) {
-      this.servers?.stop();
-      this.servers = await machine.startServers();
+      this.stopServers();
+      this.servers = [await machine.serve('nats'), await machine.serve('postgres')];
     }
     for (const folder of ['run', 'logs']) mkdirSync(join(this.dataDir, folder), { recursive: true });
     const settings = loadSettings(this.configFile, {});
+    if (settings.compact || Math.max(settings.nats.nodes, ...Object.values(settings.replicas)) > 1)
+      throw new Error('a simulated core has one process for each service; other layouts belong in e2e/operations');
     if (settings.clusterKeys.length === 0) settings.clusterKeys = [SECRETS.clusterKey];
     settings.registration.gruuNamespace ??= SECRETS.gruuNamespace;
     settings.api.token ??= SECRETS.apiToken;
-    settings.nats.url = this.servers.natsUrl;
-    settings.postgres.url = this.servers.postgresUrl;
+    [settings.nats.url, settings.postgres.url] = this.servers.map(({ url }) => url);
     writeFileSync(join(this.dataDir, 'run/settings.json'), JSON.stringify(settings));
     await Promise.all(SERVICES.filter((name) => name !== 'operator-api').map((name) => this.run(name)));
   }
@@ -67,5 +69,9 @@ export class SimulatedUp {
     for (const { child } of this.services.values())
       if (!child.owner.ended) await Promise.all([once(child, 'exit'), child.kill(signal)]);
     this.services.clear();
+  }
+
+  stopServers() {
+    for (const server of this.servers.splice(0)) server.stop();
   }
 }

@@ -1,5 +1,5 @@
 import { OperatorRpcs } from '@cordboard/contracts';
-import { eventually } from '@cordboard/testing';
+import { eventually } from '../requirements';
 import type { Core } from './core';
 
 /** Criteria for INVITEs of one session case, in the order given. */
