@@ -48,7 +48,15 @@ export default typescript.config(
     plugins: { '@nx': nx },
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
-      '@nx/enforce-module-boundaries': ['error', { depConstraints, allow: ['../../../package.json'] }],
+      '@nx/enforce-module-boundaries': [
+        'error',
+        {
+          depConstraints,
+          // Nx counts the imports of tests too, so tools/scripts/cycles.mjs looks for circles instead.
+          ignoredCircularDependencies: [['*', '*']],
+          allow: ['../../../package.json'],
+        },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',

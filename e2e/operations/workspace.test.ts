@@ -42,6 +42,7 @@ test.each([
   ['two files', { 'a.ts': './b', 'b.ts': './a' }, 1],
   ['two folders', { 'x/a.ts': '../y/b', 'y/b.ts': 'zod', 'y/c.ts': '../x/a' }, 1],
   ['a file and a folder', { 'a.ts': './x/b', 'x/b.ts': 'zod', 'x/c.ts': '../a' }, 1],
+  ['two libraries', { 'libs/ims/src/index.ts': '@cordboard/sip', 'libs/sip/src/index.ts': '@cordboard/ims' }, 1],
   ['nothing', { 'a.ts': './x/b', 'x/b.ts': '../c', 'c.ts': 'zod' }, 0],
 ])('the check for circles of imports, when %s make one', (_, imports, status) => {
   const folder = mkdtempSync(join(tmpdir(), 'cordboard-cycles-'));

@@ -1,17 +1,25 @@
 // Fails if the files and subfolders of any folder import each other in a circle. Imports of types count.
-// Nx's boundary rule does the same for whole projects.
+// The projects are the subfolders of libs, services and tools, so this covers them too. Tests do not count.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import ts from 'typescript';
 
-const isSource = (file) => /\.tsx?$/.test(file) && !/\.test\.ts$|\b(generated|test)\//.test(file);
+const isSource = (file) => /\.tsx?$/.test(file) && !/\.test\.ts$|\b(generated|test|testing)\//.test(file);
+
+const { paths } = JSON.parse(
+  readFileSync(new URL('../../tsconfig.base.json', import.meta.url), 'utf8'),
+).compilerOptions;
+
+function candidatesFor(name, importer) {
+  if (!name.startsWith('.')) return paths[name]?.map((path) => join(path)) ?? [];
+  const stem = join(dirname(importer), name);
+  return [`${stem}.ts`, `${stem}.tsx`, join(stem, 'index.ts')];
+}
 
 const importsOf = (file) =>
   ts
     .preProcessFile(readFileSync(file, 'utf8'))
-    .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
-    .map(({ fileName }) => join(dirname(file), fileName))
-    .flatMap((stem) => [`${stem}.ts`, `${stem}.tsx`, join(stem, 'index.ts')].find(existsSync) ?? []);
+    .importedFiles.flatMap(({ fileName }) => candidatesFor(fileName, file).find(existsSync) ?? []);
 
 /** The two entries of the deepest common folder that the files are, or are in. */
 function siblingsOf(...files) {

@@ -1,4 +1,4 @@
-// Brings a checkout up to date, and then runs one bundle, or with "nx" first, Nx with the other arguments.
+// Installs what is missing. Then it builds and runs one bundle, or, if the first argument is "nx", runs Nx.
 // It runs before anything is installed, so it may use only Node's own modules.
 import { spawnSync } from 'node:child_process';
 import { hash } from 'node:crypto';
@@ -14,6 +14,7 @@ const env = {
   PATH: join(root, 'node_modules/.bin') + delimiter + process.env.PATH,
   NX_DAEMON: 'false',
   NX_NO_CLOUD: 'true',
+  NX_DEFAULT_OUTPUT_STYLE: 'static',
   NX_ISOLATE_PLUGINS: 'false',
   NX_LOAD_DOT_ENV_FILES: 'false',
   WITHIN_RUN_SCRIPT: '1',
@@ -40,11 +41,14 @@ if (!npmHasInstalled && !(existsSync(stamp) && readFileSync(stamp, 'utf8') === l
   run('npm', ['ci', '--include=dev', '--no-dry-run', '--no-global'], 'pipe');
   writeFileSync(stamp, lockfile);
 }
-run('node', ['tools/scripts/build.mjs'], ['ignore', 'ignore', 'inherit']);
 
 const [bundle, ...args] = process.argv.slice(2);
-if (bundle === 'nx') run('nx', [...args, '--output-style=stream-without-prefixes'], 'inherit');
-else if (bundle) {
+if (bundle === 'nx') {
+  run('nx', args, 'inherit');
+  process.exit();
+}
+run('node', ['tools/scripts/build.mjs'], ['ignore', 'ignore', 'inherit']);
+if (bundle) {
   // npm was killed during the build, so nobody is left to stop what would start now.
   if (npmCommand && process.ppid !== parent) process.exit(1);
   // In this process, so that signals and the exit code need no relaying.

@@ -1,7 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import { messageOf, UserError } from '@cordboard/errors';
-import type { TlsCredentials } from '@cordboard/sip';
 import { readFileUpTo } from './text';
 
 const MAX_BYTES = 16 * 1024 * 1024;
@@ -52,7 +51,10 @@ export function readPemFiles(section: string, paths: Pems<string>): Pems<Buffer>
 }
 
 /** For a server, which has TLS only with a certificate. */
-export function loadTlsCredentials(section: string, paths: Pems<string>): TlsCredentials | undefined {
+export function loadTlsCredentials(
+  section: string,
+  paths: Pems<string>,
+): (Pems<Buffer> & { cert: Buffer; key: Buffer }) | undefined {
   if (!paths.cert && !paths.key) return undefined;
   const { cert, key, ca } = readPemFiles(section, paths);
   if (!cert || !key) throw new UserError(`${section}: cert and key must both be set`);

@@ -19,7 +19,7 @@ function storable(value: unknown, type: string): unknown {
 
 /** The rows, to select from. Each column is one array parameter, so there is no limit on their number. */
 export function rowsOf<T extends Table>(table: T, rows: readonly T['$inferSelect'][]): SQL {
-  const columns = Object.entries(getTableColumns(table));
+  const columns = Object.entries<Column>(getTableColumns(table));
   const arrays = columns.map(([key, column]) => {
     const type = sentTypeOf(column);
     const values = rows.map((row: Record<string, unknown>) => storable(row[key], type));
