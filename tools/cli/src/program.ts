@@ -61,7 +61,7 @@ command(program, 'backup <file>', 'write the log and the keys to a file, whether
 command(program, 'restore <file>', 'read a backup into a new dataDir, or into a NATS that has no log').action(
   (file: string, options: Options) => restore(loadSettings(options.config), file),
 );
-command(program, 'rebuild', 'make the projections of a running core again from the log').action((options: Options) =>
+command(program, 'rebuild', 'rebuild the database of a running core from the log').action((options: Options) =>
   rebuild(runningSettings(options.config)),
 );
 
@@ -73,7 +73,7 @@ command(keys, 'rotate', 'make a new key, and sign with it once every replica has
   rotateKey(loadSettings(options.config)),
 );
 command(keys, 'retire <key>', 'remove a key that no longer signs')
-  .option('--force', 'even if phones and calls may still need it')
+  .option('--force', 'retire it even if phones and calls may still need it')
   .action((name: string, options: Options) => retireKey(loadSettings(options.config), name, options.force ?? false));
 
 const subscriber = program

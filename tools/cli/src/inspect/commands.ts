@@ -39,21 +39,24 @@ export function defineInspectCommands(program: Command, subscriber: Command, def
     'explain [id]',
     'show each decision about a past call or registration, by its Call-ID or ICID; or try criteria',
   )
-    .addOption(at('of the REGISTERs with one Call-ID, the last up to this time'))
-    .option('--message <file>', 'a dry run, which sends nothing: the SIP request to try; - is standard input')
+    .addOption(at('if several REGISTERs have this Call-ID, explain the last one before this time'))
+    .option(
+      '--message <file>',
+      'test the criteria against the SIP request in this file, without sending it; - is standard input',
+    )
     .option('--subscriber <who>', `whose criteria to try: ${WHO}`)
-    .option('--profile <file>', 'or the XML profile to try, which needs no running core')
+    .option('--profile <file>', 'try the criteria of this XML profile instead, which needs no running core')
     .addOption(
       new Option('--case <name>', 'the session case to try (default: originating)').choices(SESSION_CASE_NAMES),
     )
     .action(explain);
   list(program, 'requests', 'list past requests, the latest first, refused ones too')
     .option('--failed', 'only those that failed')
-    .option('--subscriber <who>', `only those from or to ${WHO}`)
+    .option('--subscriber <who>', `only those from or to this subscriber, named by ${WHO}`)
     .option('--method <name>', 'only those of one method')
     .action(bare(listRequests));
   list(program, 'registrations', 'list registered contacts')
-    .option('--subscriber <who>', `only those of ${WHO}`)
+    .option('--subscriber <who>', `only those of this subscriber, named by ${WHO}`)
     .action(bare(listRegistrations));
   command(program, 'watch [who]', 'print events as they happen, of everybody or of one subscriber')
     .option('--failed', 'only failures')
@@ -61,39 +64,46 @@ export function defineInspectCommands(program: Command, subscriber: Command, def
   list(program, 'actions', 'list what operators have done, and who asked').action(bare(listActions));
 
   const calls = program.command('calls').description('list, show and release calls');
-  list(calls, 'list', 'list the calls that go on, the latest first')
-    .option('--all', 'ended ones too')
+  list(calls, 'list', 'list the calls in progress, the latest first')
+    .option('--all', 'also list calls that have ended')
     .action(bare(listCalls));
   command(calls, 'show <call-id>', 'show a call, with its ladder and decisions').action(given(explainPast));
   command(calls, 'release <call-id>', 'end a call from the network; exit 0 only if there was one').action(
     given(releaseCall),
   );
 
-  command(subscriber, 'show <who>', `show contacts and filter criteria, by ${WHO}`)
-    .addOption(at('as they were then'))
+  command(subscriber, 'show <who>', `show the contacts and filter criteria of a subscriber, named by ${WHO}`)
+    .addOption(at('show them as they were at this time'))
     .action(given(showSubscriber));
-  list(subscriber, 'history <who>', 'list their registrations, requests and what operators did').action(
+  list(subscriber, 'history <who>', "list a subscriber's registrations and requests, and what operators did").action(
     given(showHistory),
   );
-  command(subscriber, 'deregister <who>', 'end their registration and calls; exit 0 only if there was a contact')
+  command(
+    subscriber,
+    'deregister <who>',
+    "end a subscriber's registration and calls; exit 0 only if there was a contact",
+  )
     .option('--reject', 'tell their phones not to register again')
     .action(given(deregister));
-  command(subscriber, 'reauthenticate <who>', 'make their phones register and authenticate again')
-    .option('--within <seconds>', 'when the contacts expire otherwise (default: registration.reauthenticationSeconds)')
+  command(subscriber, 'reauthenticate <who>', "make a subscriber's phones register and authenticate again")
+    .option(
+      '--within <seconds>',
+      'how long the phones have before their contacts expire (default: registration.reauthenticationSeconds)',
+    )
     .action(given(reauthenticate));
-  command(subscriber, 'erase <who>', 'erase their history, for good')
+  command(subscriber, 'erase <who>', "erase a subscriber's history for good")
     .option('--yes', 'confirm it')
     .action(given(erase));
 
   define(program, 'console', 'print a link that signs you in to the web console, good once, for 15 minutes')
-    .option('--read-only', 'with the read-only role')
+    .option('--read-only', 'sign in with the read-only role')
     .action(
       bare(async (settings, { readOnly = false }: { readOnly?: boolean }) =>
         console.log(await newLink(settings, readOnly)),
       ),
     );
   define(program, 'token', 'print the token for the API, or replace it')
-    .option('--read-only', 'the one with the read-only role')
+    .option('--read-only', 'print the token that has the read-only role')
     .addOption(new Option('--replace', 'make a new one, which ends the old one and its sessions').conflicts('readOnly'))
     .action(
       async ({ config, readOnly = false, replace }: { config?: string; readOnly?: boolean; replace?: boolean }) =>

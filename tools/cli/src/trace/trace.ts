@@ -80,8 +80,12 @@ export function defineTrace(command: Command): void {
     .option('--json', 'print a line of JSON for each message')
     .option('--pcap <file>', 'also write a file for Wireshark and tshark')
     .option('--seconds <number>', 'end after this long (default: 300, at most 3600)', count)
-    .option('--max-messages <number>', 'or after this many messages (default: 10000, at most 50000)', count)
-    .option('--max-bytes <number>', 'or before this many bytes are passed (default: 16 MiB, at most 32 MiB)', count)
+    .option('--max-messages <number>', 'end after this many messages (default: 10000, at most 50000)', count)
+    .option(
+      '--max-bytes <number>',
+      'end before the messages exceed this many bytes (default: 16 MiB, at most 32 MiB)',
+      count,
+    )
     .addHelpText(
       'after',
       '\nThe subscriber is a SIP or tel URI, a private identity, a user name or a number, and need not be registered.' +
