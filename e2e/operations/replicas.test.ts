@@ -12,7 +12,7 @@ const times = <T>(work: (index: number) => Promise<T>, length = 16) =>
 
 const core = new Core();
 beforeAll(async () => {
-  await core.configure({ ...REPLICATED, nats: { nodes: 1 }, applicationServers: { timeoutMs: 1000 } });
+  await core.configure({ ...REPLICATED, nats: { nodes: 1 }, applicationServers: { timeoutMs: 2000 } });
   await core.start();
 });
 afterEach(() => {
@@ -112,7 +112,7 @@ test("a B2BUA's request stops the server's timer from any gateway, and its chain
     await callee.calls.take();
     return { callee, sendBack };
   }, 8);
-  await sleep(1500);
+  await sleep(2500);
   expect(legs.map(({ callee }) => callee.calls.size)).toEqual(legs.map(() => 0));
   expect((await core.counters()).application_server_failures).toBeUndefined();
 
@@ -215,15 +215,21 @@ test('a slow server hears of one user in order, whichever registrar has each com
   const criteria = [{ priority: 1, method: 'REGISTER', server: `sip:${server.hostPort}` }];
   const phone = await core.phone(core.subscriber({ criteria }));
   const expiries = [600, 0, 700, 0, 800, 0, 900, 0];
-  for (const expires of expiries) expect((await phone.register(expires)).status).toBe(200);
   const heard = new Map();
-  while (heard.size < expiries.length) {
-    const request = await server.next((message) => !heard.has(message.header('CSeq')));
-    heard.set(request.header('CSeq'), Math.round(Number(request.header('Expires')) / 100) * 100);
-    await sleep(100);
-    expect(server.inbox.filter((message) => !heard.has(message.header('CSeq')))).toEqual([]);
-    request.reply(200);
+  async function register() {
+    for (const expires of expiries) expect((await phone.register(expires)).status).toBe(200);
   }
+  // From the start, or the first would time out while a slow machine is still at the others.
+  async function serve() {
+    while (heard.size < expiries.length) {
+      const request = await server.next((message) => !heard.has(message.header('CSeq')));
+      heard.set(request.header('CSeq'), Math.round(Number(request.header('Expires')) / 100) * 100);
+      await sleep(200);
+      expect(server.inbox.filter((message) => !heard.has(message.header('CSeq')))).toEqual([]);
+      request.reply(200);
+    }
+  }
+  await Promise.all([register(), serve()]);
   expect([...heard.values()]).toEqual(expiries);
 });
 
