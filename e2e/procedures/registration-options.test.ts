@@ -7,7 +7,7 @@ import {
   childrenOf,
   connect,
   contactsOf,
-  decisionsOf,
+  clausesOf,
   digestMessage,
   digestRefresh,
   DOMAIN,
@@ -164,7 +164,7 @@ describe('with lists, indicators and kept nonces', () => {
       'IEEE-802.11',
       'GPON;fiber-location="line \\"7\\"";network-provided',
     ]);
-    expect(await decisionsOf(core, seen[0].callId)).toContain('TS 24.229 5.4.3.2 step 4A');
+    expect(await clausesOf(core, seen[0].callId)).toContain('TS 24.229 5.4.3.2 step 4A');
     expect(await located(access('ADSL;network-provided'))).toEqual(['ADSL;network-provided']);
     expect(await located((request) => request.set('Content-Type', 'application/pidf+xml'))).toEqual([]);
     await core.hss.pushProfile({ ...subscriber, referenceLocation: { accessType: 'VDSL2', line: '8' } });

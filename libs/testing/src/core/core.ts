@@ -130,7 +130,7 @@ export class Core {
   }
 
   cli(...args: string[]) {
-    const options = { detached: true, env: this.env, after: this.simulated?.run('operator-api') };
+    const options = { detached: true, env: this.env, after: this.simulated?.reachApi() };
     return new Run(process.execPath, [CLI, ...args, '--config', this.configFile], options);
   }
 
@@ -204,7 +204,7 @@ export class Core {
   }
 
   async api(rpc, request) {
-    await this.simulated?.run('operator-api');
+    await this.simulated?.reachApi();
     const client = new Client(`127.0.0.1:${this.ports.grpc}`, credentials.createInsecure(), {
       'grpc.enable_http_proxy': 0,
     });

@@ -1,13 +1,19 @@
 import { once } from 'node:events';
 import { appendFileSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SERVICES } from '@cordboard/contracts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CORE_SERVICES } from '@cordboard/contracts';
 import { loadSettings } from '@cordboard/settings';
 import type { Machine } from '../simulation/machine';
 import type { SimulatedProcess } from '../simulation/process';
 
 /** Undefined for a test that runs on real processes. */
 export const machine: Machine | undefined = globalThis.simulatedMachine;
+
+/** Its database takes a second of real time to start, which a short test is spared. It then catches up with the log. */
+const PROJECTOR_AFTER_MS = 500;
+/** A question to the API takes simulated time, or a test that waits for the projector would ask thirty times. */
+const API_MS = 100;
 
 const SECRETS = {
   clusterKey: 'c1'.repeat(24),
@@ -18,8 +24,9 @@ const SECRETS = {
 /** What `cordboard up` does, on the simulated machine. It starts no service again: one that ends fails the test. */
 export class SimulatedUp {
   /** NATS and PostgreSQL. */
-  servers: Awaited<ReturnType<Machine['serve']>>[] = [];
+  servers: ReturnType<Machine['serve']>[] = [];
   private readonly services = new Map<string, { child: SimulatedProcess; ready: Promise<unknown> }>();
+  private projectorStart: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly dataDir: string,
@@ -34,7 +41,7 @@ export class SimulatedUp {
   async start() {
     if (!existsSync(this.dataDir)) {
       this.stopServers();
-      this.servers = [await machine.serve('nats'), await machine.serve('postgres')];
+      this.servers = [machine.serve('nats'), machine.serve('postgres')];
     }
     for (const folder of ['run', 'logs']) mkdirSync(join(this.dataDir, folder), { recursive: true });
     const settings = loadSettings(this.configFile, {});
@@ -45,11 +52,19 @@ export class SimulatedUp {
     settings.api.token ??= SECRETS.apiToken;
     [settings.nats.url, settings.postgres.url] = this.servers.map(({ url }) => url);
     writeFileSync(join(this.dataDir, 'run/settings.json'), JSON.stringify(settings));
-    await Promise.all(SERVICES.filter((name) => name !== 'operator-api').map((name) => this.run(name)));
+    await Promise.all(CORE_SERVICES.map((name) => this.run(name)));
+    this.projectorStart = setTimeout(() => this.run('projector'), PROJECTOR_AFTER_MS);
   }
 
-  /** Resolves once the service is ready. Most tests never ask operator-api, so it waits for the first that does. */
-  run(service: string) {
+  /** Most tests never ask operator-api, so it waits for the first that does. */
+  async reachApi() {
+    await this.run('projector');
+    await this.run('operator-api');
+    await sleep(API_MS);
+  }
+
+  /** Resolves once the service is ready. */
+  private run(service: string) {
     if (!this.services.has(service)) {
       const child = machine.spawn([`${service}.js`], { CORDBOARD_CONFIG: join(this.dataDir, 'run/settings.json') });
       let errors = '';
@@ -66,6 +81,7 @@ export class SimulatedUp {
   }
 
   async stop(signal: string) {
+    clearTimeout(this.projectorStart);
     for (const { child } of this.services.values())
       if (!child.owner.ended) await Promise.all([once(child, 'exit'), child.kill(signal)]);
     this.services.clear();

@@ -45,10 +45,9 @@ export class Machine {
   }
 
   /** Starts an empty server on a free port. `contents` gives all that it has stored. */
-  async serve(kind: 'nats' | 'postgres') {
+  serve(kind: 'nats' | 'postgres') {
     const { scheduler } = this;
-    const server =
-      kind === 'nats' ? new NatsServer(scheduler) : await scheduler.during(PostgresServer.start(scheduler));
+    const server = kind === 'nats' ? new NatsServer(scheduler) : new PostgresServer(scheduler);
     this.servers.add(server);
     const { net } = this.network.modulesFor(new Owner(scheduler));
     const listener = net.createServer((socket) => server.accept(socket)).listen(0, '127.0.0.1');

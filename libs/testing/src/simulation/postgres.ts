@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { setFlagsFromString } from 'node:v8';
 import { CACHE, keep, ROOT } from './bundle';
-import type { Clock } from './scheduler';
+import type { Scheduler } from './scheduler';
 
 const message = (type: string, body: Buffer) => {
   const head = Buffer.from(`${type}    `);
@@ -48,20 +48,17 @@ export class PostgresServer {
   private readonly sockets = new Set<Duplex>();
   private inTransaction: Duplex | undefined;
   private stall: { cancel(): void } | undefined;
+  private engine;
+  private starting: Promise<void> | undefined;
 
-  private constructor(
-    private readonly engine,
-    private readonly clock: Clock,
-  ) {}
+  constructor(private readonly scheduler: Scheduler) {}
 
-  static async start(clock: Clock) {
-    return new PostgresServer(spare.pop() ?? (await startEngine()), clock);
-  }
-
-  accept(socket: Duplex) {
-    let [bytes, started, end] = [Buffer.alloc(0), false, 0];
+  /** The engine starts with the first connection. */
+  async accept(socket: Duplex) {
     this.sockets.add(socket);
     socket.on('error', () => undefined).on('close', () => this.leave(socket));
+    await (this.starting ??= this.scheduler.during(this.start()));
+    let [bytes, started, end] = [Buffer.alloc(0), false, 0];
     socket.on('data', (chunk) => {
       bytes = Buffer.concat([bytes, chunk]);
       if (!started) {
@@ -84,6 +81,7 @@ export class PostgresServer {
 
   /** The files of the database, with its write-ahead log. */
   contents(): Buffer[] {
+    if (!this.engine) return [];
     const { FS } = this.engine.Module;
     const filesIn = (folder: string) =>
       FS.readdir(folder)
@@ -96,11 +94,16 @@ export class PostgresServer {
 
   stop() {
     for (const socket of this.sockets) socket.destroy();
+    if (!this.engine) return;
     this.waiting.length = 0;
     this.endTransaction('rollback');
     this.run('discard all');
     this.run(EMPTY_EVERY_TABLE);
     spare.push(this.engine);
+  }
+
+  private async start() {
+    this.engine = spare.pop() ?? (await startEngine());
   }
 
   private leave(socket: Duplex) {
@@ -124,7 +127,7 @@ export class PostgresServer {
       const response = this.exchange(request);
       this.inTransaction = response.at(-1) === IDLE ? undefined : socket;
       this.stall?.cancel();
-      if (this.inTransaction) this.stall = this.clock.after(STALLED_MS, () => this.endTransaction('commit'));
+      if (this.inTransaction) this.stall = this.scheduler.after(STALLED_MS, () => this.endTransaction('commit'));
       socket.write(response);
     }
   }

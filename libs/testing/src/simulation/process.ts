@@ -1,5 +1,6 @@
 import { Console } from 'node:console';
 import { EventEmitter } from 'node:events';
+import fs from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
@@ -70,7 +71,11 @@ export class SimulatedProcess extends EventEmitter {
     const child_process = Object.fromEntries(
       ['spawn', 'spawnSync', 'execFile', 'execFileSync'].map((name) => [name, refuse('A child process')]),
     );
-    this.modules = { ...time.modules, ...network.modulesFor(owner) };
+    const files = Object.entries(fs).map(([name, member]) => [
+      name,
+      typeof member === 'function' ? (...args) => scheduler.during(member(...args)) : member,
+    ]);
+    this.modules = { 'fs/promises': Object.fromEntries(files), ...time.modules, ...network.modulesFor(owner) };
     const own = { ...this.modules, child_process, process: this.inside };
     this.loaders = instantiate({
       ...time.globals,

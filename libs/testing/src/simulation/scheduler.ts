@@ -12,8 +12,6 @@ interface Entry {
   action: (() => void) | undefined;
 }
 
-const isReadingFiles = () => process.getActiveResourcesInfo().some((name) => /^(FSReq|CloseReq)/.test(name));
-
 /** The clock of a simulated machine. Whenever nothing else can run, it jumps to the next timer. */
 export class Scheduler implements Clock {
   readonly epoch = Date.now();
@@ -31,7 +29,13 @@ export class Scheduler implements Clock {
 
   after(ms: number, action: () => void) {
     const entry: Entry = { at: this.time + ms, action };
-    this.timers.splice(this.timers.findLastIndex(({ at }) => at > entry.at) + 1, 0, entry);
+    let [low, high] = [0, this.timers.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.timers[middle].at > entry.at) low = middle + 1;
+      else high = middle;
+    }
+    this.timers.splice(low, 0, entry);
     return { cancel: () => void (entry.action = undefined) };
   }
 
@@ -66,7 +70,7 @@ export class Scheduler implements Clock {
     const wasWorking = this.working;
     this.working = false;
     if (!(this.timers.at(-1)?.at <= this.time)) {
-      if (wasWorking || this.awaited > 0 || isReadingFiles()) return;
+      if (wasWorking || this.awaited > 0) return;
       this.onIdle();
       if (this.working) return;
     }
