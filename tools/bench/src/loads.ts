@@ -45,14 +45,15 @@ export function callsAmong(rig: Rig, users: number, callers = 'user'): Offer {
   return (rate, seconds) => call(rig.folder, pairs(rate * seconds), rate);
 }
 
-/** Registrations pass over the first `known` users. */
-export async function loadFor(scenario: Scenario, rig: Rig, known = 0): Promise<Offer> {
-  if (scenario === 'registrations') {
-    // Always users who are new to the core.
-    let used = known;
-    return (rate, seconds) =>
-      register(rig.folder, names('user', rate * seconds, (used += rate * seconds) - rate * seconds), rate);
-  }
+/** Always of users who are new to the core, from the one with this index on. */
+export function registrationsFrom(rig: Rig, first: number): Offer {
+  let used = first;
+  return (rate, seconds) =>
+    register(rig.folder, names('user', rate * seconds, (used += rate * seconds) - rate * seconds), rate);
+}
+
+export async function loadFor(scenario: Scenario, rig: Rig): Promise<Offer> {
+  if (scenario === 'registrations') return registrationsFrom(rig, 0);
   await registerAll(rig, [...names('user', CALLERS), ...(scenario === 'calls' ? [] : names('served', CALLERS))]);
   return callsAmong(rig, CALLERS, scenario === 'calls' ? 'user' : 'served');
 }

@@ -81,5 +81,5 @@ bench
   .option('--seconds <n>', 'the length of each round', between(1, 60), 10)
   .option('--rounds <n>', 'how many rounds are measured', between(1, 9), 3)
   .action(compareWith);
-bench.command('side', { hidden: true }).argument('<dist>').argument('<users>').action(runSide);
+bench.command('side', { hidden: true }).arguments('<dist> <users> <rate>').action(runSide);
 bench.parseAsync().catch((error: unknown) => reportFatal('bench', error));

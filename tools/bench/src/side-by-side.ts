@@ -28,9 +28,10 @@ class Side {
 
   constructor(
     private readonly dist: string,
-    users: number,
+    { rate, warmUp, seconds, rounds }: Pace,
   ) {
-    const args = [join(__dirname, 'bench.js'), 'side', dist, String(users)];
+    const users = rate * (warmUp + rounds * seconds);
+    const args = [join(__dirname, 'bench.js'), 'side', dist, String(users), String(rate)];
     this.child = spawn(process.execPath, args, { stdio: ['pipe', 'pipe', 'inherit'] });
     // A side that has ended is noticed by its output.
     this.child.stdin.on('error', () => undefined);
@@ -78,8 +79,9 @@ function rowOf(meter: string, rounds: readonly Meters[][]): string[] {
  * The CPU of a registration and of a call, in this checkout and in another. Both get the same load at the same time,
  * so whatever else slows the machine slows them alike.
  */
-export async function compareWith(checkout: string, { rate, warmUp, seconds, rounds }: Pace): Promise<void> {
-  const sides = [distOf(checkout), __dirname].map((dist) => new Side(dist, rate * (warmUp + rounds * seconds)));
+export async function compareWith(checkout: string, pace: Pace): Promise<void> {
+  const { rate, warmUp, seconds, rounds } = pace;
+  const sides = [distOf(checkout), __dirname].map((dist) => new Side(dist, pace));
   const take = (step: Step): Promise<Meters[]> => Promise.all(sides.map((side) => side.take(step)));
   try {
     await Promise.all(sides.map((side) => side.report()));

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { isolated } from '@cordboard/lab';
 import { z } from 'zod';
-import { CALLERS, loadFor, names, type Offer } from './loads';
+import { CALLERS, callsAmong, names, type Offer, registerAll, registrationsFrom } from './loads';
 import { costOf } from './meters';
 import { HOSTS, Rig } from './rig';
 
@@ -22,12 +22,13 @@ export type Step = z.output<typeof stepSchema>;
  * One side of a comparison: the core in `dist`, in a network namespace of its own. It takes a step for each line of
  * its input. It writes a line once it is ready, and one after each step, with the CPU of one operation by service.
  */
-export function runSide(dist: string, users: string): Promise<void> {
+export function runSide(dist: string, users: string, setUpRate: string): Promise<void> {
   return isolated(HOSTS, async (folder) => {
     const rig = await Rig.start('Cordboard', folder, names('user', CALLERS + Number(users)), SETTINGS, dist);
+    await registerAll(rig, names('user', CALLERS), Number(setUpRate));
     const offers: Record<Step['scenario'], Offer> = {
-      calls: await loadFor('calls', rig),
-      registrations: await loadFor('registrations', rig, CALLERS),
+      calls: callsAmong(rig, CALLERS),
+      registrations: registrationsFrom(rig, CALLERS),
     };
     const read = (): Map<string, number> => rig.cpuByService().set(ALL, rig.core.cpuMicroseconds());
     console.log('[]');
