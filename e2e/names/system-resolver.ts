@@ -1,8 +1,12 @@
 // resolvers.test.ts runs this in a network and mount namespace, where the system's resolver files and port 53 are its own.
 import { execFileSync } from 'node:child_process';
+import systemDns from 'node:dns';
+import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer, isIP } from 'node:net';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { connectToNats } from '@cordboard/bus';
 import { DnsClient, Locator, parseUri } from '@cordboard/sip';
 import { eventually, TestDns } from '@cordboard/testing';
 import { connect, criteriaFor, originate, SINGLE, useCore } from '@cordboard/testing/core';
@@ -81,6 +85,32 @@ describe('the locator', () => {
     dns.silence(/./);
     expect([await locate('sip:listed.test'), dns.queries]).toEqual([['127.0.0.1'], ['NAPTR listed.test']]);
   });
+});
+
+test('a connection to NATS follows its name to another address, and passes over a name that has none', async () => {
+  /** As much of a server as a client needs to connect. */
+  const serverAt = async (address) => {
+    const sockets = [];
+    const server = createServer((socket) => {
+      sockets.push(socket.on('error', () => undefined));
+      socket.on('data', (bytes) => bytes.includes('PING') && socket.write('PONG\r\n'));
+      socket.write(`INFO ${JSON.stringify({ version: '2.10.0', server_name: address, max_payload: 1024 })}\r\n`);
+    });
+    await once(server.listen(4222, address), 'listening');
+    write('hosts', `${address} moving.test\n`);
+    return () => (server.close(), sockets.forEach((socket) => socket.destroy()));
+  };
+  const lookup = jest.spyOn(systemDns, 'lookup');
+  const stopFirst = await serverAt('127.0.0.31');
+  const settings = { nats: { url: 'nowhere.test,moving.test', tls: {}, inboxPrefix: '_INBOX' } };
+  const nats = await connectToNats(settings as never, 'test');
+  expect(nats.info.server_name).toBe('127.0.0.31');
+  const stopSecond = await serverAt('127.0.0.32');
+  stopFirst();
+  await eventually(() => expect(nats.info?.server_name).toBe('127.0.0.32'));
+  await nats.close();
+  stopSecond();
+  expect(lookup.mock.calls.filter(([name]) => !isIP(name))).toEqual([]);
 });
 
 describe('a core without dns.servers', () => {

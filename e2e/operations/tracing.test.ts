@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { selfSigned } from '../support/certificates';
 import { Rpcs } from '@cordboard/contracts';
 import { LabApplicationServer } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
@@ -120,8 +122,8 @@ test('one trace follows an INVITE, through its application server, with the deci
 /** The standard variables, each with a further replica of routing. */
 describe('OTEL_*', () => {
   /** A replica exports all that it has before it exits. */
-  async function exportsWith(variables) {
-    const receiver = await core.track(OtlpReceiver.start());
+  async function exportsWith(variables, tls = undefined) {
+    const receiver = await core.track(OtlpReceiver.start('127.0.0.1', 0, tls));
     const replica = await core.replica('routing', { ...exportingTo(receiver.url), ...variables });
     // NATS shares them out at random, so enough for it to get several.
     await Promise.all(Array.from({ length: 60 }, () => core.ask(Rpcs.resolveGruu, { uri: 'sip:nobody@ims.test' })));
@@ -142,6 +144,18 @@ describe('OTEL_*', () => {
       'voice',
     ]);
     expect(body.toString('latin1')).toMatch(/staging.*ResolveGruu/s);
+  });
+
+  test('the certificates that are set are used for TLS', async () => {
+    const files = selfSigned(core.dataDir, 'collector');
+    const [cert, key] = [readFileSync(files.cert), readFileSync(files.key)];
+    const variables = {
+      OTEL_EXPORTER_OTLP_CERTIFICATE: files.cert,
+      OTEL_EXPORTER_OTLP_TRACES_CLIENT_CERTIFICATE: files.cert,
+      OTEL_EXPORTER_OTLP_CLIENT_KEY: files.key,
+    };
+    const { spans } = await exportsWith(variables, { cert, key, ca: cert, requestCert: true });
+    expect(namesIn(spans)).toContain('routing ResolveGruu');
   });
 
   test.each([

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { buffer } from 'node:stream/consumers';
 
 export const attribute = (holder, name) => holder.attributes?.find(({ key }) => key === name)?.value.stringValue;
@@ -9,7 +10,15 @@ export class OtlpReceiver {
   readonly exports = [];
   readonly spans = [];
   url = '';
-  private readonly server = createServer(async (request, response) => {
+  private readonly server;
+
+  /** With `tls`, it speaks HTTPS. */
+  private constructor(tls) {
+    const take = this.take.bind(this);
+    this.server = tls ? createTlsServer(tls, take) : createServer(take);
+  }
+
+  private async take(request, response) {
     const body = await buffer(request);
     this.exports.push({ path: request.url, headers: request.headers, body });
     if (request.headers['content-type'] !== 'application/json') return response.end();
@@ -17,12 +26,12 @@ export class OtlpReceiver {
       for (const span of scopeSpans.flatMap((scope) => scope.spans))
         this.spans.push({ ...span, resource, service: attribute(resource, 'service.name') });
     response.end('{}');
-  });
+  }
 
-  static async start(address = '127.0.0.1', port = 0) {
-    const receiver = new OtlpReceiver();
+  static async start(address = '127.0.0.1', port = 0, tls = undefined) {
+    const receiver = new OtlpReceiver(tls);
     await once(receiver.server.listen(port, address), 'listening');
-    receiver.url = `http://${address}:${receiver.server.address().port}`;
+    receiver.url = `${tls ? 'https' : 'http'}://${address}:${receiver.server.address().port}`;
     return receiver;
   }
 

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { messageOf, UserError } from '@cordboard/errors';
@@ -6,6 +7,7 @@ import type { Settings } from '@cordboard/settings';
 import { atMostEvery } from '@cordboard/time';
 import { AuthorizationError, connect, type ConnectionOptions, type NatsConnection } from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
+import { followNames, hostOf, serverAddresses } from './server-addresses';
 
 const PING_EVERY_MS = 1000;
 const SILENT_AFTER_MS = 4000;
@@ -18,8 +20,9 @@ const CONNECT_WITHIN_MS = 6 * DIAL_MS;
 function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['tls'] {
   // To tell a fault early.
   readPemFiles('nats.tls', tls);
-  const hosts = urls.map(({ hostname }) => hostname.replace(/^\[|]$/g, ''));
+  const hosts = [...new Set(urls.map(hostOf))];
   const options = {
+    servername: hosts.length === 1 ? hosts.find((host) => !isIP(host)) : undefined,
     get ca() {
       return tls.ca && readPemFile('nats.tls.ca', tls.ca).toString();
     },
@@ -29,7 +32,7 @@ function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['
     get key() {
       return tls.key && readPemFile('nats.tls.key', tls.key).toString();
     },
-    // For a server that is known by its address, the client would ask for a certificate of "localhost".
+    // Without a `servername`, the client would ask for a certificate of "localhost".
     checkServerIdentity(name: string, certificate: PeerCertificate): Error | undefined {
       const faults = (name === 'localhost' ? hosts : [name]).map((host) => checkServerIdentity(host, certificate));
       return faults.includes(undefined) ? undefined : faults[0];
@@ -38,15 +41,17 @@ function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['
   return options;
 }
 
-function serverOptions(nats: Settings['nats'], list: string): ConnectionOptions {
+function urlsIn(list: string): URL[] {
   const texts = list.split(',').map((url) => (url.includes('://') ? url.trim() : `nats://${url.trim()}`));
   if (!texts.every((text) => URL.canParse(text))) throw new UserError('nats.url must be URLs, separated by commas');
-  const urls = texts.map((text) => new URL(text));
+  return texts.map((text) => new URL(text));
+}
+
+function securityOptions(nats: Settings['nats'], urls: URL[]): ConnectionOptions {
   const inUrl = [urls[0]?.username, urls[0]?.password].map((part) => decodeURIComponent(part ?? ''));
   const [user, pass] = nats.user ? [nats.user, nats.password] : inUrl;
   const secure = urls.some(({ protocol }) => protocol === 'tls:') || nats.tls.ca || nats.tls.cert;
   return {
-    servers: urls.map((url) => url.host),
     ...(pass ? { user, pass } : { token: nats.token ?? (user || undefined) }),
     ...(secure && { tls: tlsOptions(nats, urls) }),
   };
@@ -70,8 +75,9 @@ export async function connectToNats(
   onWait: (cause: string) => void = () => undefined,
 ): Promise<NatsConnection> {
   if (!nats.url) throw new UserError('nats.url is not set; "cordboard up" starts a server and sets it');
+  const urls = urlsIn(nats.url);
   const options: ConnectionOptions = {
-    ...serverOptions(nats, nats.url),
+    ...securityOptions(nats, urls),
     name,
     inboxPrefix: `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}`,
     timeout: DIAL_MS,
@@ -88,11 +94,14 @@ export async function connectToNats(
     !(error instanceof UserError || error instanceof AuthorizationError) && performance.now() < deadline;
   const whileAway = retry(handleWhen(mayPass), { backoff: new ConstantBackoff(RETRY_MS) });
   let told = '';
-  whileAway.onRetry((failure) => {
-    if ('error' in failure && causeOf(failure.error) !== told) onWait((told = causeOf(failure.error)));
-  });
+  const tell = (error: unknown): void => void (causeOf(error) !== told && onWait((told = causeOf(error))));
+  whileAway.onRetry((failure) => 'error' in failure && tell(failure.error));
   try {
-    return await whileAway.execute(() => connectOrGiveUp(options));
+    const connection = await whileAway.execute(async () =>
+      connectOrGiveUp({ ...options, servers: await serverAddresses(urls) }),
+    );
+    void followNames(connection, urls, tell);
+    return connection;
   } catch (error) {
     throw error instanceof UserError ? error : new UserError(causeOf(error));
   }

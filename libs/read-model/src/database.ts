@@ -1,4 +1,6 @@
+import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { lookupHost } from '@cordboard/sip';
 import { drizzle, type NodePgDatabase } from 'drizzle-orm/node-postgres';
 import pg from 'pg';
 
@@ -7,9 +9,18 @@ export type Database = NodePgDatabase & { $client: pg.Pool };
 const CHECK_EVERY_MS = 1000;
 const ANSWER_WITHIN_MS = 3000;
 
+/** The driver takes no `lookup`, but it takes a socket. It connects that to a port and a host, or to a path. */
+class DatabaseSocket extends Socket {
+  override connect(...[portOrPath, host]: unknown[]): this {
+    if (typeof host !== 'string') return super.connect(String(portOrPath));
+    return super.connect({ port: Number(portOrPath), host, lookup: lookupHost });
+  }
+}
+
 export function openDatabase(url: string, onError: (error: Error) => void, more: pg.PoolConfig = {}): Database {
   const pool = new pg.Pool({
     connectionString: url,
+    stream: () => new DatabaseSocket(),
     max: 4,
     connectionTimeoutMillis: ANSWER_WITHIN_MS,
     query_timeout: 30_000,

@@ -1,7 +1,6 @@
 export * from './children';
 export * from './disk';
 export * from './free-port';
-export * from './host-lookup';
 export * from './lifecycle';
 export * from './probes';
 export * from './run';

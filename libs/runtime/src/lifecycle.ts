@@ -1,5 +1,4 @@
 import { reportFatal } from '@cordboard/errors';
-import { resolveWithoutThreads } from './host-lookup';
 
 /** For what is left to do once there is no more time to finish work. */
 const LAST_STEPS_MS = 3000;
@@ -17,7 +16,6 @@ export function announceReady(): void {
  * SIGINT, or the loss of its supervisor, stops it at once.
  */
 export function runProcess(name: string, start: () => Promise<Stop>, graceMs = (): number => 0): void {
-  resolveWithoutThreads();
   const hurry = new AbortController();
   let stop: Stop | undefined;
   let stopping = false;

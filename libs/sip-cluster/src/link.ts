@@ -1,5 +1,6 @@
 import tls, { type TLSSocket } from 'node:tls';
 import { encode, MeshFrame } from '@cordboard/contracts';
+import { lookupHost } from '@cordboard/sip';
 
 export type Content = NonNullable<MeshFrame['content']>;
 
@@ -25,7 +26,14 @@ export function linkServer(keys: readonly PreSharedKey[], accepted: (socket: TLS
 }
 
 export const dial = (host: string, port: number, [key]: readonly PreSharedKey[]): TLSSocket =>
-  tls.connect({ ...PSK_ONLY, host, port, pskCallback: () => key ?? null, checkServerIdentity: () => undefined });
+  tls.connect({
+    ...PSK_ONLY,
+    host,
+    port,
+    lookup: lookupHost,
+    pskCallback: () => key ?? null,
+    checkServerIdentity: () => undefined,
+  });
 
 /** Frames between two gateways, each behind its length. */
 export class Link {

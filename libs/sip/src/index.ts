@@ -1,5 +1,6 @@
 export * from './limits';
 export * from './locate/dns-client';
+export * from './locate/host-lookup';
 export * from './locate/locator';
 export * from './message/address';
 export * from './message/auth-header';

@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { causeOf, UserError } from '@cordboard/errors';
+import { lookupHost } from '@cordboard/sip';
 import { atMostEvery } from '@cordboard/time';
 import { context, diag, DiagLogLevel } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
@@ -13,11 +15,27 @@ const WARN_EVERY_MS = 60_000;
 /** Each service of a process has its own provider, and they share the rest. */
 let globalsAreSet = false;
 
+/** The variable for traces if it is set, or else the one for all signals. */
+const variableFor = (option: string): string | undefined =>
+  [`OTEL_EXPORTER_OTLP_TRACES_${option}`, `OTEL_EXPORTER_OTLP_${option}`].find(getStringFromEnv);
+
+function fileFor(option: string): Buffer | undefined {
+  const variable = variableFor(option);
+  try {
+    return variable ? readFileSync(getStringFromEnv(variable) ?? '') : undefined;
+  } catch (error) {
+    return void diag.warn(`cannot read the file of ${variable}: ${causeOf(error)}`);
+  }
+}
+
 function exporter(): SpanExporter {
-  const variable = ['OTEL_EXPORTER_OTLP_TRACES_PROTOCOL', 'OTEL_EXPORTER_OTLP_PROTOCOL'].find(getStringFromEnv);
+  const variable = variableFor('PROTOCOL');
   const protocol = variable ? getStringFromEnv(variable)?.trim() : 'http/protobuf';
-  if (protocol === 'http/protobuf') return new ProtobufExporter();
-  if (protocol === 'http/json') return new JsonExporter();
+  // An exporter that is given options for its agent no longer reads these variables itself.
+  const [ca, cert, key] = ['CERTIFICATE', 'CLIENT_CERTIFICATE', 'CLIENT_KEY'].map(fileFor);
+  const options = { httpAgentOptions: { keepAlive: true, lookup: lookupHost, ca, cert, key } };
+  if (protocol === 'http/protobuf') return new ProtobufExporter(options);
+  if (protocol === 'http/json') return new JsonExporter(options);
   throw new UserError(`${variable} must be http/protobuf or http/json; a collector takes those on port 4318`);
 }
 

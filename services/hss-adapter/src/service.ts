@@ -4,6 +4,7 @@ import { cxApplication, CxClient, HssRequests, UserOrder } from '@cordboard/cx';
 import { type DiameterPeer, type NodeOptions, type Observer, PeerTable } from '@cordboard/diameter';
 import { UserError } from '@cordboard/errors';
 import { defineService } from '@cordboard/runtime';
+import { lookupHost } from '@cordboard/sip';
 import { cxCapture } from './capture';
 import { serveCx } from './cx-service';
 import { listenForPeers } from './dial-in';
@@ -37,6 +38,7 @@ export const hssAdapter = defineService('hss-adapter', async (context) => {
     local,
     applications: [cxApplication],
     tls: credentialsOf(settings),
+    lookup: lookupHost,
     onRequest: (request) =>
       requests.answer(request).catch((error: Error) => {
         log.warn(`Cx command ${request.command} of the HSS is refused: ${error.message}`);

@@ -1,5 +1,4 @@
 import { messageOf, UserError } from '@cordboard/errors';
-import { resolveWithoutThreads } from '@cordboard/runtime';
 import { loadSettings, type Settings } from '@cordboard/settings';
 import { DataDir } from '@cordboard/supervisor';
 import { printable } from '@cordboard/terminal';
@@ -82,8 +81,6 @@ function print(results: Result[], faults: number, warnings: number): void {
 }
 
 async function doctor({ config, json, strict }: DoctorOptions): Promise<void> {
-  // So that it finds what the services would.
-  resolveWithoutThreads();
   const findings = await examine(config);
   const countOf = (wanted: Finding['level']): number => findings.filter(({ level }) => level === wanted).length;
   const [faults, warnings] = [countOf('fault'), countOf('warning')];

@@ -18,6 +18,7 @@ import { messageOf } from '@cordboard/errors';
 import { readPemFile } from '@cordboard/files';
 import type { Settings } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
+import { lookupHost } from '@cordboard/sip';
 import { BAD_CERTIFICATE, fault, type Finding, fixFor, ok, UNKNOWN_NAME, warning } from './finding';
 
 const FIXES: [RegExp, string][] = [
@@ -63,6 +64,7 @@ async function probe(settings: Settings, address: PeerAddress): Promise<Finding>
   let first: Buffer | undefined;
   const observer = { tap: (direction: string, bytes: Buffer) => void (direction === 'in' && (first ??= bytes)) };
   const peer = new DiameterPeer(address, {
+    lookup: lookupHost,
     local,
     applications: [cxApplication],
     observer,

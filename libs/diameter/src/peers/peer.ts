@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { connect, isIP } from 'node:net';
+import { connect, isIP, type LookupFunction } from 'node:net';
 import { checkServerIdentity, connect as connectTls, type SecureContextOptions } from 'node:tls';
 import { DisconnectCause, ResultCode } from '../dictionary/base';
 import { sameHost } from './capabilities';
@@ -27,6 +27,8 @@ export interface NodeOptions extends Pick<
 > {
   readonly tls?: Pick<SecureContextOptions, 'cert' | 'key' | 'ca'>;
   readonly maxReconnectMs?: number;
+  /** Unset: the system's. */
+  readonly lookup?: LookupFunction;
 }
 
 /** RFC 6733 5.6. A CER in Wait-Conn-Ack ends our attempt, which has sent nothing, so there is no Wait-Conn-Ack/Elect. */
@@ -153,15 +155,15 @@ export class DiameterPeer extends EventEmitter<{ change: []; settled: [] }> {
 
   private dial(): void {
     const { host, port, tls, originHost = host } = this.address;
+    const place = { host, port, lookup: this.options.lookup };
     const socket = tls
       ? connectTls({
           ...this.options.tls,
-          host,
-          port,
+          ...place,
           servername: isIP(originHost) ? undefined : originHost,
           checkServerIdentity: (_, certificate) => checkServerIdentity(originHost, certificate),
         })
-      : connect(port, host);
+      : connect(place);
     const connection: DiameterConnection = new DiameterConnection(socket, {
       ...this.options,
       reopens: () => this.reopens,
