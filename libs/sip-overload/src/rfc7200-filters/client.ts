@@ -6,7 +6,6 @@ import {
   type ProxyStack,
   randomHex,
   SipRequest,
-  type SipResponse,
   TIMEOUT,
   type Uri,
   withoutHeaders,
