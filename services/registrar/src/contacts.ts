@@ -6,13 +6,13 @@ import {
   parseAddress,
   printAddress,
   qValue,
+  Rejection,
   sameUri,
   type SipRequest,
   SipSyntaxError,
   unquote,
   type Uri,
 } from '@cordboard/sip';
-import { Rejection } from './rejection';
 
 /** What a Contact says about the binding that it means. */
 export type ContactSelector = Pick<Binding, 'contact' | 'instance' | 'regId' | 'emergency'>;

@@ -1,7 +1,7 @@
 import { AssignmentType, type Origin, type Plan, RegistrationSet } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { isEmergencyRegistration, liveBindings, profileOf, registrantOf } from '@cordboard/ims';
-import { authParam, type SipRequest, SipSyntaxError } from '@cordboard/sip';
+import { authParam, Rejection, type SipRequest, SipSyntaxError } from '@cordboard/sip';
 import { authenticate } from './authentication/authenticate';
 import { checkWebFunctions, webFunctionsOf, webRejection } from './authentication/web-functions';
 import { bindContact } from './bindings/bind';
@@ -10,7 +10,7 @@ import { registrationUnderLostIdentity, unbindContacts } from './bindings/unbind
 import { intentOf } from './contacts';
 import { reportFailedAuthentication } from './hss/settle';
 import type { Attempt, Ports } from './ports';
-import { answerTo, diskFull, Rejection, withHeaders } from './rejection';
+import { answerTo, diskFull, withHeaders } from './rejection';
 import { restoreMissing } from './restore';
 import { contactHeader } from './success/headers';
 
@@ -23,9 +23,9 @@ function checkRequest({ settings }: Ports, request: SipRequest): void {
   const isKnown = (tag: string): boolean => EXTENSIONS.includes(tag) || (tag === 'gin' && settings.bulkNumbers.enabled);
   const unsupported = request.list('Require').filter((tag) => !isKnown(tag.toLowerCase()));
   if (unsupported.length > 0) {
-    throw new Rejection(420, 'RFC 3261 10.3 step 2', 'Require names an unknown extension', [
-      { name: 'Unsupported', values: [unsupported.join(', ')] },
-    ]);
+    throw new Rejection(420, 'RFC 3261 10.3 step 2', 'Require names an unknown extension', {
+      headers: [{ name: 'Unsupported', values: [unsupported.join(', ')] }],
+    });
   }
   if (request.lines('Path').join().length + request.callId.length > MAX_PATH_BYTES) {
     throw new SipSyntaxError(`Path and Call-ID have more than ${MAX_PATH_BYTES} bytes`);

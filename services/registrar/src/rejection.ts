@@ -1,21 +1,9 @@
 import { CxOutcome, type CxResult, type HeaderEdit, type Plan, Planner } from '@cordboard/contracts';
-import { chargingVectorOf, ownIoi, printChargingVector, responseVector } from '@cordboard/cscf';
+import { ensureIcid, ownIoi, responseVector } from '@cordboard/cscf';
 import { DISK_FULL } from '@cordboard/runtime';
 import type { Settings } from '@cordboard/settings';
-import { type SipRequest, SipSyntaxError } from '@cordboard/sip';
+import { Rejection, type SipRequest, SipSyntaxError } from '@cordboard/sip';
 import { ProfileError } from '@cordboard/xml';
-
-/** A request or command that cannot be granted. Nothing is changed. */
-export class Rejection extends Error {
-  constructor(
-    readonly status: number,
-    readonly clause: string,
-    reason: string,
-    readonly headers: HeaderEdit[] = [],
-  ) {
-    super(reason);
-  }
-}
 
 /** What the HSS says of the user is a 403. A failure to ask it is not the user's fault. */
 export function hssRejection(clause: string, answer: 'MAA' | 'SAA', result: CxResult | undefined): Rejection {
@@ -27,9 +15,9 @@ export function hssRejection(clause: string, answer: 'MAA' | 'SAA', result: CxRe
 export const diskFull = (): Rejection => new Rejection(503, 'RFC 3261 21.5.4', DISK_FULL);
 
 export const tooBrief = (clause: string, minExpires: number): Rejection =>
-  new Rejection(423, clause, `the expiry is below ${minExpires} s`, [
-    { name: 'Min-Expires', values: [String(minExpires)] },
-  ]);
+  new Rejection(423, clause, `the expiry is below ${minExpires} s`, {
+    headers: [{ name: 'Min-Expires', values: [String(minExpires)] }],
+  });
 
 export function withHeaders(plan: Plan, ...headers: HeaderEdit[]): Plan {
   if (plan.action?.$case === 'answer') plan.action.answer.headers.push(...headers);
@@ -44,11 +32,10 @@ export async function answerTo(
 ): Promise<Plan> {
   const planner = new Planner();
   // An ICID that we must make is made once, for the answer and for all that follows from the request.
-  const vector = chargingVectorOf(request);
-  if (!request.get('P-Charging-Vector')?.includes(vector.get('icid-value') ?? ''))
-    request.set('P-Charging-Vector', printChargingVector(vector));
+  const vector = ensureIcid(request);
   const plan = await procedure(planner).catch((error: unknown) => {
-    if (error instanceof Rejection) return planner.answer(error.status, error.clause, error.message, error.headers);
+    if (error instanceof Rejection)
+      return planner.answer(error.status, error.clause, error.reason, [...(error.content.headers ?? [])]);
     if (error instanceof SipSyntaxError) return planner.answer(400, 'RFC 3261 8.2', error.message);
     if (!(error instanceof ProfileError)) throw error;
     return planner.answer(500, 'TS 24.229 5.4.1.2.2 step 5', `the user profile cannot be read: ${error.message}`);

@@ -1,10 +1,10 @@
 import type { Binding, KeptNonce, PendingChallenge, Plan } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { profileOf, SIP_DIGEST } from '@cordboard/ims';
-import { AKA_V1, type AuthHeader, authParam } from '@cordboard/sip';
+import { AKA_V1, type AuthHeader, authParam, Rejection } from '@cordboard/sip';
 import { type Intent, pathSupportsOutbound, selects } from '../contacts';
 import type { Attempt, Ports } from '../ports';
-import { hssRejection, Rejection } from '../rejection';
+import { hssRejection } from '../rejection';
 import { schemeByAccess } from './access';
 import type { Authenticated } from './authenticated';
 import { checkAddress, checkLine } from './bundled';

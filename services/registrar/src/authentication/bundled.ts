@@ -1,9 +1,8 @@
 import type { BearerAddresses, LineIdentifiers } from '@cordboard/contracts';
 import { phoneAddress, roamingNetworkOf, withinAny } from '@cordboard/ims';
 import type { Settings } from '@cordboard/settings';
-import { fromOctets, type SipRequest, unquote } from '@cordboard/sip';
+import { fromOctets, Rejection, type SipRequest, unquote } from '@cordboard/sip';
 import type { Attempt } from '../ports';
-import { Rejection } from '../rejection';
 import { reportedAccesses } from './access';
 
 const NASS = 'TS 24.229 5.4.1.2.1D';

@@ -1,5 +1,5 @@
+import { Rejection } from '@cordboard/sip';
 import type { Attempt } from '../ports';
-import { Rejection } from '../rejection';
 
 /** TS 23.003 20.3.3. */
 const RESERVED = /@ics\.mnc\d{3}\.mcc\d{3}\.3gppnetwork\.org\.?$/i;

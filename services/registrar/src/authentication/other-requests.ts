@@ -5,12 +5,13 @@ import {
   ifWellFormed,
   parseAuthHeader,
   parseUri,
+  Rejection,
   sameUri,
   type SipRequest,
 } from '@cordboard/sip';
 import type { ChallengeOwner } from '../challenges/challenge-store';
 import type { Ports } from '../ports';
-import { answerTo, hssRejection, Rejection } from '../rejection';
+import { answerTo, hssRejection } from '../rejection';
 import { digestChallenge } from './challenge';
 import { countIn, countsOf } from './kept-nonce';
 import { digestScheme } from './scheme';

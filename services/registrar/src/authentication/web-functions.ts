@@ -1,8 +1,7 @@
 import type { WebFunctions } from '@cordboard/contracts';
 import type { Settings } from '@cordboard/settings';
-import { type SipRequest, SipSyntaxError } from '@cordboard/sip';
+import { Rejection, type SipRequest, SipSyntaxError } from '@cordboard/sip';
 import type { Attempt } from '../ports';
-import { Rejection } from '../rejection';
 
 const CLAUSE = 'TS 24.229 5.4.1.1 item 12';
 const JWT = /^[\w-]+\.([\w-]+)\.[\w-]*$/;

@@ -11,7 +11,7 @@ import {
 } from '@cordboard/contracts';
 import type { FoundSet } from '@cordboard/event-log';
 import { identityIn, phoneSource, profileOf, roamingNetworkOf, usableIdentities } from '@cordboard/ims';
-import { fromOctets } from '@cordboard/sip';
+import { fromOctets, Rejection } from '@cordboard/sip';
 import { ProfileTooLarge } from '@cordboard/xml';
 import type { Authenticated } from '../authentication/authenticated';
 import { webRejection } from '../authentication/web-functions';
@@ -25,7 +25,7 @@ import { backupOf } from '../hss/restoration-data';
 import { joinOtherSets, otherSetsAmong } from '../other-sets';
 import type { Attempt, Ports } from '../ports';
 import { profileFrom } from '../profile';
-import { hssRejection, Rejection, tooBrief } from '../rejection';
+import { hssRejection, tooBrief } from '../rejection';
 import { restore, restoreMissing } from '../restore';
 import { bindingsWith, checkBind } from '../set/binding-rules';
 import { Crossed, crossingsOf } from '../set/crossings';

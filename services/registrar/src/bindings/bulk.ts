@@ -1,7 +1,7 @@
 import { isBulk } from '@cordboard/ims';
 import type { Settings } from '@cordboard/settings';
+import { Rejection } from '@cordboard/sip';
 import type { Intent } from '../contacts';
-import { Rejection } from '../rejection';
 
 /** 5.4.1.2.2 step 6b leaves it to the network. One that is bound already can still be removed. */
 export function checkBulkAllowed({ bulkNumbers }: Settings, intent: Intent): void {

@@ -1,8 +1,8 @@
 import { encode, type PendingChallenge, PendingChallenges } from '@cordboard/contracts';
 import { CONFLICT, idOf, type Store, TooManyConflicts, untilWritten } from '@cordboard/event-log';
+import { Rejection } from '@cordboard/sip';
 import type { Keyring } from '@cordboard/tokens';
 import { LRUCache } from 'lru-cache';
-import { Rejection } from '../rejection';
 
 export interface ChallengeOwner {
   readonly privateIdentity: string;

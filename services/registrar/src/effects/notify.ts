@@ -1,5 +1,5 @@
 import type { Subscription } from '@cordboard/contracts';
-import { ownIoi } from '@cordboard/cscf';
+import { ownIoi, requestVector } from '@cordboard/cscf';
 import { SipRequest, toOctets } from '@cordboard/sip';
 import { execute } from '../execute';
 import type { Ports } from '../ports';
@@ -39,10 +39,7 @@ async function createNotify(
     .set('Contact', `<${contact}>`)
     .set('Event', event) // Step 2
     .set('Subscription-State', state)
-    .set(
-      'P-Charging-Vector',
-      `icid-value=${icid};orig-ioi=${ownIoi(ports.settings, isServer(subscription) ? 'type3' : 'type1')}`,
-    ) // Step 5
+    .set('P-Charging-Vector', requestVector(icid, ownIoi(ports.settings, isServer(subscription) ? 'type3' : 'type1'))) // Step 5
     .set('Content-Type', debug ? DEBUGINFO : REGINFO);
 }
 

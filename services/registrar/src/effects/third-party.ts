@@ -11,6 +11,7 @@ import {
   chargingVectorOf,
   ownIoi,
   registrationToken,
+  requestVector,
   responseVector,
 } from '@cordboard/cscf';
 import { idOf } from '@cordboard/event-log';
@@ -119,7 +120,7 @@ function createRegister(
   // One commit may end a contact and add another, and the two REGISTERs then have one CSeq.
   const contact = ports.settings.applicationServers.registerEachContact ? ` ${binding.id}` : '';
   const dialog = idOf(`${commit.setId} ${identity.key} ${server}${contact}`);
-  const icid = request ? chargingVectorOf(request).get('icid-value') : ports.randomHex(12);
+  const icid = (request && chargingVectorOf(request).get('icid-value')) ?? ports.randomHex(12);
   const leaving = type === RegistrationType.deregistration;
   const token = ports.settings.featureCaps.registrationToken ? `;${registrationToken(binding.id)}` : '';
   return (
@@ -131,7 +132,7 @@ function createRegister(
       .set('CSeq', `${commit.sequence % 2 ** 31} REGISTER`)
       .set('Contact', `<sip:${ports.address}>${token}`) // d, l
       .set('Expires', String(leaving ? 0 : secondsLeft(binding, commit.at))) // e, f
-      .set('P-Charging-Vector', `icid-value=${icid};orig-ioi=${ownIoi(ports.settings, 'type3')}`) // h
+      .set('P-Charging-Vector', requestVector(icid, ownIoi(ports.settings, 'type3'))) // h
       .set(
         'P-Charging-Function-Addresses',
         ...chargingFunctionAddresses(profileOf(commit.state, binding.privateIdentity)),

@@ -7,10 +7,10 @@ import {
   type ServerAssignmentRequest,
 } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
+import { Rejection } from '@cordboard/sip';
 import { ProfileTooLarge } from '@cordboard/xml';
 import { execute } from '../execute';
 import type { Attempt, Ports } from '../ports';
-import { Rejection } from '../rejection';
 import { Crossed } from '../set/crossings';
 import { isSameUser, owe } from './debts';
 import { reconcileAfterSar, reconcileOwner, settleDebts } from './settle';
@@ -75,7 +75,7 @@ export class Assignment {
       return new Rejection(480, 'TS 29.228 6.1.2.1', `the user profile is too large: ${error.message}`);
     if (!(error instanceof Crossed)) return error;
     const reason = error.terminated ? 'the network has ended the registration meanwhile' : error.message;
-    return new Rejection(480, 'TS 24.229 5.4.1.5', reason, [{ name: 'Retry-After', values: ['1'] }]);
+    return new Rejection(480, 'TS 24.229 5.4.1.5', reason, { headers: [{ name: 'Retry-After', values: ['1'] }] });
   }
 
   private async tellHss(isTooLarge: boolean): Promise<void> {

@@ -6,6 +6,7 @@ import {
   type ServerAssignmentAnswer,
 } from '@cordboard/contracts';
 import { formsOf, identityIn, parseUserProfile, profileOf } from '@cordboard/ims';
+import { Rejection } from '@cordboard/sip';
 import { ProfileError, ProfileTooLarge } from '@cordboard/xml';
 import { execute } from '../execute';
 import { admit, type Outlook, withOutlook } from '../hss/outlook';
@@ -13,7 +14,6 @@ import { reconcileAfterSar } from '../hss/settle';
 import { pushProfile } from '../hss/update-profile';
 import type { Ports } from '../ports';
 import { profileFrom } from '../profile';
-import { Rejection } from '../rejection';
 import { fetchRestoration, restore } from '../restore';
 import { setRegisteredWith } from '../selection';
 import { Crossed } from '../set/crossings';

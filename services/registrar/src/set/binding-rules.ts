@@ -8,8 +8,8 @@ import {
   sameMessage,
 } from '@cordboard/contracts';
 import { identityIn, profileOf, usableIdentities } from '@cordboard/ims';
+import { Rejection } from '@cordboard/sip';
 import { sameContact, selects } from '../contacts';
-import { Rejection } from '../rejection';
 import type { Command, Sender } from './commands';
 import { event, removal } from './events';
 import { keepDebugExpiry } from './watchers/debug';

@@ -1,8 +1,8 @@
 import { Binding, Profile, RegistrationCommit, RemovalReason, Subscription } from '@cordboard/contracts';
 import { AggregateLog, EMPTY } from '@cordboard/event-log';
+import { Rejection } from '@cordboard/sip';
 import { MemoryStore, SEEDED, unique } from '@cordboard/testing';
 import fc from 'fast-check';
-import { Rejection } from '../rejection';
 import { MAX_BINDINGS, MAX_FLOWS, MAX_OWN_BINDINGS } from './binding-rules';
 import { registrationDecider as decider } from './decider';
 import { MAX_OWN_SUBSCRIPTIONS, MAX_SUBSCRIPTIONS } from './watchers/rules';

@@ -6,6 +6,7 @@ import {
   ifWellFormed,
   isSipUri,
   parseAddress,
+  Rejection,
   sameUri,
   type SipRequest,
   SipSyntaxError,
@@ -14,7 +15,7 @@ import {
 } from '@cordboard/sip';
 import { execute, type Executed } from '../execute';
 import type { Ports } from '../ports';
-import { answerTo, diskFull, Rejection, tooBrief } from '../rejection';
+import { answerTo, diskFull, tooBrief } from '../rejection';
 import { eventsOf } from '../set/events';
 import { secondsLeft } from '../success/headers';
 import { authorise, isListedServer, isServer } from './authorise';
@@ -42,9 +43,9 @@ function expiresOf({ settings }: Ports, request: SipRequest): number {
 
 function checkRequest({ settings }: Ports, request: SipRequest): Uri | undefined {
   if (!subscribesToScscf(request, settings))
-    throw new Rejection(489, 'RFC 6665 4.2.1.1', 'the Event names a package that is not served', [
-      { name: 'Allow-Events', values: [packagesOf(settings).join(', ')] },
-    ]);
+    throw new Rejection(489, 'RFC 6665 4.2.1.1', 'the Event names a package that is not served', {
+      headers: [{ name: 'Allow-Events', values: [packagesOf(settings).join(', ')] }],
+    });
   const format = isDebug(request) ? DEBUGINFO : REGINFO;
   const accepted = request.list('Accept').map((type) => type.replace(/[ \t]*;.*/s, '').toLowerCase());
   if (request.has('Accept') && ![format, 'application/*', '*/*'].some((type) => accepted.includes(type))) {

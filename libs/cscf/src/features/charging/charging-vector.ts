@@ -65,9 +65,12 @@ export function ownIoi(
 /** An ICID as a token can carry it; '' for one that is too long. */
 export const portableIcid = (icid: string): string => (icid.length <= 64 ? icid : '');
 
+/** The vector for a request of our own. */
+export const requestVector = (icid: string, network: string): string => `icid-value=${icid};orig-ioi=${network}`;
+
 /** The vector for the response to a request: its ICID and orig-ioi, and our term-ioi. */
-export function responseVector(requestVector: ReadonlyMap<string, string>, network: string): string {
-  const echoed = [...requestVector].filter(([name]) => name === 'icid-value' || name === 'orig-ioi');
+export function responseVector(received: ReadonlyMap<string, string>, network: string): string {
+  const echoed = [...received].filter(([name]) => name === 'icid-value' || name === 'orig-ioi');
   return printChargingVector(new Map(echoed).set('term-ioi', network));
 }
 

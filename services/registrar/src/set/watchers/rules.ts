@@ -9,7 +9,7 @@ import {
 } from '@cordboard/contracts';
 import { packageOf } from '@cordboard/cscf';
 import { bindingsOf, liveBindings, profileOf, serves } from '@cordboard/ims';
-import { Rejection } from '../../rejection';
+import { Rejection } from '@cordboard/sip';
 import { changedBindings, event, eventsOf } from '../events';
 import { debugHasChanged, isDebugWatcher, withinConfigurations } from './debug';
 import { isRegisteredElsewhere, type ReadSets } from './elsewhere';
