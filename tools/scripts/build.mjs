@@ -1,7 +1,7 @@
 // Has Nx bring build/ up to date, and copies what has changed to dist/. Nx rewrites its outputs even when they come
 // from its cache, and a core that runs from dist/ must be able to start a process at any moment.
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { lock } from 'proper-lockfile';
@@ -23,6 +23,8 @@ const notice = setTimeout(() => console.error('Building…'), 3000);
 try {
   await promisify(execFile)('nx', ['run-many', '--target=build', '--output-style=static'], { maxBuffer: 1 << 26 });
   readdirSync('build', { recursive: true }).forEach(publish);
+  for (const name of readdirSync('dist'))
+    if (!existsSync(join('build', name))) rmSync(join('dist', name), { recursive: true });
 } catch (error) {
   console.error(error.stdout ?? '', error.message);
   process.exitCode = 1;
