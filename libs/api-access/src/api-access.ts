@@ -9,16 +9,16 @@ export interface ApiUser {
   readonly token: string;
 }
 
-export type PassKind = 'link' | 'session';
+export type TicketKind = 'link' | 'session';
 
-/** Stands for a token in the console. Whether it still does is for ConsolePasses to say. */
-export interface Pass {
+/** Stands for a token in the console. Whether it still does is for ConsoleTickets to say. */
+export interface Ticket {
   readonly user: ApiUser;
-  readonly kind: PassKind;
+  readonly kind: TicketKind;
   readonly id: string;
 }
 
-const PASS = /^(link|session)\.([\w@-]+)\.([\w-]+)\.[\w-]+$/;
+const TICKET = /^(link|session)\.([\w@-]+)\.([\w-]+)\.[\w-]+$/;
 
 const derive = (token: string, purpose: string): string =>
   createHmac('sha256', token).update(purpose).digest('base64url');
@@ -39,18 +39,21 @@ export const apiUsersOf = ({ token, users }: Settings['api']): ApiUser[] => [
 ];
 
 /** Signed with the token, so it ends with the token, and a guess costs no look-up. */
-export function credentialOf({ user: { name, token }, kind, id }: Pass): string {
+export function credentialOf({ user: { name, token }, kind, id }: Ticket): string {
   const claim = `${kind}.${name}.${id}`;
   return `${claim}.${derive(token, claim)}`;
 }
 
-/** Whose token or pass it is. */
-export function bearerOf(users: readonly ApiUser[], credential: string): { user: ApiUser; pass?: Pass } | undefined {
-  const [, kind, name, id = ''] = PASS.exec(credential) ?? [];
+/** Whose token or ticket it is. */
+export function bearerOf(
+  users: readonly ApiUser[],
+  credential: string,
+): { user: ApiUser; ticket?: Ticket } | undefined {
+  const [, kind, name, id = ''] = TICKET.exec(credential) ?? [];
   const named = users.find((user) => user.name === name);
-  const pass: Pass | undefined =
+  const ticket: Ticket | undefined =
     named && (kind === 'link' || kind === 'session') ? { user: named, kind, id } : undefined;
-  if (pass && same(credential, credentialOf(pass))) return { user: pass.user, pass };
+  if (ticket && same(credential, credentialOf(ticket))) return { user: ticket.user, ticket };
   const user = users.find(({ token }) => same(token, credential));
   return user && { user };
 }

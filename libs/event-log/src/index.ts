@@ -1,5 +1,5 @@
 export * from './aggregate-log';
-export * from './console-passes';
+export * from './console-tickets';
 export * from './consumers';
 export * from './criteria-store';
 export * from './registrations';

@@ -7,7 +7,7 @@ import { isBefore, pageOf, pageSizeOf, type Place, placeIn } from './paging';
 import type { Ports } from './ports';
 import type { Caller } from './transport/api';
 
-export interface Deed {
+export interface ActionSubject {
   readonly kind: string;
   readonly setIds?: readonly string[];
   readonly callId?: string;
@@ -17,7 +17,7 @@ export interface Deed {
 export async function recorded<Result>(
   { history, log, now }: Pick<Ports, 'history' | 'log' | 'now'>,
   { user, claimedUser, address }: Caller,
-  { kind, setIds = [], callId = '' }: Deed,
+  { kind, setIds = [], callId = '' }: ActionSubject,
   act: () => Promise<Result>,
   describe: (result: Result) => string,
 ): Promise<Result> {

@@ -3,7 +3,7 @@ import { type FilterCriterion, OperatorRpcs } from '@cordboard/contracts';
 import { UserError } from '@cordboard/errors';
 import {
   connectJetStream,
-  ConsolePasses,
+  ConsoleTickets,
   CriteriaStore,
   HistoryQueue,
   openStore,
@@ -47,9 +47,9 @@ const operatorApi = defineService('operator-api', async ({ settings, nats, bus, 
     now: Date.now,
   };
   const watch = new DatabaseWatch(url);
-  const passes = await ConsolePasses.open(jetStream);
-  const api = new Api(apiUsersOf(settings.api), passes);
-  serveSessions(api, passes, settings);
+  const tickets = await ConsoleTickets.open(jetStream);
+  const api = new Api(apiUsersOf(settings.api), tickets);
+  serveSessions(api, tickets, settings);
   api.unary(OperatorRpcs.getStatus, 'read-only', statusReader(ports, watch, metrics));
   serveQueries(api, ports, readSharedCriteria(settings.applicationServers.sharedCriteria));
   serveCommands(api, ports);

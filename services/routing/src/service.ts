@@ -3,7 +3,7 @@ import { Border, NumberRules, type RoutingPorts, release, resolveGruu, route } f
 import {
   AggregateLog,
   connectJetStream,
-  ConsolePasses,
+  ConsoleTickets,
   openStore,
   untilJetStreamAnswers,
   Registrations,
@@ -28,8 +28,10 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
   const dialogs = new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit);
   const keyring = new Keyring(settings.clusterKeys);
   // Retiring a key ends the console's sessions, and the API, which faces browsers, is given no key.
-  const passes = await ConsolePasses.open(jetStream);
-  await untilJetStreamAnswers('note the names of the cluster keys', () => passes.noteClusterKeys(settings.clusterKeys));
+  const tickets = await ConsoleTickets.open(jetStream);
+  await untilJetStreamAnswers('note the names of the cluster keys', () =>
+    tickets.noteClusterKeys(settings.clusterKeys),
+  );
   const address = advertisedAddress(settings, 'scscf');
   const dns = new DnsClient(settings.dns.servers, systemClock);
   const isDiskFull = watchDisk(settings);

@@ -1,6 +1,6 @@
-import { cxApplication } from '@cordboard/cx';
 import { once } from 'node:events';
 import type { ServiceReport } from '@cordboard/contracts';
+import { cxApplication } from '@cordboard/cx';
 import {
   Base,
   carries,
@@ -17,8 +17,7 @@ import {
 import { messageOf } from '@cordboard/errors';
 import { readPemFile } from '@cordboard/files';
 import type { Settings } from '@cordboard/settings';
-import { printHostPort } from '@cordboard/sip';
-import { lookupHost } from '@cordboard/sip';
+import { lookupHost, printHostPort } from '@cordboard/sip';
 import { BAD_CERTIFICATE, fault, type Finding, fixFor, ok, UNKNOWN_NAME, warning } from './finding';
 
 const FIXES: [RegExp, string][] = [

@@ -20,7 +20,7 @@ export type DialogCommand =
   | { readonly kind: 'confirm'; readonly established: DialogEstablished; readonly pass: DialogTrip }
   | Advance
   /** The network is to release the call. The name is that of the stored event. */
-  | { readonly kind: 'condemn'; readonly reason: string }
+  | { readonly kind: 'markForRelease'; readonly reason: string }
   | { readonly kind: 'expire'; readonly at: number }
   /** Without a tag, by the network. */
   | { readonly kind: 'end'; readonly fromTag?: string; readonly at: number };

@@ -15,7 +15,7 @@ export async function getHistory(ports: Ports, request: GetHistoryRequest): Prom
   const size = pageSizeOf(request.pageSize);
   const before = placeIn(request.pageToken);
   const { setIds, tenures, left } = await lookUp(ports, request.subscriber);
-  const [commits, records, deeds] = await Promise.all([
+  const [commits, records, taken] = await Promise.all([
     Promise.all([
       ...setIds.map((id) => commitsOf(ports, id, size + 1, before)),
       ...left.map(({ setId, at }) => {
@@ -32,7 +32,7 @@ export async function getHistory(ports: Ports, request: GetHistoryRequest): Prom
   const entries = [
     ...commits.flat().map(({ at, id, commit }) => ({ at, id, events: registrationEvents(commit).reverse() })),
     ...records.map((record) => ({ at: record.at, id: record.id, events: [requestEvent(record)] })),
-    ...deeds.map((action) => ({ at: action.at, id: action.id, events: [actionEvent(action)] })),
+    ...taken.map((action) => ({ at: action.at, id: action.id, events: [actionEvent(action)] })),
   ];
   const { page, nextPageToken } = pageOf(entries.sort(latestFirst), size);
   return { events: page.flatMap(({ events }) => events), nextPageToken };

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type ApiRole, type ApiUser, bearerOf, type Pass } from '@cordboard/api-access';
+import { type ApiRole, type ApiUser, bearerOf, type Ticket } from '@cordboard/api-access';
 import type { Codec, Rpc } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
-import type { ConsolePasses, LivePass } from '@cordboard/event-log';
+import type { ConsoleTickets, LiveTicket } from '@cordboard/event-log';
 import { databaseFault } from '@cordboard/read-model';
 
 /** The names are those of gRPC's status codes. */
@@ -53,7 +53,7 @@ export const NO_ENTRY = 'the token is missing or wrong, or the link or session h
 export interface Caller {
   readonly user: ApiUser;
   /** Undefined if they gave the token itself. */
-  readonly pass: LivePass | undefined;
+  readonly ticket: LiveTicket | undefined;
   readonly address: string;
   /** The user whom the client names. Nothing proves it. */
   readonly claimedUser: string;
@@ -87,7 +87,7 @@ export class Api {
 
   constructor(
     private readonly users: readonly ApiUser[],
-    private readonly passes: Pick<ConsolePasses, 'find'>,
+    private readonly tickets: Pick<ConsoleTickets, 'find'>,
   ) {}
 
   unary<Request, Response>(
@@ -114,12 +114,12 @@ export class Api {
     const credential = /^Bearer +(\S.*)$/i.exec(header('authorization'))?.[1] ?? '';
     const bearer = bearerOf(this.users, credential);
     if (!bearer) throw new ApiError('UNAUTHENTICATED', NO_ENTRY);
-    const pass = bearer.pass && (await this.confirmed(bearer.pass));
-    if (pass?.kind === 'link' && method !== 'SignIn')
+    const ticket = bearer.ticket && (await this.confirmed(bearer.ticket));
+    if (ticket?.kind === 'link' && method !== 'SignIn')
       throw new ApiError('UNAUTHENTICATED', 'the code of a link is only for SignIn');
     if (role === 'admin' && bearer.user.role !== role)
       throw new ApiError('PERMISSION_DENIED', `${method} needs the role admin, and ${bearer.user.name} is read-only`);
-    return { user: bearer.user, pass, address, claimedUser: header('cordboard-user').slice(0, 64) };
+    return { user: bearer.user, ticket, address, claimedUser: header('cordboard-user').slice(0, 64) };
   }
 
   /** Resolves once every response has been sent. A stream ends with the session that began it. */
@@ -136,8 +136,8 @@ export class Api {
     const end = (): void => over.abort();
     gone.addEventListener('abort', end);
     let refusal: unknown;
-    if (method.streams && caller.pass)
-      this.whileLive(caller.pass, over.signal).catch((error: unknown) => {
+    if (method.streams && caller.ticket)
+      this.whileLive(caller.ticket, over.signal).catch((error: unknown) => {
         if (!over.signal.aborted) refusal = error;
         end();
       });
@@ -157,14 +157,14 @@ export class Api {
     if (refusal) throw refusal;
   }
 
-  private async confirmed(pass: Pass): Promise<LivePass> {
-    const live = await fromStore(this.passes.find(pass));
+  private async confirmed(ticket: Ticket): Promise<LiveTicket> {
+    const live = await fromStore(this.tickets.find(ticket));
     if (!live) throw new ApiError('UNAUTHENTICATED', NO_ENTRY);
     return live;
   }
 
   /** Rejects once the session has ended, on whichever replica, or the signal has come. */
-  private async whileLive(pass: Pass, signal: AbortSignal): Promise<never> {
-    for (;;) await sleep(SESSION_CHECK_MS, undefined, { signal }).then(() => this.confirmed(pass));
+  private async whileLive(ticket: Ticket, signal: AbortSignal): Promise<never> {
+    for (;;) await sleep(SESSION_CHECK_MS, undefined, { signal }).then(() => this.confirmed(ticket));
   }
 }

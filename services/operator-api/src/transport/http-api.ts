@@ -52,7 +52,7 @@ export async function answerApiCall(
     const caller = await api.admit(envelope, method.role, name);
     const question = requestIn(await bodyOf(request), method);
     // A body can be held back until after the session has ended.
-    if (caller.pass) await api.admit(envelope, method.role, name);
+    if (caller.ticket) await api.admit(envelope, method.role, name);
     response.setHeader('Content-Type', method.streams ? 'application/x-ndjson' : 'application/json');
     await api.call(method, question, caller, gone.signal, async (message) => {
       if (!response.write(`${JSON.stringify(message)}\n`)) await once(response, 'drain', { signal: gone.signal });

@@ -47,10 +47,10 @@ export const dialogDecider: Decider<Dialog, DialogCommand, DialogEvent> = {
     const revives = state?.endedBy === 'timeout' && command.kind === 'advance' && command.expiresAt !== undefined;
     if (!state || (state.endedAt && !revives)) return [];
     if (command.kind === 'advance') return advance(state, command);
-    if (command.kind === 'condemn')
+    if (command.kind === 'markForRelease')
       return state.passes.some(({ cancelled }) => cancelled !== undefined)
         ? []
-        : [{ change: { $case: 'condemned', condemned: { reason: command.reason } } }];
+        : [{ change: { $case: 'markedForRelease', markedForRelease: { reason: command.reason } } }];
     // RFC 4028 8.3: a proxy only forgets the dialog, and sends no BYE.
     if (command.kind === 'expire')
       return state.expiresAt > command.at
@@ -73,8 +73,11 @@ export const dialogDecider: Decider<Dialog, DialogCommand, DialogEvent> = {
         return { ...state, ...change.advanced };
       case 'revived':
         return { ...state, ...change.revived, endedAt: 0, endedBy: '' };
-      case 'condemned':
-        return { ...state, passes: state.passes.map((pass) => ({ ...pass, cancelled: change.condemned.reason })) };
+      case 'markedForRelease':
+        return {
+          ...state,
+          passes: state.passes.map((pass) => ({ ...pass, cancelled: change.markedForRelease.reason })),
+        };
       case 'ended':
         return { ...state, endedAt: change.ended.at, endedBy: change.ended.by };
       case undefined:

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { credentialOf } from '@cordboard/api-access';
 import { withLog } from '@cordboard/backup';
 import { messageOf, UserError } from '@cordboard/errors';
-import { ConsolePasses } from '@cordboard/event-log';
+import { ConsoleTickets } from '@cordboard/event-log';
 import { writeFileAtomically } from '@cordboard/files';
 import { readSharedCriteria } from '@cordboard/filter-criteria';
 import { ensureSubscribers } from '@cordboard/lab';
@@ -96,7 +96,7 @@ async function startTier(supervisor: Supervisor, specs: ChildSpec[], settings: S
 async function linkCode(settings: Settings): Promise<string | undefined> {
   const admin = { name: 'admin', role: 'admin', token: settings.api.token ?? '' } as const;
   try {
-    return credentialOf(await withLog(settings, async (log) => (await ConsolePasses.open(log)).issue(admin, 'link')));
+    return credentialOf(await withLog(settings, async (log) => (await ConsoleTickets.open(log)).issue(admin, 'link')));
   } catch (error) {
     console.error(`cordboard: cannot make a link that signs you in to the console: ${messageOf(error)}`);
     return undefined;

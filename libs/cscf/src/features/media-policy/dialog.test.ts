@@ -20,5 +20,5 @@ test('a 2xx with such an offer goes on, and the ACK that answers it has the call
   expect((await call.reply(200, { body: VIDEO })).status).toBe(200);
   expect(call.recorded()).toMatchObject([{ kind: 'confirm', pass: { decisions: [{ clause: 'TS 24.229 6.3' }] } }]);
   await call.send('ACK', { body: VIDEO });
-  expect(call.recorded()[1]).toEqual({ kind: 'condemn', reason: 'the media type video is not allowed' });
+  expect(call.recorded()[1]).toEqual({ kind: 'markForRelease', reason: 'the media type video is not allowed' });
 });

@@ -27,7 +27,7 @@ export class UnfitOffers {
     const { clock, log } = this;
     const key = `${id} ${cseq}`;
     if (this.waiting.has(key)) return;
-    const command: DialogCommand = { kind: 'condemn', reason: structuredClone(reason) };
+    const command: DialogCommand = { kind: 'markForRelease', reason: structuredClone(reason) };
     if (this.waiting.size >= MAX_WAITING) return log.record(id, command);
     const timer = clock.after(ACK_WAIT_MS, () => {
       if (!this.waiting.get(key)?.acknowledged) log.record(id, command);

@@ -1,5 +1,5 @@
 import { MemoryStore } from '@cordboard/testing';
-import { ConsolePasses, MAX_PASSES, PASS_LIFETIMES_MS } from './console-passes';
+import { ConsoleTickets, MAX_TICKETS, TICKET_LIFETIMES_MS } from './console-tickets';
 
 const [ADMIN, NOC] = ['admin', 'noc'].map((name) => ({ name, role: 'admin', token: `the token of ${name}` }));
 const [OLD, NEW] = ['the old key', 'the new key'];
@@ -9,7 +9,7 @@ let now, one, other;
 beforeEach(() => {
   now = { at: 1000 * DAY, boot: 'first', uptimeMs: 5000 };
   const store = new MemoryStore();
-  [one, other] = [0, 1].map(() => new ConsolePasses(store, () => ({ ...now })));
+  [one, other] = [0, 1].map(() => new ConsoleTickets(store, () => ({ ...now })));
 });
 
 test('a link buys one session, though two replicas are asked at once', async () => {
@@ -25,13 +25,13 @@ test('a session that is ended while another begins stays ended', async () => {
   expect([await other.find(first), await one.find(second)]).toEqual([undefined, second]);
 });
 
-describe.each(Object.entries(PASS_LIFETIMES_MS))('a %s', (kind, lifetime) => {
+describe.each(Object.entries(TICKET_LIFETIMES_MS))('a %s', (kind, lifetime) => {
   test.each([-DAY, 0, DAY])('lasts its time when the wall clock is stepped by %i ms', async (step) => {
-    const pass = await one.issue(ADMIN, kind);
+    const ticket = await one.issue(ADMIN, kind);
     now = { ...now, at: now.at + step + lifetime - 1, uptimeMs: now.uptimeMs + lifetime - 1 };
-    expect(await other.find(pass)).toEqual(pass);
+    expect(await other.find(ticket)).toEqual(ticket);
     now.uptimeMs++;
-    expect(await other.find(pass)).toBeUndefined();
+    expect(await other.find(ticket)).toBeUndefined();
   });
 
   test.each([
@@ -40,17 +40,17 @@ describe.each(Object.entries(PASS_LIFETIMES_MS))('a %s', (kind, lifetime) => {
     [lifetime - 1, true],
     [lifetime, false],
   ])('on another machine, %i ms later by its clock, counts: %s', async (later, counts) => {
-    const pass = await one.issue(ADMIN, kind);
+    const ticket = await one.issue(ADMIN, kind);
     now = { at: now.at + later, boot: 'second', uptimeMs: 6000 };
-    expect(await other.find(pass)).toEqual(counts ? pass : undefined);
+    expect(await other.find(ticket)).toEqual(counts ? ticket : undefined);
   });
 });
 
 test("a user's oldest session gives way, and neither a link nor another user's", async () => {
   const kept = [await one.issue(NOC, 'session'), await one.issue(ADMIN, 'link')];
   const sessions = [];
-  while (sessions.length <= MAX_PASSES) sessions.push(await one.issue(ADMIN, 'session'));
-  const found = await Promise.all([...kept, ...sessions].map((pass) => one.find(pass)));
+  while (sessions.length <= MAX_TICKETS) sessions.push(await one.issue(ADMIN, 'session'));
+  const found = await Promise.all([...kept, ...sessions].map((ticket) => one.find(ticket)));
   expect(found).toEqual([...kept, undefined, ...sessions.slice(1)]);
 });
 

@@ -1,5 +1,5 @@
 import { hash, randomBytes } from 'node:crypto';
-import { type ApiUser, keyNameOf, type Pass, type PassKind } from '@cordboard/api-access';
+import { type ApiUser, keyNameOf, type Ticket, type TicketKind } from '@cordboard/api-access';
 import { ageOf, type Moment, momentSchema, thisMoment } from '@cordboard/time';
 import { z } from 'zod';
 import { CONFLICT, untilWritten } from './retries';
@@ -14,9 +14,9 @@ const CONSOLE: StreamDefinition = {
 };
 
 /** A link is printed, and may end up in a log, so it is short-lived. It buys one session. */
-export const PASS_LIFETIMES_MS = { link: 15 * 60_000, session: 12 * 3_600_000 };
+export const TICKET_LIFETIMES_MS = { link: 15 * 60_000, session: 12 * 3_600_000 };
 /** Of each kind, for each user. The oldest gives way, so that no user can keep another out. */
-export const MAX_PASSES = 100;
+export const MAX_TICKETS = 100;
 /** Between the clocks of two machines. */
 const MAX_SKEW_MS = 60_000;
 const KEYS = 'keys';
@@ -24,12 +24,12 @@ const KEYS = 'keys';
 const entriesSchema = z.array(
   z.object({ kind: z.enum(['link', 'session']), id: z.string(), issued: momentSchema, generation: z.string() }),
 );
-/** The cluster keys in use. The generation changes whenever one has gone, and passes last only while it does. */
+/** The cluster keys in use. The generation changes whenever one has gone, and tickets last only while it does. */
 const keysSchema = z.object({ names: z.array(z.string()), generation: z.string() });
 
 type Entry = z.output<typeof entriesSchema>[number];
 
-export interface LivePass extends Pass {
+export interface LiveTicket extends Ticket {
   /** By the wall clock, for people to read. */
   readonly expiresAt: number;
 }
@@ -37,16 +37,16 @@ export interface LivePass extends Pass {
 const subjectOf = ({ name }: ApiUser): string => `user-${hash('sha256', name).slice(0, 32)}`;
 const newId = (): string => randomBytes(16).toString('base64url');
 const encoded = (value: unknown): Buffer => Buffer.from(JSON.stringify(value));
-const isEntryOf = (pass: Pass, { kind, id }: Entry): boolean => kind === pass.kind && id === pass.id;
-const passOf = (user: ApiUser, { kind, id, issued }: Entry): LivePass => ({
+const isEntryOf = (ticket: Ticket, { kind, id }: Entry): boolean => kind === ticket.kind && id === ticket.id;
+const ticketOf = (user: ApiUser, { kind, id, issued }: Entry): LiveTicket => ({
   user,
   kind,
   id,
-  expiresAt: issued.at + PASS_LIFETIMES_MS[kind],
+  expiresAt: issued.at + TICKET_LIFETIMES_MS[kind],
 });
 
 /** The links and sessions of the console that still count. An id opens nothing without its user's token. */
-export class ConsolePasses {
+export class ConsoleTickets {
   private reopening: Promise<unknown> | undefined;
 
   constructor(
@@ -55,37 +55,37 @@ export class ConsolePasses {
     private readonly reopen: () => Promise<unknown> = () => Promise.resolve(),
   ) {}
 
-  static async open(jetStream: JetStream): Promise<ConsolePasses> {
+  static async open(jetStream: JetStream): Promise<ConsoleTickets> {
     const open = (): Promise<Store> => openStore(jetStream, CONSOLE);
-    return new ConsolePasses(await open(), thisMoment, open);
+    return new ConsoleTickets(await open(), thisMoment, open);
   }
 
   /** A link that is given is spent in the same write. Undefined if it has been spent already. */
-  issue(user: ApiUser, kind: PassKind): Promise<LivePass>;
-  issue(user: ApiUser, kind: PassKind, link: Pass | undefined): Promise<LivePass | undefined>;
-  async issue(user: ApiUser, kind: PassKind, link?: Pass): Promise<LivePass | undefined> {
+  issue(user: ApiUser, kind: TicketKind): Promise<LiveTicket>;
+  issue(user: ApiUser, kind: TicketKind, link: Ticket | undefined): Promise<LiveTicket | undefined>;
+  async issue(user: ApiUser, kind: TicketKind, link?: Ticket): Promise<LiveTicket | undefined> {
     let issued: Entry | undefined;
     await this.change(user, (live, generation) => {
       issued = undefined;
       if (link && !live.some((entry) => isEntryOf(link, entry))) return undefined;
       const kept = live.filter((entry) => !link || !isEntryOf(link, entry));
       issued = { kind, id: newId(), issued: this.now(), generation };
-      const alike = [...kept.filter((entry) => entry.kind === kind), issued].slice(-MAX_PASSES);
+      const alike = [...kept.filter((entry) => entry.kind === kind), issued].slice(-MAX_TICKETS);
       return [...kept.filter((entry) => entry.kind !== kind), ...alike];
     });
-    return issued && passOf(user, issued);
+    return issued && ticketOf(user, issued);
   }
 
-  async find(pass: Pass): Promise<LivePass | undefined> {
-    const entry = (await this.load(pass.user)).live.find((one) => isEntryOf(pass, one));
-    return entry && passOf(pass.user, entry);
+  async find(ticket: Ticket): Promise<LiveTicket | undefined> {
+    const entry = (await this.load(ticket.user)).live.find((one) => isEntryOf(ticket, one));
+    return entry && ticketOf(ticket.user, entry);
   }
 
-  end(pass: Pass): Promise<void> {
-    return this.change(pass.user, (live) => live.filter((entry) => !isEntryOf(pass, entry)));
+  end(ticket: Ticket): Promise<void> {
+    return this.change(ticket.user, (live) => live.filter((entry) => !isEntryOf(ticket, entry)));
   }
 
-  /** Ends every pass if a key has been retired, or if nothing says that none has. */
+  /** Ends every ticket if a key has been retired, or if nothing says that none has. */
   async noteClusterKeys(keys: readonly string[]): Promise<void> {
     const names = keys.map(keyNameOf).sort();
     await untilWritten(async () => {
@@ -115,7 +115,7 @@ export class ConsolePasses {
     const [now, generation] = [this.now(), keys?.generation ?? ''];
     const live = entries.filter((entry) => {
       const age = ageOf(entry.issued, now);
-      return entry.generation === generation && age > -MAX_SKEW_MS && age < PASS_LIFETIMES_MS[entry.kind];
+      return entry.generation === generation && age > -MAX_SKEW_MS && age < TICKET_LIFETIMES_MS[entry.kind];
     });
     return { live, generation, sequence };
   }
