@@ -2,7 +2,7 @@ version: v2
 clean: true
 plugins:
   - local: node_modules/.bin/protoc-gen-ts_proto
-    out: libs/contracts/src/generated
+    out: build/generated
     strategy: all
     opt:
       - env=node

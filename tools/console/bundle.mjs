@@ -1,4 +1,4 @@
-// Bundles the console into build/console, which operator-api serves.
+// Bundles the console into build/dist/console, which operator-api serves.
 import { build } from 'esbuild';
 
 const source = 'tools/console/src';
@@ -10,7 +10,7 @@ await build({
     console: `${source}/main.tsx`,
     styles: `${source}/styles/index.css`,
   },
-  outdir: 'build/console',
+  outdir: 'build/dist/console',
   loader: { '.html': 'copy', '.svg': 'copy' },
   bundle: true,
   minify: true,

@@ -1,11 +1,11 @@
-// Bundles one project's src/main.ts, or another entry, into build/<name>.js. One file per process keeps start-up short.
+// Bundles one project's src/main.ts, or another entry, into build/dist/<name>.js. One file per process keeps start-up short.
 import { build } from 'esbuild';
 
 const [projectRoot, name, entry = 'main'] = process.argv.slice(2);
 
 await build({
   entryPoints: [`${projectRoot}/src/${entry}.ts`],
-  outfile: `build/${name}.js`,
+  outfile: `build/dist/${name}.js`,
   tsconfig: 'tsconfig.base.json',
   bundle: true,
   platform: 'node',

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-const FOLDER = 'libs/contracts/src/generated';
+const FOLDER = 'build/generated';
 const PUBLISHED = ['proto/cordboard/v1/operator.proto', 'proto/grpc/health/v1/health.proto'];
 
 execFileSync('buf', ['generate'], { stdio: 'inherit' });

@@ -1,4 +1,5 @@
-// Installs what is missing. Then it builds and runs one bundle, or, if the first argument is "nx", runs Nx.
+// Installs what is missing, builds, and runs the bundle that is named, if any. With "sources" it only generates code,
+// and with "nx" it does that and then gives Nx the other arguments.
 // It runs before anything is installed, so it may use only Node's own modules.
 import { spawnSync } from 'node:child_process';
 import { hash } from 'node:crypto';
@@ -43,12 +44,14 @@ if (!npmHasInstalled && !(existsSync(stamp) && readFileSync(stamp, 'utf8') === l
 }
 
 const [bundle, ...args] = process.argv.slice(2);
-if (bundle === 'nx') {
-  run('nx', args, 'inherit');
-  process.exit();
-}
-run('node', ['tools/scripts/build.mjs'], ['ignore', 'ignore', 'inherit']);
-if (bundle) {
+const needsBundles = bundle !== 'nx' && bundle !== 'sources';
+run(
+  'node',
+  ['tools/scripts/build.mjs', needsBundles ? 'workspace:dist' : 'contracts:sources'],
+  ['ignore', 'ignore', 'inherit'],
+);
+if (bundle === 'nx') run('nx', args, 'inherit');
+else if (bundle && needsBundles) {
   // npm was killed during the build, so nobody is left to stop what would start now.
   if (npmCommand && process.ppid !== parent) process.exit(1);
   // In this process, so that signals and the exit code need no relaying.
