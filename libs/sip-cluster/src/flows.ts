@@ -13,7 +13,7 @@ export class ClusterFlows implements FlowHolders {
   /** The others' connections whose end a transaction here must hear of. The limit on transactions bounds it. */
   private readonly watched = new Map<string, { holder: string; actions: Set<() => void> }>();
   /** The others' connections that are known to have closed. */
-  private readonly closed = new LRUCache<string, true>({ max: 100_000 });
+  private readonly closed = new LRUCache<string, true>({ maxSize: 100_000, sizeCalculation: () => 1 });
   /** For each of our connections that others use, who must hear of its end. */
   private readonly users = new WeakMap<Flow, Set<string>>();
 

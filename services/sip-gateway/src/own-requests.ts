@@ -58,7 +58,7 @@ const ownHooks = ({ trust, guard }: OwnRequestPorts): Hooks<never, never, OwnTar
 /** Sends the requests that the core makes itself: NOTIFY, third-party REGISTER and BYE. */
 export class OwnRequests {
   /** For each dialog that the network has released, its own BYEs, which may pass us again on their way through a server. */
-  private readonly released = new LRUCache<string, string[]>({ max: 100_000 });
+  private readonly released = new LRUCache<string, string[]>({ maxSize: 100_000, sizeCalculation: () => 1 });
   private readonly hooks: HookList<never, never, OwnTarget>;
 
   constructor(

@@ -64,7 +64,7 @@ export function orderByWeight(records: readonly SrvData[], random: () => number)
 
 /** RFC 3263 4: from a URI to the addresses to try, in order. */
 export class Locator {
-  private readonly deadUntil = new LRUCache<string, number>({ max: 10_000 });
+  private readonly deadUntil = new LRUCache<string, number>({ maxSize: 10_000, sizeCalculation: () => 1 });
 
   constructor(private readonly options: LocatorOptions) {}
 

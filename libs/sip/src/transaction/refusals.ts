@@ -4,8 +4,8 @@ import { T4 } from './machine';
 import type { Shedding } from './stateless';
 
 const MAX_REMEMBERED = 20_000;
-/** A key is as long as its sender makes the branch. */
-const MAX_KEY_BYTES = 8 * 2 ** 20;
+/** A key is as long as its sender makes the branch. Each counts as at least this long, which bounds their number too. */
+const KEY_BYTES = 400;
 
 /**
  * The requests that lately got a 503 without a transaction. A copy may be on its way, and must get the same answer
@@ -13,9 +13,8 @@ const MAX_KEY_BYTES = 8 * 2 ** 20;
  */
 export class Refusals {
   private readonly latest = new LRUCache<string, { shedding: Shedding; until: number }>({
-    max: MAX_REMEMBERED,
-    maxSize: MAX_KEY_BYTES,
-    sizeCalculation: (_, key) => key.length,
+    maxSize: MAX_REMEMBERED * KEY_BYTES,
+    sizeCalculation: (_, key) => Math.max(key.length, KEY_BYTES),
   });
   private until = 0;
 

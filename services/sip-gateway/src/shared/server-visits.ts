@@ -9,7 +9,7 @@ export class ServerVisits {
   private readonly waiting = new Map<string, RunningBranch>();
   /** For those that wait: what came of the request when it last returned, as a server may send it on again. */
   private readonly histories = new Map<string, HistoryCache>();
-  private readonly givenUp = new LRUCache<string, true>({ max: 100_000 });
+  private readonly givenUp = new LRUCache<string, true>({ maxSize: 100_000, sizeCalculation: () => 1 });
 
   constructor(private readonly mesh: Pick<Mesh, 'on' | 'send' | 'broadcast'>) {
     mesh.on('returned', ({ returned }) => this.waiting.get(returned)?.markAlive());
