@@ -30,8 +30,9 @@ const FILES = FOLDERS.flatMap((folder) =>
 const KINDS = {
   // Searches through many generated cases, which take seconds each.
   search: /(\.property|\/model)\.test/,
-  // These start no server.
-  unit: /^(libs|services|tools|e2e\/(contracts|docs|procedures))\//,
+  // These run a whole core on the simulated machine.
+  procedures: /^e2e\/(contracts|procedures)\/|\.core\.test/,
+  unit: /^(libs|services|tools|e2e\/docs)\//,
   // Of what needs real processes, that which a commit is most likely to break.
   system: /^e2e\/(stored-data\/|operations\/(lifecycle|transports|history)\.test)/,
   extended: /^e2e\//,
@@ -59,8 +60,10 @@ function project(displayName, files, layout) {
 }
 
 const unit = [project('unit', ofKind('unit'))];
+const procedures = [project('procedures', ofKind('procedures'))];
 const commit = [
   ...unit,
+  ...procedures,
   project('search', ofKind('search')),
   project('system', [...ofKind('system'), ...CONTRACTS, ...MAIN_PROCEDURES], 'default'),
 ];
@@ -72,23 +75,24 @@ const rest = [
     'compact',
   ),
 ];
-const TIERS = { unit, commit, rest, all: [...commit, ...rest] };
+const TIERS = { unit, procedures, commit, rest, all: [...commit, ...rest] };
 
-/** Without a tier, every file runs once. That also goes for "npm test -- PATH", so that it finds any file. */
+/** Without a tier, every file runs once. So it does if "npm test" or "test:unit" is given a path, which may be any. */
 async function tierOf(name) {
   if (name && !TIERS[name]) throw new Error(`TEST_TIER must be one of ${Object.keys(TIERS).join(', ')}`);
-  if (name !== 'commit') return TIERS[name];
+  if (name !== 'commit' && name !== 'unit') return TIERS[name];
   const { _: files, testPathPatterns } = await buildArgv();
-  return files.length > 0 || testPathPatterns ? undefined : commit;
+  return files.length > 0 || testPathPatterns ? undefined : TIERS[name];
 }
 
 const projects = await tierOf(process.env.TEST_TIER);
+const hasProcesses = projects === commit || projects === rest || projects === TIERS.all;
 
 export default {
   ...(projects ? { projects } : common),
   reporters: ['default', '<rootDir>/tools/scripts/skip-reporter.mjs'],
   testSequencer: '<rootDir>/tools/scripts/sequencer.mjs',
   // A test of real processes waits for more than half of its time. More workers would starve the protocol's timers.
-  maxWorkers: Math.min(availableParallelism() * (projects && projects !== unit ? 2 : 1), 8),
+  maxWorkers: Math.min(availableParallelism() * (hasProcesses ? 2 : 1), 8),
   testTimeout: 60_000,
 };

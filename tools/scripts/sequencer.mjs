@@ -2,11 +2,13 @@
 import Sequencer from '@jest/test-sequencer';
 
 /** Each takes a minute or more, most of which it waits. */
-const LONGEST = /\/(softphones|chaos|lifecycle|replicas|projections|full-disk)\.test\.ts$/;
+const LONGEST = /e2e\/\w+\/(softphones|chaos|lifecycle|replicas|projections|backup|load-control)\.test\.ts$/;
+/** These projects never wait, and their files are short, so they fill the gaps at the end. */
+const LAST = ['search', 'procedures', 'unit'];
 
 function rank({ path, context }) {
   if (LONGEST.test(path)) return 0;
-  return context.config.displayName?.name === 'unit' ? 2 : 1;
+  return 2 + LAST.indexOf(context.config.displayName?.name);
 }
 
 export default class LongestFirst extends Sequencer {

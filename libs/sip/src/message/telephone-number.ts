@@ -13,4 +13,3 @@ export function telephoneNumber(uri: Uri): string | undefined {
   if (uri.scheme === 'tel' || uri.params.get('user')?.toLowerCase() === 'phone') return asNumber(uri.user);
   return isSipUri(uri) && uri.user === '' && /^\d+$/.test(uri.host) ? uri.host : undefined;
 }
-
