@@ -30,10 +30,10 @@ const programs = () =>
     .map((folder) => [`${folder.split('/')[1]}.js`, `./${folder}/src/main.ts`])
     .filter(([, main]) => existsSync(join(ROOT, main)));
 
-const growingCaches: Plugin = {
-  name: 'growing caches',
+const smallCaches: Plugin = {
+  name: 'small caches',
   setup: (bundler) =>
-    bundler.onResolve({ filter: /^lru-cache$/ }, () => ({ path: join(__dirname, 'growing-cache.ts') })),
+    bundler.onResolve({ filter: /^lru-cache$/ }, () => ({ path: join(__dirname, 'small-cache.ts') })),
 };
 
 /** Makes a new copy of the product. Each of its programs and libraries loads when it is first called for. */
@@ -53,7 +53,7 @@ async function compile(): Promise<Instantiate> {
     target: 'node20',
     supported: { 'dynamic-import': false },
     external: [...SHARED, ...OPTIONAL],
-    plugins: [growingCaches],
+    plugins: [smallCaches],
     write: false,
     logLevel: 'silent',
   }).finally(stop);
