@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, existsSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { compileFunction } from 'node:vm';
 import { build, type Plugin, stop } from 'esbuild';
@@ -24,26 +24,29 @@ export const LIBRARIES = [
   ...['@grpc/grpc-js', '@nats-io/transport-node', '@nats-io/jetstream', 'pg'],
 ];
 
-/** Named as in dist/. */
-const programs = () =>
-  [...readdirSync(join(ROOT, 'services')).map((name) => `services/${name}`), 'tools/cli', 'tools/core']
-    .map((folder) => [`${folder.split('/')[1]}.js`, `./${folder}/src/main.ts`])
-    .filter(([, main]) => existsSync(join(ROOT, main)));
+/** What a service's main.ts does, but it can be done again. */
+const serviceEntry = (name: string) =>
+  `require('@cordboard/runtime').runService(Object.values(require('./services/${name}/src/service.ts'))[0])`;
+
+/** The programs are named as in dist/. */
+const ENTRIES = [
+  ...LIBRARIES.map((name) => [name, `require('${name}')`]),
+  ...readdirSync(join(ROOT, 'services')).map((name) => [`${name}.js`, serviceEntry(name)]),
+  ['cli.js', "require('./tools/cli/src/main.ts')"],
+];
 
 const smallCaches: Plugin = {
   name: 'small caches',
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /^lru-cache$/ }, () => ({ path: join(__dirname, 'small-cache.ts') })),
+  setup: (bundler) => bundler.onResolve({ filter: /^lru-cache$/ }, () => ({ path: join(__dirname, 'small-cache.ts') })),
 };
 
 /** Makes a new copy of the product. Each of its programs and libraries loads when it is first called for. */
 export type Instantiate = (globals: object) => Record<string, () => unknown>;
 
-async function compile(): Promise<Instantiate> {
-  const entries = [...LIBRARIES.map((name) => [name, name]), ...programs()];
+export async function compile(): Promise<Instantiate> {
   const { outputFiles } = await build({
     stdin: {
-      contents: entries.map(([name, path]) => `exports['${name}'] = () => require('${path}');`).join('\n'),
+      contents: ENTRIES.map(([name, code]) => `exports['${name}'] = () => ${code};`).join('\n'),
       resolveDir: ROOT,
     },
     absWorkingDir: ROOT,
@@ -75,8 +78,3 @@ export function keep(file: string, content: string | Uint8Array) {
   writeFileSync(`${file}.${process.pid}`, content);
   renameSync(`${file}.${process.pid}`, file);
 }
-
-let compiled: Promise<Instantiate> | undefined;
-
-/** The product as it is in the sources, compiled once for all the files of a worker. */
-export const product = () => (compiled ??= compile());

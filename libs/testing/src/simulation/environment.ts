@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { TestEnvironment } from 'jest-environment-node';
-import { LIBRARIES, product, ROOT } from './bundle';
+import { compile, LIBRARIES, ROOT } from './bundle';
 import { Machine } from './machine';
 import { refuse } from './network/network';
 import { timeFor } from './timers';
@@ -12,6 +12,8 @@ function isSimulated(file: string) {
   if (path.startsWith('e2e/')) return /^e2e\/(procedures|contracts)\//.test(path);
   return readFileSync(file, 'utf8').includes("from '@cordboard/testing/core'");
 }
+
+let workersMachine: Machine | undefined;
 
 /** Jest's environment. It puts each test of a procedure on a simulated machine, and leaves other tests as they are. */
 export default class Environment extends TestEnvironment {
@@ -26,12 +28,12 @@ export default class Environment extends TestEnvironment {
   override async setup() {
     await super.setup();
     if (!isSimulated(this.file)) return;
-    const machine = (this.machine = new Machine(await product()));
-    const { test } = machine;
+    const machine = (this.machine = workersMachine ??= new Machine(await compile()));
+    const test = machine.beginFile();
     const { global } = this;
     // Not at once, because Jest has yet to take the real timers for itself.
     global.enterSimulation = (jest) => {
-      const { globals } = timeFor(test.owner, global.Date);
+      const { globals } = timeFor(test, global.Date);
       for (const [name, value] of Object.entries({ ...globals, fetch: refuse('fetch'), simulatedMachine: machine }))
         Object.defineProperty(global, name, { value, configurable: true, writable: true });
       global.process.kill = (pid, signal) => machine.kill(pid, signal);
@@ -47,7 +49,7 @@ export default class Environment extends TestEnvironment {
   }
 
   override async teardown() {
-    this.machine?.stop();
+    await this.machine?.endFile();
     await super.teardown();
   }
 }

@@ -2,9 +2,9 @@ import { basename } from 'node:path';
 import type { Instantiate } from './bundle';
 import { NatsServer } from './nats/server';
 import { Network } from './network/network';
-import { Owner } from './owner';
 import { PostgresServer } from './postgres';
 import { SimulatedProcess } from './process';
+import type { Program } from './program';
 import { Scheduler } from './scheduler';
 
 /** Above any that Linux gives, so that a stray signal can hit no real process. */
@@ -14,26 +14,45 @@ const FIRST_PID = 5_000_000;
 export class Machine {
   readonly scheduler = new Scheduler();
   readonly network = new Network();
-  /** The test itself, with its phones, peers, HSS and DNS server. */
-  readonly test: SimulatedProcess;
   private readonly children = new Map<number, SimulatedProcess>();
   private readonly servers = new Set<NatsServer | PostgresServer>();
+  /** Code that has run before is several times as fast, so a service that starts again gets the modules of its last run. */
+  private readonly vacant = new Map<string, Program>();
+  private test: SimulatedProcess | undefined;
   private lastPid = FIRST_PID;
 
   constructor(readonly instantiate: Instantiate) {
-    this.test = new SimulatedProcess(this, FIRST_PID, [], {});
     this.scheduler.onIdle = () => this.children.forEach((child) => child.exitIfDone());
+  }
+
+  /** Returns where a test file runs, with its phones, peers, HSS and DNS server. */
+  beginFile() {
+    this.test = new SimulatedProcess(this, FIRST_PID, [], {}, this.test?.program);
+    return this.test.program;
+  }
+
+  /** Leaves no process, socket, timer or stored data. */
+  async endFile() {
+    for (const child of [this.test, ...this.children.values()]) child.kill('SIGKILL');
+    for (const server of this.servers) server.stop();
+    this.servers.clear();
+    await new Promise((done) => this.scheduler.soon(done));
+    this.scheduler.clear();
   }
 
   /** `args` start with the path that the program has in dist/. It begins once `after` has resolved. */
   spawn(args: string[], env: object, after?: Promise<unknown>) {
-    const child = new SimulatedProcess(this, ++this.lastPid, args, env);
-    this.children.set(
-      child.pid,
-      child.once('exit', () => this.children.delete(child.pid)),
-    );
+    const name = basename(args[0]);
+    const child = new SimulatedProcess(this, ++this.lastPid, args, env, this.vacant.get(name));
+    this.vacant.delete(name);
+    this.children.set(child.pid, child);
+    child.once('exit', () => {
+      this.children.delete(child.pid);
+      // The command line does its work as it loads, so it cannot run twice.
+      if (name !== 'cli.js') this.vacant.set(name, child.program);
+    });
     child.owner.freeze();
-    child.owner.run(() => child.load(basename(args[0])));
+    child.owner.run(() => child.program.load(name));
     void Promise.resolve(after).then(() => child.owner.thaw());
     return child;
   }
@@ -49,7 +68,7 @@ export class Machine {
     const { scheduler } = this;
     const server = kind === 'nats' ? new NatsServer(scheduler) : new PostgresServer(scheduler);
     this.servers.add(server);
-    const { net } = this.network.modulesFor(new Owner(scheduler));
+    const { net } = this.network.modulesFor(this.test);
     const listener = net.createServer((socket) => server.accept(socket)).listen(0, '127.0.0.1');
     const place = `127.0.0.1:${listener.address().port}`;
     return {
@@ -60,11 +79,5 @@ export class Machine {
         if (this.servers.delete(server)) server.stop();
       },
     };
-  }
-
-  stop() {
-    this.scheduler.pause();
-    for (const { owner } of [this.test, ...this.children.values()]) owner.end();
-    for (const server of this.servers) server.stop();
   }
 }

@@ -7,6 +7,11 @@ export interface Handle {
   release(): void;
 }
 
+/** Whose a new timer or socket is. */
+export interface Tenancy {
+  readonly owner: Owner;
+}
+
 /** What the timers and sockets of one process have in common: they wait while it is frozen, and end with it. */
 export class Owner {
   readonly handles = new Set<Handle>();

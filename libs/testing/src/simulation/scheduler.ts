@@ -64,6 +64,11 @@ export class Scheduler implements Clock {
     this.turning = undefined;
   }
 
+  clear() {
+    this.pause();
+    this.timers.length = 0;
+  }
+
   private turn = () => {
     this.turning = setImmediate(this.turn);
     while (this.timers.length > 0 && !this.timers.at(-1).action) this.timers.pop();

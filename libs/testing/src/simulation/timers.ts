@@ -1,4 +1,4 @@
-import type { Owner } from './owner';
+import type { Owner, Tenancy } from './owner';
 
 class Timeout {
   private entry: { cancel(): void } | undefined;
@@ -50,18 +50,18 @@ class Timeout {
 }
 
 /** The globals and modules of Node that tell or await the time, for one process. */
-export function timeFor(owner: Owner, RealDate: DateConstructor = Date) {
-  const { scheduler } = owner;
+export function timeFor(tenancy: Tenancy, RealDate: DateConstructor = Date) {
+  const { scheduler } = tenancy.owner;
   const startedAt = scheduler.now();
   const start =
     (repeats: boolean) =>
     (action, ms?: number, ...args) =>
-      new Timeout(owner, () => action(...args), ms, repeats);
+      new Timeout(tenancy.owner, () => action(...args), ms, repeats);
   const clear = (timeout?: Timeout) => timeout?.release?.();
   const timers = {
     setTimeout: start(false),
     setInterval: start(true),
-    setImmediate: (action, ...args) => owner.soon(() => action(...args)),
+    setImmediate: (action, ...args) => tenancy.owner.soon(() => action(...args)),
     clearTimeout: clear,
     clearInterval: clear,
     clearImmediate,

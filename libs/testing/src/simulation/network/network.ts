@@ -4,7 +4,7 @@ import http2 from 'node:http2';
 import https from 'node:https';
 import net from 'node:net';
 import tls from 'node:tls';
-import type { Owner } from '../owner';
+import type { Tenancy } from '../owner';
 import { Ports } from './ports';
 import { optionsIn, rehome, type TcpListener, TcpSocket } from './tcp';
 import { UdpSocket } from './udp';
@@ -29,25 +29,25 @@ export class Network {
   private readonly tcp = new Ports<TcpListener>();
 
   /** What one process gets in the place of Node's modules. */
-  modulesFor(owner: Owner) {
+  modulesFor(tenancy: Tenancy) {
     const { udp, tcp } = this;
     class Socket extends TcpSocket {
       constructor() {
-        super(tcp, owner);
+        super(tcp, tenancy.owner);
       }
     }
     const connect = (...args) => new Socket().connect(...args);
     const serving =
       (create) =>
       (...args) =>
-        rehome(create(...args), tcp, owner);
+        rehome(create(...args), tcp, tenancy.owner);
     const web = (module) => ({
       ...pick(module, 'STATUS_CODES', 'METHODS', 'IncomingMessage', 'ServerResponse', 'Agent'),
       createServer: serving(module.createServer),
       request: refuse('An HTTP client'),
     });
     return {
-      dgram: { createSocket: (options) => new UdpSocket(udp, owner, options.type ?? options) },
+      dgram: { createSocket: (options) => new UdpSocket(udp, tenancy.owner, options.type ?? options) },
       net: {
         ...pick(net, 'isIP', 'isIPv4', 'isIPv6', 'BlockList', 'SocketAddress'),
         Socket,
