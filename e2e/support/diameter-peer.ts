@@ -159,7 +159,7 @@ export function useDiameter() {
         }),
       );
     const router = new DiameterRouter(track(table), cxApplication, 100);
-    if (open) await eventually(() => expect(table.listed.filter(({ okay }) => !okay)).toHaveLength(0));
+    if (open) await eventually(() => expect(table.listed.filter(({ okay }) => !okay).length).toBe(0));
     const ask = (user = 'user', timeoutMs = 20_000) =>
       router.request({
         command: CxCommand.locationInfo,

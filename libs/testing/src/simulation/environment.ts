@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { TestEnvironment } from 'jest-environment-node';
+import { disableAsyncContexts } from './async-context';
 import { compile, LIBRARIES, ROOT } from './bundle';
 import { Machine } from './machine';
 import { refuse } from './network/network';
@@ -13,7 +14,7 @@ function isSimulated(file: string) {
   return readFileSync(file, 'utf8').includes("from '@cordboard/testing/core'");
 }
 
-let workersMachine: Machine | undefined;
+let workersMachine: Promise<Machine> | undefined;
 
 /** Jest's environment. It puts each test of a procedure on a simulated machine, and leaves other tests as they are. */
 export default class Environment extends TestEnvironment {
@@ -28,9 +29,11 @@ export default class Environment extends TestEnvironment {
   override async setup() {
     await super.setup();
     if (!isSimulated(this.file)) return;
-    const machine = (this.machine = workersMachine ??= new Machine(await compile()));
+    const machine = (this.machine = await (workersMachine ??= compile().then((product) => new Machine(product))));
     const test = machine.beginFile();
     const { global } = this;
+    // The NATS client makes an Error for each request, and Jest has asked for a hundred frames in each.
+    Error.stackTraceLimit = 10;
     // Not at once, because Jest has yet to take the real timers for itself.
     global.enterSimulation = (jest) => {
       const { globals } = timeFor(test, global.Date);
@@ -44,12 +47,17 @@ export default class Environment extends TestEnvironment {
 
   /** No time passes while Jest is about its own work. */
   handleTestEvent({ name }) {
-    if (/^(hook|test_fn)_start$/.test(name)) this.machine?.scheduler.run();
-    else if (/^(hook|test_fn)_(success|failure)$/.test(name)) this.machine?.scheduler.pause();
+    const { scheduler } = this.machine ?? {};
+    if (/^(hook|test_fn)_(success|failure)$/.test(name)) scheduler?.pause();
+    if (!scheduler || !/^(hook|test_fn)_start$/.test(name)) return;
+    // Jest needs its own only to tell concurrent tests apart.
+    disableAsyncContexts();
+    scheduler.run();
   }
 
   override async teardown() {
     await this.machine?.endFile();
+    disableAsyncContexts();
     await super.teardown();
   }
 }
