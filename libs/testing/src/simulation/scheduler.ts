@@ -14,7 +14,7 @@ interface Entry {
 
 /** The clock of a simulated machine. Whenever nothing else can run, it jumps to the next timer. */
 export class Scheduler implements Clock {
-  readonly epoch = Date.now();
+  readonly epoch = 1000 * Math.floor(Date.now() / 1000);
   /** Called when nothing can run, before the clock jumps. */
   onIdle = () => undefined;
   private time = 0;
@@ -64,8 +64,10 @@ export class Scheduler implements Clock {
     this.turning = undefined;
   }
 
+  /** It goes on at a whole second, so that a test meets the same ticks whichever file came before. */
   clear() {
     this.pause();
+    this.time = 1000 * Math.ceil(this.time / 1000);
     this.timers.length = 0;
   }
 

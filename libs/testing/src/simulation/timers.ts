@@ -52,7 +52,6 @@ class Timeout {
 /** The globals and modules of Node that tell or await the time, for one process. */
 export function timeFor(tenancy: Tenancy, RealDate: DateConstructor = Date) {
   const { scheduler } = tenancy.owner;
-  const startedAt = scheduler.now();
   const start =
     (repeats: boolean) =>
     (action, ms?: number, ...args) =>
@@ -92,7 +91,7 @@ export function timeFor(tenancy: Tenancy, RealDate: DateConstructor = Date) {
       construct: (_, args) => (members.construct ? members.construct(args) : new target(...args)),
     });
 
-  const performance = { timeOrigin: scheduler.epoch + startedAt, now: () => scheduler.now() - startedAt };
+  const performance = { timeOrigin: scheduler.epoch, now: scheduler.now };
   return {
     globals: {
       ...timers,

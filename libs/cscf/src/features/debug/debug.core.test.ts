@@ -148,6 +148,9 @@ describe('the event package', () => {
 });
 
 describe('logging', () => {
+  // Or it would share the lines of one second with the test before.
+  beforeEach(() => sleep(1000));
+
   test('a call that meets the start trigger is marked, and logged to its end without secrets', async () => {
     const { server, seen } = await core.server();
     const criteria = [{ priority: 1, method: 'INVITE', server }];

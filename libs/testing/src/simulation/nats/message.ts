@@ -27,7 +27,9 @@ export class ApiError extends Error {
 }
 
 export function matches(pattern: string, subject: string) {
-  if (pattern === subject) return true;
+  const wildcard = pattern.search(/[*>]/);
+  if (wildcard < 0) return pattern === subject;
+  if (!subject.startsWith(pattern.slice(0, wildcard))) return false;
   const [wanted, tokens] = [pattern.split('.'), subject.split('.')];
   const fits = wanted.at(-1) === '>' ? tokens.length >= wanted.length : tokens.length === wanted.length;
   return fits && wanted.every((token, index) => token === '*' || token === '>' || token === tokens[index]);
