@@ -1,10 +1,14 @@
 import { Counter, type Registry } from 'prom-client';
-import type { Metrics } from './metrics';
 
 const SAMPLE_MS = 200;
 
+interface Instruments {
+  gauge(name: string, help: string, read: () => number): void;
+  durations(name: string, help: string): (milliseconds: number) => void;
+}
+
 /** The library's default set is larger, wakes the process 100 times a second, and fails `promtool check metrics`. */
-export function exposeProcess(metrics: Metrics, registry: Registry): void {
+export function exposeProcess(metrics: Instruments, registry: Registry): void {
   new Counter({
     name: 'process_cpu_seconds_total',
     help: 'User and system CPU time.',
