@@ -14,7 +14,10 @@ interface Reader {
   recvStop?(): void;
 }
 
-/** Node has no public way to pause a UDP socket. Should this one go, the socket just goes on reading. */
+/**
+ * Node has no public way to pause a UDP socket, and a gateway cannot close one that it still sends from.
+ * Should this way go, the socket just goes on reading, and udp.test.ts fails.
+ */
 function readerOf(socket: Socket): Reader | undefined {
   const state = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'state symbol');
   return state && (Reflect.get(socket, state) as { handle?: Reader } | undefined)?.handle;
