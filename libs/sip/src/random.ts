@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { random } from 'nanoid';
 
 /** Unguessable hex for branches, tags and nonces. */
-export const randomHex = (bytes: number): string => randomBytes(bytes).toString('hex');
+export const randomHex = (bytes: number): string => Buffer.from(random(bytes)).toString('hex');
