@@ -156,7 +156,7 @@ describe('consumers', () => {
     const { name, manager, jetStream } = stream;
     await manager.consumers.add(name, { durable_name: 'c', ack_policy: 'explicit', ...config });
     const got = [];
-    const consumer = await jetStream.client.consumers.get(name, 'c');
+    const consumer = await jetStream.manager.jetstream().consumers.get(name, 'c');
     const start = () => consumer.consume({ max_messages: 10, ...pulls, callback: (one) => void got.push(one) });
     return {
       ...stream,
@@ -172,7 +172,7 @@ describe('consumers', () => {
     const { name, jetStream, fill, got, gets } = await consuming({}, {}, { max_messages: 2 });
     const named = headers();
     named.set('Name', 'value');
-    await jetStream.client.publish(`${name}.first`, 'text', { headers: named });
+    await jetStream.manager.jetstream().publish(`${name}.first`, 'text', { headers: named });
     await fill('a', 'b', 'c', 'd');
     await gets(1, 2, 3, 4, 5);
     const [{ subject, redelivered, info }] = got;
@@ -246,7 +246,7 @@ describe('consumers', () => {
     const { name, jetStream, fill } = await newStream();
     await fill('old');
     const got = [];
-    const consumer = await jetStream.client.consumers.get(name, { deliver_policy: 'new' });
+    const consumer = await jetStream.manager.jetstream().consumers.get(name, { deliver_policy: 'new' });
     await consumer.consume({ callback: (message) => void got.push(message.string()) });
     await fill('a', 'b');
     await eventually(() => expect(got).toEqual(['a', 'b']));

@@ -6,8 +6,8 @@ import { systemClock, until } from '@cordboard/time';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import type { Neighbours } from './neighbours';
-import { BusError, request as requestOnNats } from './request';
-import { type RequestAges, STAMP_HEADER, stampOf } from './request-age';
+import type { RequestAges } from './request-age';
+import { atEndOfTurn, BusError, Requester } from './requester';
 
 const ERROR_HEADER = 'Cordboard-Error';
 const MAX_IN_FLIGHT = 10_000;
@@ -39,6 +39,7 @@ function within<T>(timeoutMs: number, rpc: { service: string; name: string }, an
 /** Requests and replies between services. Replicas of a service share a queue group, and a neighbour is asked first. */
 export class Bus {
   private readonly subscriptions: Subscription[] = [];
+  private readonly requester: Requester;
   private readonly inFlight = new Set<Msg>();
   private inMemory = 0;
 
@@ -49,14 +50,16 @@ export class Bus {
     private readonly telemetry: Telemetry,
     private readonly log: Logger,
     private readonly count: Count,
-  ) {}
+  ) {
+    this.requester = new Requester(nats);
+  }
 
   async ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
     const traceparent = this.telemetry.traceparent();
     const neighbour = this.neighbours.handlerOf(rpc);
     if (neighbour) return within(timeoutMs, rpc, neighbour(request, traceparent));
-    const [subject, data] = [subjectOf(rpc), encode(rpc.requestType, request)];
-    const reply = await requestOnNats(subject, timeoutMs, (leftMs) => this.send(subject, data, leftMs, traceparent));
+    const options = { timeoutMs, headers: traceparent ? header(TRACE_HEADER, traceparent) : undefined };
+    const reply = await this.requester.request(subjectOf(rpc), encode(rpc.requestType, request), options);
     const failure = reply.headers?.get(ERROR_HEADER);
     if (failure) throw new BusError(failure);
     return rpc.responseType.decode(reply.data);
@@ -79,20 +82,14 @@ export class Bus {
   /** Resolves once a replica of the service has worked through what was ahead in its queue. */
   ping(service: ServiceName, timeoutMs: number): Promise<unknown> {
     if (this.neighbours.services.has(service)) return nextTurn();
-    return this.send(pingSubject(service), NOTHING, timeoutMs);
-  }
-
-  private send(subject: string, data: Uint8Array, timeoutMs: number, traceparent?: string): Promise<Msg> {
-    const options = { timeout: timeoutMs, headers: header(STAMP_HEADER, stampOf(timeoutMs)) };
-    if (traceparent) options.headers.set(TRACE_HEADER, traceparent);
-    return this.nats.request(subject, data, options);
+    return this.requester.request(pingSubject(service), NOTHING, { timeoutMs }, 0);
   }
 
   answerPings(service: ServiceName): void {
     this.neighbours.services.add(service);
     const callback = (error: Error | null, message: Msg): void => {
       // Pings also show how their sender's clock stands to ours, ahead of its first request.
-      if (!error && !this.ages.isOverdue(message.headers?.get(STAMP_HEADER))) message.respond();
+      if (!error && !this.ages.isOverdue(message.reply)) message.respond();
     };
     this.subscriptions.push(this.nats.subscribe(pingSubject(service), { queue: 'workers', callback }));
   }
@@ -123,8 +120,7 @@ export class Bus {
       this.inFlight.add(message);
       try {
         // Its sender has been told that it failed, and may since have asked for the opposite.
-        if (this.ages.isOverdue(message.headers?.get(STAMP_HEADER)))
-          throw new BusError(`${subject}: the request is past its deadline`);
+        if (this.ages.isOverdue(message.reply)) throw new BusError(`${subject}: the request is past its deadline`);
         const response = await work(rpc.requestType.decode(message.data), message.headers?.get(TRACE_HEADER));
         this.respond(message, encode(rpc.responseType, response));
       } catch (error) {
@@ -155,12 +151,14 @@ export class Bus {
   }
 
   private respond(message: Msg, data: Uint8Array | string, headers?: MsgHdrs): void {
-    if (!this.inFlight.delete(message)) return;
-    try {
-      message.respond(data, { headers });
-    } catch (error) {
-      this.log.error({ err: error }, `the answer to ${message.subject} could not be sent`);
-    }
+    atEndOfTurn(() => {
+      if (!this.inFlight.delete(message)) return;
+      try {
+        message.respond(data, { headers });
+      } catch (error) {
+        this.log.error({ err: error }, `the answer to ${message.subject} could not be sent`);
+      }
+    });
   }
 
   /** Takes no more requests, and resolves when those that were on their way have been answered. */
@@ -171,5 +169,6 @@ export class Bus {
     // Their senders can then ask another replica, rather than wait.
     for (const message of this.inFlight)
       this.respond(message, '', header(ERROR_HEADER, `${message.subject}: shut down`));
+    await until(() => this.inFlight.size === 0);
   }
 }

@@ -1,6 +1,6 @@
 export * from './bus';
 export * from './nats';
 export * from './presence';
-export * from './request';
+export { BusError, Requester } from './requester';
 export * from './neighbours';
 export * from './request-age';

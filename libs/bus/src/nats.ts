@@ -5,7 +5,13 @@ import { messageOf, UserError } from '@cordboard/errors';
 import { readPemFile, readPemFiles } from '@cordboard/files';
 import type { Settings } from '@cordboard/settings';
 import { atMostEvery } from '@cordboard/time';
-import { AuthorizationError, connect, type ConnectionOptions, type NatsConnection } from '@nats-io/transport-node';
+import {
+  AuthorizationError,
+  connect,
+  type ConnectionOptions,
+  createInbox,
+  type NatsConnection,
+} from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
 import { followNames, hostOf, serverAddresses } from './server-addresses';
 
@@ -15,6 +21,11 @@ const RETRY_MS = 200;
 const DIAL_MS = 2000;
 /** Enough to dial each node of the largest cluster. */
 const CONNECT_WITHIN_MS = 6 * DIAL_MS;
+
+const inboxPrefixes = new WeakMap<NatsConnection, string | undefined>();
+
+/** A new subject for replies, among those that the connection's user may hear. */
+export const inboxOf = (nats: NatsConnection): string => createInbox(inboxPrefixes.get(nats));
 
 /** The client asks for the files at each connection, so a renewed certificate needs no restart. */
 function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['tls'] {
@@ -100,6 +111,7 @@ export async function connectToNats(
     const connection = await whileAway.execute(async () =>
       connectOrGiveUp({ ...options, servers: await serverAddresses(urls) }),
     );
+    inboxPrefixes.set(connection, options.inboxPrefix);
     void followNames(connection, urls, tell);
     return connection;
   } catch (error) {

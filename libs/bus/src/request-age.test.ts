@@ -7,7 +7,7 @@ function setUp() {
     () => world.silentMs,
     () => world.now,
   );
-  const isOverdue = (ageMs) => ages.isOverdue(`a ${world.now - ageMs + world.ahead} 2000`);
+  const isOverdue = (ageMs) => ages.isOverdue(`_INBOX.a.1_${world.now - ageMs + world.ahead}_2000`);
   return { world, isOverdue, ages };
 }
 
@@ -51,5 +51,5 @@ test('a sender that was suspended is believed again after 5 s', () => {
 test('a request without a stamp is served', () => {
   const { world, ages } = setUp();
   world.silentMs = 60_000;
-  expect([undefined, '', 'a 1000'].map((stamp) => ages.isOverdue(stamp))).not.toContain(true);
+  expect([undefined, '_INBOX.a.b', '_INBOX.a.1_1000'].map((reply) => ages.isOverdue(reply))).not.toContain(true);
 });

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 
 const MAX_SENDERS = 10_000;
@@ -9,13 +8,9 @@ const MARGIN_MS = 500;
 /** Clocks drift, and a machine that is suspended stops its own. So a reference is renewed, after so long by the sender's. */
 const RENEW_MS = { onTime: 1000, late: 5000 };
 
-export const STAMP_HEADER = 'Cordboard-Sent';
-const THIS_PROCESS = randomUUID();
-const STAMP = /^(\S+) (\d+) (\d+)$/;
-
-/** What a request says of itself: who sent it, when by that one's monotonic clock, and how long it will wait. */
-export const stampOf = (timeoutMs: number): string =>
-  `${THIS_PROCESS} ${Math.round(performance.now())} ${Math.round(timeoutMs)}`;
+/** What a request says of itself. It rides in the reply subject, where it costs no header. */
+export const stampOf = (timeoutMs: number): string => `_${Math.round(performance.now())}_${Math.round(timeoutMs)}`;
+const STAMPED = /^(.*)\.\d+_(\d+)_(\d+)$/;
 
 /**
  * Tells whether the sender of a request has stopped waiting, with no wall clock and no clock that two machines share.
@@ -30,8 +25,8 @@ export class RequestAges {
     private readonly now = () => performance.now(),
   ) {}
 
-  isOverdue(stamp = ''): boolean {
-    const [, sender, sent, timeout] = STAMP.exec(stamp) ?? [];
+  isOverdue(replySubject = ''): boolean {
+    const [, sender, sent, timeout] = STAMPED.exec(replySubject) ?? [];
     if (!sender) return false;
     const [sentAt, limitMs, silentMs] = [Number(sent), Number(timeout) + MARGIN_MS, this.silentMs()];
     const difference = this.now() - sentAt;

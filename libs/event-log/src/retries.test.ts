@@ -1,4 +1,4 @@
-import { BusError, request } from '@cordboard/bus';
+import { BusError } from '@cordboard/bus';
 import { InvalidArgumentError } from '@nats-io/transport-node';
 import { LaterFormat } from './format';
 import { CONFLICT, MAX_CONFLICTS, untilJetStreamAnswers, untilWritten, WARN_EVERY_MS, whileLogIsAway } from './retries';
@@ -40,7 +40,10 @@ test('for as long as the log is away, a write is repeated and the cause is told 
 
 test.each([
   ['later format', () => Promise.reject(new LaterFormat('later format'))],
-  ['append: too large', () => request('append', 3000, () => Promise.reject(new InvalidArgumentError('too large')))],
+  [
+    'append: too large',
+    () => Promise.reject(new BusError('append: too large', { cause: new InvalidArgumentError('too large') })),
+  ],
   ['our own fault', () => Promise.reject(new TypeError('our own fault'))],
 ])('a write is not repeated after "%s"', async (cause, failing) => {
   const write = jest.fn(failing);

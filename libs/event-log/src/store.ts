@@ -1,20 +1,17 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { request } from '@cordboard/bus';
+import { BusError, Requester } from '@cordboard/bus';
 import { UserError } from '@cordboard/errors';
 import type { Settings } from '@cordboard/settings';
 import { activeTraceparent, TRACE_HEADER } from '@cordboard/telemetry';
 import {
   DiscardPolicy,
-  jetstream,
   JetStreamApiCodes,
   JetStreamApiError,
-  type JetStreamClient,
   type JetStreamManager,
   jetstreamManager,
   RetentionPolicy,
   StorageType,
-  type StoredMsg,
   type StreamInfo,
 } from '@nats-io/jetstream';
 import { headers, nanos, type NatsConnection } from '@nats-io/transport-node';
@@ -49,60 +46,77 @@ export interface Store {
 
 export interface JetStream {
   readonly manager: JetStreamManager;
-  readonly client: JetStreamClient;
+  readonly requester: Requester;
   /** Of the streams that are made from now on. */
   readonly replicas: number;
   /** Of the server that we are connected to now. */
   readonly version: () => string;
 }
 
+interface ApiResponse {
+  readonly seq?: number;
+  readonly message?: { readonly seq: number; readonly data?: string };
+  readonly error?: { readonly err_code: number; readonly description: string };
+}
+
 const TIMEOUT_MS = 3000;
+const IN_TIME = { timeoutMs: TIMEOUT_MS };
+const NOT_FOUND = 404;
+const NOTHING = new Uint8Array(0);
 /** From 2.11, a cluster answers so while another append to the subject is under way. */
 const APPEND_UNDER_WAY = 10_164;
 
+/** Direct get and publish, on our own requester. */
 class StreamStore implements Store {
   constructor(
-    private readonly jetStream: JetStream,
-    private readonly stream: StreamDefinition,
-    private readonly isReplicated: boolean,
+    protected readonly requester: Requester,
+    protected readonly stream: StreamDefinition,
   ) {}
 
   async read(id: string): Promise<Stored | undefined> {
-    const subject = `${this.stream.prefix}.${id}`;
-    const message = await request(`cannot read from ${this.stream.name}`, TIMEOUT_MS, () => this.lastOf(subject));
-    return message ? { bytes: message.data, sequence: message.seq } : undefined;
+    const { name, prefix } = this.stream;
+    const reply = await this.requester.request(`$JS.API.DIRECT.GET.${name}.${prefix}.${id}`, NOTHING, IN_TIME);
+    // The last, as the server puts its own after those that were stored.
+    const sequence = reply.headers?.last('Nats-Sequence');
+    if (sequence) return { bytes: reply.data, sequence: Number(sequence) };
+    if (reply.headers?.code === NOT_FOUND) return undefined;
+    throw new BusError(`cannot read from ${name}: ${reply.headers?.description}`);
   }
 
-  write(id: string, bytes: Uint8Array, expected?: number): Promise<number | undefined> {
-    const { name, prefix, traced } = this.stream;
-    const options = { expect: { lastSubjectSequence: expected }, headers: headers() };
-    const traceparent = traced && expected !== undefined && activeTraceparent();
-    if (traceparent) options.headers.set(TRACE_HEADER, traceparent);
-    return request(`cannot append to ${name}`, TIMEOUT_MS, () =>
-      this.jetStream.client.publish(`${prefix}.${id}`, bytes, options).then(({ seq }) => seq, unlessConflict),
-    );
-  }
-
-  /** A direct get is cheaper, but in a cluster a follower that lags may answer it. */
-  private lastOf(subject: string): Promise<StoredMsg | null> {
-    const { direct, streams } = this.jetStream.manager;
-    return (this.isReplicated ? streams : direct).getMessage(this.stream.name, { last_by_subj: subject });
+  async write(id: string, bytes: Uint8Array, expected?: number): Promise<number | undefined> {
+    const { name, prefix } = this.stream;
+    const condition = expected === undefined ? undefined : headers();
+    condition?.set('Nats-Expected-Last-Subject-Sequence', String(expected));
+    const traceparent = this.stream.traced && activeTraceparent();
+    if (traceparent) condition?.set(TRACE_HEADER, traceparent);
+    const { seq, error } = (
+      await this.requester.request(`${prefix}.${id}`, bytes, { timeoutMs: TIMEOUT_MS, headers: condition })
+    ).json<ApiResponse>();
+    if (error?.err_code === JetStreamApiCodes.StreamWrongLastSequence) return undefined;
+    // To read again at once would only find the same state.
+    if (error?.err_code === APPEND_UNDER_WAY) return sleep(randomInt(5, 40), undefined);
+    if (error || !seq) throw new BusError(`cannot append to ${name}: ${error?.description}`);
+    return seq;
   }
 }
 
-/** Throws the error again, unless it says that another writer came first. */
-async function unlessConflict(error: unknown): Promise<undefined> {
-  const code = error instanceof JetStreamApiError ? error.code : undefined;
-  if (code === JetStreamApiCodes.StreamWrongLastSequence) return undefined;
-  // To read again at once would only find the same state.
-  if (code === APPEND_UNDER_WAY) return sleep(randomInt(5, 40), undefined);
-  throw error;
+/** A direct get may be answered by a follower that lags, so this asks the leader. */
+class ReplicatedStore extends StreamStore {
+  override async read(id: string): Promise<Stored | undefined> {
+    const { name, prefix } = this.stream;
+    const question = Buffer.from(JSON.stringify({ last_by_subj: `${prefix}.${id}` }));
+    const reply = await this.requester.request(`$JS.API.STREAM.MSG.GET.${name}`, question, IN_TIME);
+    const { message, error } = reply.json<ApiResponse>();
+    if (error?.err_code === JetStreamApiCodes.NoMessageFound) return undefined;
+    if (!message) throw new BusError(`cannot read from ${name}: ${error?.description}`);
+    return { bytes: Buffer.from(message.data ?? '', 'base64'), sequence: message.seq };
+  }
 }
 
 export async function connectJetStream(nats: NatsConnection, settings: Pick<Settings, 'nats'>): Promise<JetStream> {
   return {
     manager: await jetstreamManager(nats, { timeout: TIMEOUT_MS, checkAPI: false }),
-    client: jetstream(nats, { timeout: TIMEOUT_MS }),
+    requester: new Requester(nats),
     version: () => nats.info?.version ?? '',
     replicas: settings.nats.streamReplicas ?? settings.nats.nodes,
   };
@@ -110,7 +124,7 @@ export async function connectJetStream(nats: NatsConnection, settings: Pick<Sett
 
 /** Creates the stream if it is not there. One that is there is left as its operator has set it. */
 export async function openStore(jetStream: JetStream, stream: StreamDefinition): Promise<Store> {
-  const { manager, replicas, version } = jetStream;
+  const { manager, requester, replicas, version } = jetStream;
   const create = (): Promise<StreamInfo> =>
     manager.streams.add({
       name: stream.name,
@@ -135,5 +149,5 @@ export async function openStore(jetStream: JetStream, stream: StreamDefinition):
     throw new UserError(
       `replicated streams need nats-server 2.${REPLICATED_FROM_MINOR} or later, and this is ${version()}`,
     );
-  return new StreamStore(jetStream, stream, isReplicated);
+  return isReplicated ? new ReplicatedStore(requester, stream) : new StreamStore(requester, stream);
 }
