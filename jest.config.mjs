@@ -94,5 +94,6 @@ export default {
   testSequencer: '<rootDir>/tools/scripts/sequencer.mjs',
   // A test of real processes waits for more than half of its time. More workers would starve the protocol's timers.
   maxWorkers: Math.min(availableParallelism() * (hasProcesses ? 2 : 1), 8),
-  testTimeout: 60_000,
+  // Only for a test that hangs. The first one that needs the simulated database also waits while that is made.
+  testTimeout: 120_000,
 };
