@@ -13,7 +13,7 @@ test('a socket that is not read leaves its datagrams in the kernel, and can stil
   await Promise.all([socket.listen(), once(peer.bind(0, place.address), 'listening')]);
   socket.setReading(false);
   await new Promise((sent) => peer.send('SIP/2.0 200 OK', place.port, place.address, sent));
-  for (const _ of [1, 2]) {
+  for (let turn = 0; turn < 2; turn++) {
     socket.send(Buffer.from('hello'), peer.address());
     await once(peer, 'message');
   }
