@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { setFlagsFromString } from 'node:v8';
+import { PGlite } from '@electric-sql/pglite';
 import { CACHE, keep, ROOT } from './bundle';
 import type { Scheduler } from './scheduler';
 
@@ -27,7 +28,6 @@ const spare = [];
 async function startEngine() {
   // Most of PostgreSQL is never called.
   setFlagsFromString('--wasm-lazy-compilation');
-  const { PGlite } = require('@electric-sql/pglite');
   const { devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
   const file = join(CACHE, `pglite-${devDependencies['@electric-sql/pglite']}.tar`);
   // That report would keep a real timer going for ever.
