@@ -34,7 +34,7 @@ const KINDS = {
   procedures: /^e2e\/(contracts|procedures)\/|\.core\.test/,
   unit: /^(libs|services|tools|e2e\/docs)\//,
   // Of what needs real processes, that which a commit is most likely to break.
-  system: /^e2e\/(stored-data\/|operations\/(lifecycle|transports|history)\.test)/,
+  system: /^e2e\/(stored-data\/|operations\/(lifecycle|transports)\.test)/,
   extended: /^e2e\//,
 };
 const ofKind = (kind) => FILES.filter((file) => Object.keys(KINDS).find((one) => KINDS[one].test(file)) === kind);
@@ -64,14 +64,14 @@ const procedures = [project('procedures', ofKind('procedures'))];
 const commit = [
   ...unit,
   ...procedures,
-  project('search', ofKind('search')),
   project('system', [...ofKind('system'), ...CONTRACTS, ...MAIN_PROCEDURES], 'default'),
 ];
 const rest = [
+  project('search', ofKind('search')),
   project('extended', ofKind('extended')),
   project(
     'compact',
-    [...MAIN_PROCEDURES, 'e2e/operations/tracing.test.ts', 'e2e/operations/lifecycle.test.ts'],
+    [...MAIN_PROCEDURES, ...['tracing', 'lifecycle', 'recovery'].map((name) => `e2e/operations/${name}.test.ts`)],
     'compact',
   ),
 ];

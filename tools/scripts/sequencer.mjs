@@ -2,7 +2,7 @@
 import Sequencer from '@jest/test-sequencer';
 
 /** Each takes a minute or more, most of which it waits. */
-const LONGEST = /e2e\/\w+\/(softphones|chaos|lifecycle|replicas|projections|backup|load-control)\.test\.ts$/;
+const LONGEST = /e2e\/\w+\/(softphones|chaos|lifecycle|recovery|replicas|projections|backup|load-control)\.test\.ts$/;
 /** These projects never wait, and their files are short, so they fill the gaps at the end. */
 const LAST = ['search', 'procedures', 'unit'];
 
