@@ -1,15 +1,16 @@
 // resolvers.test.ts runs this in a network and mount namespace, where the system's resolver files and port 53 are its own.
 import { execFileSync } from 'node:child_process';
-import systemDns from 'node:dns';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, isIP } from 'node:net';
+import { createServer } from 'node:net';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { TLSSocket } from 'node:tls';
 import { connectToNats } from '@cordboard/bus';
 import { DnsClient, Locator, parseUri } from '@cordboard/sip';
 import { eventually, TestDns } from '@cordboard/testing';
 import { connect, criteriaFor, originate, SINGLE, useCore } from '@cordboard/testing/core';
+import { selfSigned } from '../support/certificates';
 import { systemClock } from '@cordboard/time';
 
 if (Object.keys(networkInterfaces()).length > 0) throw new Error('this needs a new network namespace');
@@ -100,7 +101,6 @@ test('a connection to NATS follows its name to another address, and passes over 
     write('hosts', `${address} moving.test\n`);
     return () => (server.close(), sockets.forEach((socket) => socket.destroy()));
   };
-  const lookup = jest.spyOn(systemDns, 'lookup');
   const stopFirst = await serverAt('127.0.0.31');
   const settings = { nats: { url: 'nowhere.test,moving.test', tls: {}, inboxPrefix: '_INBOX' } };
   const nats = await connectToNats(settings as never, 'test');
@@ -110,7 +110,22 @@ test('a connection to NATS follows its name to another address, and passes over 
   await eventually(() => expect(nats.info?.server_name).toBe('127.0.0.32'));
   await nats.close();
   stopSecond();
-  expect(lookup.mock.calls.filter(([name]) => !isIP(name))).toEqual([]);
+});
+
+test('a NATS node must show the certificate of its own name, not that of another in nats.url', async () => {
+  const { cert, key } = selfSigned(folder, 'a', 1, 'DNS:a.test');
+  const server = createServer((plain) => {
+    plain.write(`INFO ${JSON.stringify({ version: '2.10.0', max_payload: 1024, tls_required: true })}\r\n`);
+    const socket = new TLSSocket(plain, { isServer: true, cert: readFileSync(cert), key: readFileSync(key) });
+    socket.on('error', () => undefined).on('data', (bytes) => bytes.includes('PING') && socket.write('PONG\r\n'));
+  });
+  await once(server.listen(4222, '127.0.0.33'), 'listening');
+  write('hosts', '127.0.0.33 a.test b.test\n');
+  const connectTo = (url) =>
+    connectToNats({ nats: { url, tls: { ca: cert }, inboxPrefix: '_INBOX' } } as never, 'test');
+  await (await connectTo('tls://a.test:4222,tls://b.test:4999')).close();
+  await expect(connectTo('tls://b.test:4222,tls://a.test:4999')).rejects.toThrow(/cannot connect/);
+  server.close();
 });
 
 describe('a core without dns.servers', () => {

@@ -1,4 +1,3 @@
-import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { messageOf, UserError } from '@cordboard/errors';
@@ -13,7 +12,6 @@ import {
   type NatsConnection,
 } from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
-import { followNames, hostOf, serverAddresses } from './server-addresses';
 
 const PING_EVERY_MS = 1000;
 const SILENT_AFTER_MS = 4000;
@@ -31,9 +29,8 @@ export const inboxOf = (nats: NatsConnection): string => createInbox(inboxPrefix
 function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['tls'] {
   // To tell a fault early.
   readPemFiles('nats.tls', tls);
-  const hosts = [...new Set(urls.map(hostOf))];
+  const hosts = urls.map(({ hostname }) => hostname.replace(/^\[|]$/g, ''));
   const options = {
-    servername: hosts.length === 1 ? hosts.find((host) => !isIP(host)) : undefined,
     get ca() {
       return tls.ca && readPemFile('nats.tls.ca', tls.ca).toString();
     },
@@ -43,7 +40,7 @@ function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['
     get key() {
       return tls.key && readPemFile('nats.tls.key', tls.key).toString();
     },
-    // Without a `servername`, the client would ask for a certificate of "localhost".
+    // For a server that is known by its address, the client would ask for a certificate of "localhost".
     checkServerIdentity(name: string, certificate: PeerCertificate): Error | undefined {
       const faults = (name === 'localhost' ? hosts : [name]).map((host) => checkServerIdentity(host, certificate));
       return faults.includes(undefined) ? undefined : faults[0];
@@ -88,6 +85,9 @@ export async function connectToNats(
   if (!nats.url) throw new UserError('nats.url is not set; "cordboard up" starts a server and sets it');
   const urls = urlsIn(nats.url);
   const options: ConnectionOptions = {
+    // By name, so that each node's certificate is checked against its own. This is the only use of the system's
+    // resolver while a service runs, so a silent name holds up nothing else.
+    servers: urls.map(({ host }) => host),
     ...securityOptions(nats, urls),
     name,
     inboxPrefix: `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}`,
@@ -108,11 +108,8 @@ export async function connectToNats(
   const tell = (error: unknown): void => void (causeOf(error) !== told && onWait((told = causeOf(error))));
   whileAway.onRetry((failure) => 'error' in failure && tell(failure.error));
   try {
-    const connection = await whileAway.execute(async () =>
-      connectOrGiveUp({ ...options, servers: await serverAddresses(urls) }),
-    );
+    const connection = await whileAway.execute(() => connectOrGiveUp(options));
     inboxPrefixes.set(connection, options.inboxPrefix);
-    void followNames(connection, urls, tell);
     return connection;
   } catch (error) {
     throw error instanceof UserError ? error : new UserError(causeOf(error));
