@@ -57,6 +57,8 @@ export interface InitialRequest extends ForwardedRequest {
   note(clause: string, reason: string): void;
   /** Ends it from outside a hook, and cancels its branches with these Reason values. Inside a hook, throw. */
   reject(rejection: Rejection, reasons?: readonly string[]): void;
+  /** Puts on record a rejection that the proxy is answering with already. */
+  report(request: SipRequest, rejection: Rejection): void;
   /** Asks for another plan, and carries it out. `why` tells routing what was wrong with the last. */
   askAgain(request: SipRequest, ownRoute: string, why: Partial<PlanRequest>): void;
 }

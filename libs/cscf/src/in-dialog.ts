@@ -18,10 +18,16 @@ import { registrationTokenInDialog } from './features/registration-token/dialog'
 import { screenUnvouchedRequest } from './features/screening/dialog';
 import { screenOnEntry, screenOnExit } from './features/screening/hooks';
 import { sessionTimer } from './features/session-timer/hooks';
+import { type BranchRejectionPorts, reportDialogRejection } from './forwarding/branch-rejections';
 import type { DialogHooks } from './hooks';
 import { removeProfileKey } from './icscf/response';
 
-export type DialogStepPorts = DebugPorts & GruuCheckPorts & GruuTranslationPorts & MediaPolicyPorts & RecordRoutePorts;
+export type DialogStepPorts = BranchRejectionPorts &
+  DebugPorts &
+  GruuCheckPorts &
+  GruuTranslationPorts &
+  MediaPolicyPorts &
+  RecordRoutePorts;
 
 /**
  * The steps for a request inside a dialog, and for its responses: TS 24.229 5.4.3.2, 5.4.3.3 and 5.4.6. Numbered steps
@@ -52,4 +58,5 @@ export const dialogSteps = (ports: DialogStepPorts): DialogHooks[] => [
   screenOnExit(ports), // 4.4
   logTraced(ports), // Steps 5A and 5B
   noteRemoteTargets(ports),
+  reportDialogRejection(ports),
 ];

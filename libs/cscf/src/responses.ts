@@ -20,6 +20,7 @@ import { screenOnEntry, screenOnExit } from './features/screening/hooks';
 import { screenUnvouchedResponse } from './features/screening/response';
 import { sessionTimer } from './features/session-timer/hooks';
 import { applyResponseEdits } from './forwarding/targets';
+import { reportBranchRejection } from './forwarding/branch-rejections';
 import type { InitialHooks } from './hooks';
 import { removeProfileKey, reselectScscf } from './icscf/response';
 import { forwardRegister, limitGuesses, type RegisterPorts } from './pcscf/register';
@@ -81,4 +82,5 @@ export const initialSteps = (ports: InitialStepPorts): InitialHooks[] => [
   startTrace(ports), // 5.4.3.2 and 5.4.3.3
   logTraced(ports),
   noteRemoteTargets(ports),
+  reportBranchRejection,
 ];

@@ -60,7 +60,7 @@ export interface Procedures {
 }
 
 type StepPorts = InitialStepPorts &
-  DialogStepPorts & { visits: ServerVisits; pcscfHealth: PcscfHealth; setups: Setups };
+  Omit<DialogStepPorts, 'onRejection'> & { visits: ServerVisits; pcscfHealth: PcscfHealth; setups: Setups };
 
 const planTimeoutOf = ({ settings }: ServiceContext): number => settings.hss.timeoutMs + 1500;
 
@@ -149,7 +149,10 @@ export function wireProcedures(context: ServiceContext, platform: Platform): Pro
     onDecision: (...args) => observer.onDecision(...args),
     onRejection: (...args) => observer.onRejection(...args),
   };
-  const hooks = new HookList([...dialogSteps(ports), guard.dialogHooks(noteRejection)], runner);
+  const hooks = new HookList(
+    [...dialogSteps({ ...ports, onRejection: noteRejection }), guard.dialogHooks(noteRejection)],
+    runner,
+  );
   const subsequent = { ...ports, stack, hooks, onRejection: noteRejection };
   // Our own requests wait for no other message, since a hook may be waiting for one of them.
   const ownRequests = new OwnRequests({ ...ports, stack, mesh, guard, recorder }, new HookRunner(stack.clock, onError));

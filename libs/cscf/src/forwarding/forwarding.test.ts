@@ -1,5 +1,5 @@
 import { Rejection } from '@cordboard/sip';
-import { answeredCall, CALLEE, CALLER, placeCall } from '../test/call';
+import { answeredCall, CALLEE, CALLER, placeCall, planWith } from '../test/call';
 
 /** A hook that holds each message that `applies` to until the test settles it. */
 function gate(applies = (message) => !!message) {
@@ -113,4 +113,29 @@ describe('a step that rewrites SDP', () => {
 test('a plan of an unknown kind gives 500, and is reported', async () => {
   const call = await placeCall({ plans: [{ decisions: [] }] });
   expect([call.response().status, call.net.counters.plans_failed, call.errors.length]).toEqual([500, 1, 1]);
+});
+
+describe('the clause of a rejection on a branch', () => {
+  const rejects = () => Promise.reject(new Rejection(488, 'TS 24.229 6.3', 'not this'));
+  const clauses = (call) => call.ports.onRejection.mock.calls.map((args) => args.at(-1).clause);
+
+  test.each(['beforeSend', 'onResponse'])('goes on record when %s throws it', async (name) => {
+    const call = await placeCall({ initial: [{ [name]: rejects }] });
+    if (name === 'onResponse') await call.reply(486);
+    expect([call.response().status, clauses(call)]).toEqual([488, ['TS 24.229 6.3']]);
+  });
+
+  test('goes on record inside a dialog', async () => {
+    const call = await answeredCall({ inDialog: [{ beforeSend: rejects }] });
+    await call.send('INFO');
+    expect([call.response().status, clauses(call)]).toEqual([488, ['TS 24.229 6.3']]);
+  });
+
+  test('does not if another branch is answered', async () => {
+    const branches = [{ requestUri: 'sip:barred@192.0.2.99' }, { requestUri: `sip:b@${CALLEE}` }];
+    const beforeSend = (request) => (request.uri.user === 'barred' ? rejects() : undefined);
+    const plans = [planWith({ forwarding: { groups: [{ branches }] } })];
+    const call = await answeredCall({ initial: [{ beforeSend }], plans });
+    expect([call.response().status, clauses(call)]).toEqual([200, []]);
+  });
 });

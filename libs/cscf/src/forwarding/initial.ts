@@ -87,8 +87,12 @@ class PlannedRequest implements InitialRequest {
   reject(rejection: Rejection, reasons: readonly string[] = []): void {
     const request = this.proxy.unanswered;
     if (!request) return;
-    this.ports.onRejection(this, request, rejection);
+    this.report(request, rejection);
     this.proxy.answer(rejection.responseTo(request), reasons);
+  }
+
+  report(request: SipRequest, rejection: Rejection): void {
+    this.ports.onRejection(this, request, rejection);
   }
 
   /** An initial request has no dialog yet, and so no order to keep. */

@@ -32,6 +32,7 @@ function fakePorts(changes) {
     newTable,
     dialogLog,
     count: jest.fn(),
+    onRejection: jest.fn(),
     tokens: new Tokens(new Keyring(['key'])),
     trust: new TrustDomain(settings, newTable),
     ownUris: { roleOf: ({ host }) => (host === '127.0.0.1' ? 'scscf' : undefined) },
@@ -66,7 +67,7 @@ export const planWith = ({ branch = {}, forwarding = {}, ...plan } = {}) =>
 
 /**
  * Sends a request from CALLER through the real lists, on a fake network and clock. `initial` and `inDialog` are more
- * steps, which go first. Each question to routing gets the next of `plans`.
+ * steps, which go first. Each question to routing gets the next of `plans`. `ports` has those of a new step.
  */
 export async function placeCall({
   method = 'INVITE',
@@ -76,8 +77,9 @@ export async function placeCall({
   plans = [planWith()],
   initial = [],
   inDialog = [],
+  ports: morePorts = {},
 } = {}) {
-  const ports = fakePorts(settings);
+  const ports = { ...fakePorts(settings), ...morePorts };
   const admit = (request, inbound, transaction?) => ({
     request,
     transaction,
@@ -100,7 +102,7 @@ export async function placeCall({
   const errors = [];
   const runner = new HookRunner(ports.clock, (error) => errors.push(error));
   const askForPlan = jest.fn(async () => plans[askForPlan.mock.calls.length - 1]);
-  const common = { ...ports, stack: net, onDecision: jest.fn(), onRejection: jest.fn() };
+  const common = { ...ports, stack: net, onDecision: jest.fn() };
   const planning = { ...common, askForPlan, hooks: new HookList([...initial, ...initialSteps(ports)], runner) };
   const subsequent = { ...common, hooks: new HookList([...inDialog, ...dialogSteps(ports)], runner) };
 
