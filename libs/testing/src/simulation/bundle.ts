@@ -24,14 +24,10 @@ export const LIBRARIES = [
   ...['@grpc/grpc-js', '@nats-io/transport-node', '@nats-io/jetstream', 'pg'],
 ];
 
-/** What a service's main.ts does, but it can be done again. */
-const serviceEntry = (name: string) =>
-  `require('@cordboard/runtime').runService(Object.values(require('./services/${name}/src/service.ts'))[0])`;
-
 /** The programs are named as in dist/. */
 const ENTRIES = [
   ...LIBRARIES.map((name) => [name, `require('${name}')`]),
-  ...readdirSync(join(ROOT, 'services')).map((name) => [`${name}.js`, serviceEntry(name)]),
+  ...readdirSync(join(ROOT, 'services')).map((name) => [`${name}.js`, `require('./services/${name}/src/main.ts')`]),
   ['cli.js', "require('./tools/cli/src/main.ts')"],
 ];
 

@@ -4,7 +4,6 @@ import { NatsServer } from './nats/server';
 import { Network } from './network/network';
 import { PostgresServer } from './postgres';
 import { SimulatedProcess } from './process';
-import type { Program } from './program';
 import { Scheduler } from './scheduler';
 
 /** Above any that Linux gives, so that a stray signal can hit no real process. */
@@ -16,8 +15,6 @@ export class Machine {
   readonly network = new Network();
   private readonly children = new Map<number, SimulatedProcess>();
   private readonly servers = new Set<NatsServer | PostgresServer>();
-  /** Code that has run before is several times as fast, so a service that starts again gets the modules of its last run. */
-  private readonly vacant = new Map<string, Program>();
   private test: SimulatedProcess | undefined;
   private lastPid = FIRST_PID;
 
@@ -27,7 +24,7 @@ export class Machine {
 
   /** Returns where a test file runs, with its phones, peers, HSS and DNS server. */
   beginFile() {
-    this.test = new SimulatedProcess(this, FIRST_PID, [], {}, this.test?.program);
+    this.test = new SimulatedProcess(this, FIRST_PID, [], {});
     return this.test.program;
   }
 
@@ -43,14 +40,9 @@ export class Machine {
   /** `args` start with the path that the program has in dist/. It begins once `after` has resolved. */
   spawn(args: string[], env: object, after?: Promise<unknown>) {
     const name = basename(args[0]);
-    const child = new SimulatedProcess(this, ++this.lastPid, args, env, this.vacant.get(name));
-    this.vacant.delete(name);
+    const child = new SimulatedProcess(this, ++this.lastPid, args, env);
     this.children.set(child.pid, child);
-    child.once('exit', () => {
-      this.children.delete(child.pid);
-      // The command line does its work as it loads, so it cannot run twice.
-      if (name !== 'cli.js') this.vacant.set(name, child.program);
-    });
+    child.once('exit', () => this.children.delete(child.pid));
     child.owner.freeze();
     child.owner.run(() => child.program.load(name));
     void Promise.resolve(after).then(() => child.owner.thaw());

@@ -17,11 +17,10 @@ export class SimulatedProcess extends EventEmitter implements Tenant {
     readonly pid: number,
     readonly args: string[],
     readonly env: object,
-    vacant?: Program,
   ) {
     super();
     this.owner = new Owner(host.scheduler);
-    this.program = vacant?.letTo(this) ?? new Program(host, this);
+    this.program = new Program(host, this);
   }
 
   print(stream: 'stdout' | 'stderr', text: string) {

@@ -35,7 +35,7 @@ export interface Tenant {
   exit(code: number): void;
 }
 
-/** A copy of the product's modules, which sees simulated globals. One process at a time runs in it. */
+/** A copy of the product's modules, which sees simulated globals. Each process has its own, so no state outlives it. */
 export class Program {
   /** In the place of Node's, by their names without "node:". */
   readonly modules: Record<string, object>;
@@ -45,7 +45,7 @@ export class Program {
 
   constructor(
     { scheduler, network, instantiate }: Host,
-    private tenant: Tenant,
+    private readonly tenant: Tenant,
   ) {
     // A `write` of its own also tells pino not to go round the stream, to the descriptor.
     const [stdout, stderr] = (['stdout', 'stderr'] as const).map((stream) =>
@@ -59,6 +59,9 @@ export class Program {
     );
     this.process = Object.assign(new EventEmitter(), {
       ...Object.fromEntries(INHERITED.map((name) => [name, process[name]])),
+      pid: tenant.pid,
+      env: { ...tenant.env },
+      argv: [process.execPath, ...tenant.args],
       stdin: new PassThrough().end(),
       stdout,
       stderr,
@@ -66,7 +69,6 @@ export class Program {
       send: (message) => this.tenant.send(message),
       exit: (code = this.process.exitCode ?? 0) => this.tenant.exit(code),
     });
-    this.letTo(tenant);
     const time = timeFor(this);
     const files = Object.entries(fs).map(([name, member]) => [
       name,
@@ -89,13 +91,6 @@ export class Program {
 
   get owner() {
     return this.tenant.owner;
-  }
-
-  letTo(tenant: Tenant) {
-    const { pid, env, args } = (this.tenant = tenant);
-    this.process.removeAllListeners();
-    Object.assign(this.process, { pid, env: { ...env }, argv: [process.execPath, ...args], exitCode: undefined });
-    return this;
   }
 
   /** Runs a service or the command line, or returns a library. */
