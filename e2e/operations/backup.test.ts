@@ -30,8 +30,6 @@ import {
   watching,
   withLog,
 } from '@cordboard/testing/core';
-/* eslint-disable no-restricted-imports -- to write and read backups that no short test could make with a core */
-/* eslint-enable no-restricted-imports */
 
 jest.setTimeout(240_000);
 
