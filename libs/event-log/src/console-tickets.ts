@@ -1,7 +1,7 @@
 import { hash, randomBytes } from 'node:crypto';
 import { type ApiUser, keyNameOf, type Ticket, type TicketKind } from '@cordboard/api-access';
 import { ageOf, type Moment, momentSchema, thisMoment } from '@cordboard/time';
-import { z } from 'zod';
+import * as z from 'zod';
 import { CONFLICT, untilWritten } from './retries';
 import { type JetStream, openStore, type Store, type StreamDefinition } from './store';
 

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { ifWellFormed, isSipUri, parseUri } from '@cordboard/sip';
 import ipaddr from 'ipaddr.js';
 import { RE2JS } from 're2js';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const PORT = 'must be a port number from 1 to 65535';
 export const port = z.int(PORT).min(1, PORT).max(65_535, PORT).meta({ title: 'port' });

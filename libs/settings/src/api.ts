@@ -1,5 +1,5 @@
 import { address, domain, flag, host, list, port, positive, secret, section, text } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const API_ROLES = ['read-only', 'admin'] as const;
 

@@ -1,6 +1,6 @@
 import { domain, list, network, parses, path, positive, secret, section, text } from '@cordboard/setting-types';
 import { parseDnsServer } from '@cordboard/sip';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const homeDomain = domain
   .default('ims.example.org')

@@ -12,7 +12,7 @@ import {
   section,
   unlessSet,
 } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const RANK = 'must be a whole number from 0 to 65535';
 const rank = z.int(RANK).min(0, RANK).max(65_535, RANK);

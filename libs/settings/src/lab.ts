@@ -1,5 +1,5 @@
 import { address, host, path, port, section, unlessSet } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const lab = section({
   subscribers: unlessSet(path, '`lab/subscribers.jsonl` in `dataDir`').describe(

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { UserError } from '@cordboard/errors';
 import { readTextFile } from '@cordboard/files';
 import { closest, distance } from 'fastest-levenshtein';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isWildcard, listenersOf } from './listeners';
 import { type Settings, settingsSchema } from './schema';
 import { parseYaml } from './yaml';

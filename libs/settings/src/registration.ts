@@ -1,5 +1,5 @@
 import { flag, list, network, positive, section, text, unlessSet } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const scheme = z.enum(
   ['Unknown', 'Digest-AKAv1-MD5', 'SIP Digest', 'Digest-MD5'],

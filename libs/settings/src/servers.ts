@@ -1,5 +1,5 @@
 import { flag, path, pemFile, positive, section, text, unlessSet } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const quorum = z
   .int('must be 1, 3 or 5')

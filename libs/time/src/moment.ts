@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { uptime } from 'node:os';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const BOOT_ID = '/proc/sys/kernel/random/boot_id';
 

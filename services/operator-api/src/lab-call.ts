@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import type { PlaceLabCallResponse } from '@cordboard/contracts';
-import { z } from 'zod';
+import * as z from 'zod';
 import { ApiError } from './transport/api';
 
 const WITHIN_MS = 45_000;

@@ -6,7 +6,7 @@ import { UserError } from '@cordboard/errors';
 import { cpuOf, Program, type Subscriber } from '@cordboard/lab';
 import { loadSettings, type Settings } from '@cordboard/settings';
 import pg from 'pg';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const PRODUCTS = ['Kamailio', 'Cordboard', 'Cordboard, compact'] as const;
 export type Product = (typeof PRODUCTS)[number];

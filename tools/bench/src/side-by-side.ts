@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { UserError } from '@cordboard/errors';
-import { z } from 'zod';
+import * as z from 'zod';
 import { SCENARIOS } from './loads';
 import type { Meters } from './meters';
 import { ALL, type Step } from './side';

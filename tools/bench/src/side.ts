@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { isolated } from '@cordboard/lab';
-import { z } from 'zod';
+import * as z from 'zod';
 import { CALLERS, callsAmong, names, type Offer, registerAll, registrationsFrom } from './loads';
 import { costOf } from './meters';
 import { HOSTS, Rig } from './rig';

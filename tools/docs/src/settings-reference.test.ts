@@ -1,5 +1,5 @@
 import { SETTINGS_SHAPE } from '@cordboard/settings';
-import { z } from 'zod';
+import * as z from 'zod';
 import { keysOf, settingsReference } from './settings-reference';
 
 test('every key has a description', () => {

@@ -3,7 +3,7 @@ import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, UserError } from '@cordboard/errors';
 import { readTextFile, writeFileAtomically } from '@cordboard/files';
-import { z } from 'zod';
+import * as z from 'zod';
 import { runningIn } from './process-identity';
 
 /** As many as `clusterKeys` takes. */

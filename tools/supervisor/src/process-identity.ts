@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** A process id alone may have been given to another process since it was written down. */
 const schema = z.object({ pid: z.int().min(1), started: z.string().min(1) });

@@ -1,5 +1,5 @@
 import { domain, flag, list, milliseconds, section, sipUri, unlessSet } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const server = section({
   name: sipUri.describe('The name of the S-CSCF, as the HSS knows it.'),

@@ -1,5 +1,5 @@
 import { flag, positive, section, sipUri } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const routing = section({
   forking: z

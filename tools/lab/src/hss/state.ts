@@ -1,7 +1,7 @@
 import { closeSync, existsSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { UserError } from '@cordboard/errors';
 import { writeFileAtomically } from '@cordboard/files';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const entrySchema = z.object({
   privateIdentity: z.string(),

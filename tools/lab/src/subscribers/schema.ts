@@ -1,5 +1,5 @@
 import { ifWellFormed, isSipUri, parseUri } from '@cordboard/sip';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const hex = (bytes: number): z.ZodType<string, string> =>
   z

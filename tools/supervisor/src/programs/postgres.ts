@@ -3,7 +3,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, realpathSync, rmSync,
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '@cordboard/errors';
 import { isExecutable, onPath } from '@cordboard/terminal';
-import { z } from 'zod';
+import * as z from 'zod';
 import { cacheEntries, isRoot } from './cache';
 import { fetchFrom, fromCondaForge, fromDebian, fromNpm, type Source } from './sources';
 

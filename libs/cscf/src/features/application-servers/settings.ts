@@ -1,5 +1,5 @@
 import { flag, list, milliseconds, path, positive, section } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const applicationServers = section({
   timeoutMs: milliseconds.default(2000).describe('How long a server may be silent before default handling applies.'),

@@ -1,5 +1,5 @@
 import { domain, flag, list, network, section, sipUri } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const ibcf = section({
   uri: sipUri.optional().describe('The IBCF of this network; without it, no request is routed through one.'),

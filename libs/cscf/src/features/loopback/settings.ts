@@ -1,5 +1,5 @@
 import { flag, list, section, sipUri, text } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const agreement = section({
   network: text

@@ -1,5 +1,5 @@
 import { list, positive, section, text } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const streams = list(
   section({

@@ -1,5 +1,5 @@
 import { digits, domain, flag, list, pattern, section, text, unlessSet } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 const numberRule = section({
   match: pattern.describe('It must match the whole of a dialled number.'),

@@ -1,5 +1,5 @@
 import { flag, list, milliseconds, positive, section, sipUri, text } from '@cordboard/setting-types';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const restoration = section({
   enabled: flag
