@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import nx from '@nx/eslint-plugin';
 import reactHooks from 'eslint-plugin-react-hooks';
@@ -53,7 +54,7 @@ export default typescript.config(
         {
           depConstraints,
           // Nx counts the imports of tests too, so tools/scripts/cycles.mjs looks for circles instead.
-          ignoredCircularDependencies: [['*', '*']],
+          ignoredCircularDependencies: readdirSync(new URL('libs', import.meta.url)).map((name) => [name, `!${name}`]),
           allow: ['../../../package.json'],
         },
       ],

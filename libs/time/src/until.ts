@@ -4,4 +4,3 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export async function until(condition: () => boolean, signal?: AbortSignal): Promise<void> {
   while (!condition() && !signal?.aborted) await sleep(10);
 }
-

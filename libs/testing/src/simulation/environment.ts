@@ -11,7 +11,7 @@ function isSimulated(file: string) {
   if (process.env.E2E_LAYOUT) return false;
   const path = relative(ROOT, file);
   if (path.startsWith('e2e/')) return /^e2e\/(procedures|contracts)\//.test(path);
-  return readFileSync(file, 'utf8').includes("from '@cordboard/testing/core'");
+  return !path.startsWith('deploy/') && readFileSync(file, 'utf8').includes("from '@cordboard/testing/core'");
 }
 
 let workersMachine: Promise<Machine> | undefined;
