@@ -16,6 +16,9 @@ export const EARLY_BYTES = 32 * 2 ** 20;
 /** Longer than a call rings, or waits in a queue. */
 export const EARLY_MS = 3_600_000;
 
+/** Nobody waits for the start or the end of a call, so those of a few milliseconds share one write to NATS. */
+export const GATHER_MS = 5;
+
 /** The start of a call may reach the log from another gateway, and later than its end does from here. */
 const LATE_START_MS = [2000, 15_000];
 
@@ -45,6 +48,7 @@ export class DialogJournal {
   });
   private readonly retries: RetryPolicy;
   private readonly warnOfLoss: (cause: string) => void;
+  private gathering: Promise<void> | undefined;
   private buffered = 0;
   private postponed = 0;
 
@@ -80,12 +84,20 @@ export class DialogJournal {
 
   private async drain(id: string, queue: Entry[]): Promise<void> {
     this.queues.set(id, queue);
+    const kind = queue[0]?.command.kind;
+    if (kind === 'confirm' || kind === 'end') await this.gathered();
     for (let entry = queue[0]; entry; entry = queue[0]) {
       await this.append(id, entry);
       queue.shift();
       this.buffered--;
     }
     this.queues.delete(id);
+  }
+
+  private gathered(): Promise<void> {
+    return (this.gathering ??= new Promise((resolve) =>
+      this.clock.after(GATHER_MS, () => resolve((this.gathering = undefined))),
+    ));
   }
 
   private async append(id: string, entry: Entry): Promise<void> {
