@@ -38,5 +38,6 @@ export function runSide(dist: string, users: string, setUpRate: string): Promise
       console.log(JSON.stringify(isWarmUp ? [] : [...(await costOf(offers[scenario], rate, seconds, read))]));
     }
     await rig.stop();
-  });
+    // After a failure, an open input would keep this process alive, and the comparison waiting for it.
+  }).finally(() => process.stdin.destroy());
 }
