@@ -220,7 +220,7 @@ describeWith(['openssl'], 'the API, over TLS', () => {
     it('is described and called by reflection, which needs a token', () => {
       expect(grpcurl([], 'list')).toMatch(/Unauthenticated/);
       expect(grpcurl(signed(), 'list')).toBe('cordboard.v1.OperatorService\ngrpc.health.v1.Health\n');
-      expect(grpcurl(signed(), 'describe', 'cordboard.v1.OperatorService.TryCriteria')).toMatch(/A dry run/);
+      expect(grpcurl(signed(), 'describe', 'cordboard.v1.OperatorService.TryCriteria')).toMatch(/It sends nothing/);
       expect(JSON.parse(grpcurl(signed(), 'cordboard.v1.OperatorService/GetStatus')).services).not.toEqual([]);
       expect(grpcurl([...signed(), '-d', '{"id": "x"}'], 'cordboard.v1.OperatorService/Explain')).toMatch(
         /Code: NotFound/,

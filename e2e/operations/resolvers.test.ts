@@ -40,7 +40,10 @@ describeWith(['unshare', 'ip', 'a mount namespace'], "with the system's resolver
   test('the tests of names/system-resolver.ts pass in a namespace of their own', async () => {
     const asUser = process.getuid() === 0 ? [] : ['--map-current-user', '--keep-caps'];
     const jest = [process.execPath, require.resolve('jest/bin/jest'), '--testMatch', '**/e2e/names/system-resolver.ts'];
-    const run = new Run('unshare', [...asUser, '--net', '--mount', ...jest], { cwd: ROOT });
+    const run = new Run('unshare', [...asUser, '--net', '--mount', ...jest], {
+      cwd: ROOT,
+      env: { ...process.env, TEST_TIER: '' },
+    });
     onEnd = () => run.stop();
     await run.exitCode;
     expect(run.errors).toMatch(/^Tests: +(\d+) passed, \1 total/m);
