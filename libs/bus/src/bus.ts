@@ -5,6 +5,7 @@ import { type Count, SpanKind, type Telemetry, TRACE_HEADER } from '@cordboard/t
 import { systemClock, until } from '@cordboard/time';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
+import { BusyMap } from './busy-map';
 import type { Neighbours } from './neighbours';
 import type { RequestAges } from './request-age';
 import { atEndOfTurn, BusError, Requester } from './requester';
@@ -40,7 +41,7 @@ function within<T>(timeoutMs: number, rpc: { service: string; name: string }, an
 export class Bus {
   private readonly subscriptions: Subscription[] = [];
   private readonly requester: Requester;
-  private readonly inFlight = new Set<Msg>();
+  private readonly inFlight = new BusyMap<Msg, Msg>();
   private inMemory = 0;
 
   constructor(
@@ -117,7 +118,7 @@ export class Bus {
     };
     const answer = async (message: Msg): Promise<void> => {
       this.count('requests', { rpc: rpc.name });
-      this.inFlight.add(message);
+      this.inFlight.set(message, message);
       try {
         // Its sender has been told that it failed, and may since have asked for the opposite.
         if (this.ages.isOverdue(message.reply)) throw new BusError(`${subject}: the request is past its deadline`);
@@ -167,7 +168,7 @@ export class Bus {
     await Promise.race([leaving, sleep(LEAVE_TIMEOUT_MS)]);
     await until(() => this.inFlight.size + this.inMemory === 0, hurry);
     // Their senders can then ask another replica, rather than wait.
-    for (const message of this.inFlight)
+    for (const message of this.inFlight.values())
       this.respond(message, '', header(ERROR_HEADER, `${message.subject}: shut down`));
     await until(() => this.inFlight.size === 0);
   }

@@ -4,3 +4,4 @@ export * from './presence';
 export { BusError, Requester } from './requester';
 export * from './neighbours';
 export * from './request-age';
+export * from './busy-map';

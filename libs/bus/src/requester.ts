@@ -1,6 +1,7 @@
 import { messageOf } from '@cordboard/errors';
 import type { Msg, MsgHdrs, NatsConnection } from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhenResult, retry } from 'cockatiel';
+import { BusyMap } from './busy-map';
 import { inboxOf } from './nats';
 import { stampOf } from './request-age';
 
@@ -43,7 +44,7 @@ export function atEndOfTurn(send: () => void): void {
  */
 export class Requester {
   private readonly inbox: string;
-  private readonly pending = new Map<number, Pending>();
+  private readonly pending = new BusyMap<number, Pending>();
   private lastId = 0;
 
   constructor(private readonly nats: NatsConnection) {

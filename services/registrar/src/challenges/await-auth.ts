@@ -1,3 +1,4 @@
+import { BusyMap } from '@cordboard/bus';
 import type { Registrant } from '@cordboard/ims';
 
 export type Identities = Pick<Registrant, 'privateIdentity' | 'publicIdentity'>;
@@ -14,7 +15,7 @@ const keyOf = ({ privateIdentity, publicIdentity }: Identities): string =>
  */
 export class AwaitAuth {
   /** By the identities as JSON. The strings themselves are cut from a request, and would keep all of it in memory. */
-  private readonly running = new Map<string, { readonly key: string; readonly due: number }>();
+  private readonly running = new BusyMap<string, { readonly key: string; readonly due: number }>();
 
   constructor(
     private readonly lifetimeMs: number,
@@ -34,7 +35,10 @@ export class AwaitAuth {
   /** Stops some of those that have run out, and returns them. */
   takeDue(most: number): Identities[] {
     const now = this.monotonic();
-    const due = [...this.running.values()].filter((one) => one.due <= now).slice(0, most);
+    const due = this.running
+      .values()
+      .filter((one) => one.due <= now)
+      .slice(0, most);
     for (const { key } of due) this.running.delete(key);
     return due.map(({ key }) => JSON.parse(key) as Identities);
   }

@@ -1,3 +1,5 @@
+import { BusyMap } from '@cordboard/bus';
+
 interface Waiting {
   start(): Promise<unknown>;
   drop(): void;
@@ -5,7 +7,7 @@ interface Waiting {
 
 /** Runs tasks one after another within a lane, and lanes side by side. A lane exists only while it has work. */
 export class Lanes {
-  private readonly queues = new Map<string, Waiting[]>();
+  private readonly queues = new BusyMap<string, Waiting[]>();
 
   /** Past `depth` waiting tasks, the oldest gives way and resolves with nothing. */
   run<T>(lane: string, task: () => Promise<T>, depth = Infinity): Promise<T | undefined> {

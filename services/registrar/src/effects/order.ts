@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { BusyMap } from '@cordboard/bus';
 import type { EarlierEffectsRequest } from '@cordboard/contracts';
 import type { Committed } from '../set/committed';
 
@@ -13,7 +14,7 @@ interface Open {
 
 /** Any replica may get any commit, so an effect waits for the earlier ones of its lane that the others still have. */
 export class EffectOrder {
-  private readonly open = new Map<string, Set<Open>>();
+  private readonly open = new BusyMap<string, Set<Open>>();
 
   /** `askOthers` resolves with whether any of them `hasEarlier`. */
   constructor(private readonly askOthers: (question: EarlierEffectsRequest) => Promise<boolean>) {}

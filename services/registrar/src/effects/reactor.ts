@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BusError } from '@cordboard/bus';
+import { BusError, BusyMap } from '@cordboard/bus';
 import { RegistrationCommit } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
 import {
@@ -48,7 +48,7 @@ class StillOwed extends Error {}
 /** Side effects follow from the log, so none is lost with a process. A commit is acknowledged when all of its effects are over. */
 export class Reactor {
   private readonly lanes = new Lanes();
-  private readonly inProgress = new Map<number, JsMsg>();
+  private readonly inProgress = new BusyMap<number, JsMsg>();
   private readonly warnOfDelay = atMostEvery(WARN_EVERY_MS, (text: string) => this.ports.warn(text));
   private beatAt = performance.now();
   private stalledUntil = 0;
@@ -86,7 +86,7 @@ export class Reactor {
     const now = performance.now();
     if (now - this.beatAt > ACK_WAIT_MS) this.stalledUntil = now + ACK_WAIT_MS;
     this.beatAt = now;
-    this.inProgress.forEach((message) => message.working());
+    this.inProgress.values().forEach((message) => message.working());
   }
 
   /** If we have stood still for so long, another registrar has had the commits that we hold or that wait in the socket. */

@@ -1,3 +1,4 @@
+import { BusyMap } from '@cordboard/bus';
 import type { Dialog, DialogEvent } from '@cordboard/contracts';
 import type { Advance, DialogCommand } from '@cordboard/cscf';
 import { messageOf } from '@cordboard/errors';
@@ -36,7 +37,7 @@ const sizeOf = (advances: Advance[]): number =>
 
 /** Appends dialog events beside the call: in order for each dialog, and held back, up to a bound, while NATS is away. */
 export class DialogJournal {
-  private readonly queues = new Map<string, Entry[]>();
+  private readonly queues = new BusyMap<string, Entry[]>();
   private readonly known = new LRUCache<string, Snapshot<Dialog>>({ max: REMEMBERED });
   /** The last request of each end in a dialog that is not confirmed yet, such as a PRACK. Its CSeq and target count once it is. */
   private readonly early = new LRUCache<string, Advance[]>({

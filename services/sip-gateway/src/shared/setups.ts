@@ -1,3 +1,4 @@
+import { BusyMap } from '@cordboard/bus';
 import type { CancelSetupsRequest } from '@cordboard/contracts';
 import { toOctets } from '@cordboard/sip';
 
@@ -6,7 +7,7 @@ type Cancel = (text: string) => void;
 /** The requests that have no final response yet, by what the network may cancel them for: TS 24.229 5.4.5.1.1. */
 export class Setups {
   /** Bounded by the limit on transactions: each entry goes when its request is answered. */
-  private readonly lists = { callId: new Map<string, Set<Cancel>>(), binding: new Map<string, Set<Cancel>>() };
+  private readonly lists = { callId: new BusyMap<string, Set<Cancel>>(), binding: new BusyMap<string, Set<Cancel>>() };
 
   /** Returns the function that takes it out again. */
   add(kind: keyof Setups['lists'], key: string, cancel: Cancel): () => void {
