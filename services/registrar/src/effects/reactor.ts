@@ -13,7 +13,7 @@ import {
 } from '@cordboard/event-log';
 import type { Stop } from '@cordboard/runtime';
 import { type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
-import { atMostEvery, until } from '@cordboard/time';
+import { atMostEvery, systemClock, until } from '@cordboard/time';
 import type { JsMsg } from '@nats-io/jetstream';
 import { millis } from '@nats-io/transport-node';
 import { handleType, IterableBackoff, retry } from 'cockatiel';
@@ -21,6 +21,7 @@ import type { Ports } from '../ports';
 import type { Committed } from '../set/committed';
 import { cancelSetups } from './cancel-setups';
 import type { Effect } from './effect';
+import { GatheredAcks } from './gathered-acks';
 import { hssBackups, hssDeregistrations } from './hss';
 import { Lanes } from './lanes';
 import { notifications } from './notify';
@@ -49,6 +50,7 @@ class StillOwed extends Error {}
 export class Reactor {
   private readonly lanes = new Lanes();
   private readonly inProgress = new BusyMap<number, JsMsg>();
+  private readonly acks = new GatheredAcks(systemClock);
   private readonly warnOfDelay = atMostEvery(WARN_EVERY_MS, (text: string) => this.ports.warn(text));
   private beatAt = performance.now();
   private stalledUntil = 0;
@@ -78,6 +80,7 @@ export class Reactor {
       const deadline = performance.now() + FINISH_WITHIN_MS;
       await until(() => this.inProgress.size === 0 || performance.now() > deadline, hurry);
       clearInterval(heartbeat);
+      this.acks.flush();
       for (const message of this.inProgress.values()) message.nak();
     };
   }
@@ -126,6 +129,7 @@ export class Reactor {
         },
       };
       const effects = commit ? await this.begin(commit, tracked, arrivedAt) : [];
+      if (effects.length === 0) settle = () => this.acks.add(message);
       await Promise.all(effects.map((effect) => effect.catch(giveUp)));
     } catch (error) {
       // A registrar of that release will take it.
