@@ -14,10 +14,15 @@ export const explained = (core: Core, id: string, trips = 1, more = {}) =>
 export const arrowsOf = ({ participants, arrows }) =>
   arrows.map(({ from, to, label }) => `${participants[from].kind} > ${participants[to].kind}: ${label}`);
 
-/** The texts of a subscriber's history, the earliest first, once there are so many. */
+/**
+ * A subscriber's history, the earliest first, once it has so many events. A challenge is listed only until the record
+ * of its answer arrives, so it does not count.
+ */
 export const historyOf = (core: Core, subscriber: string, length: number) =>
   eventually(async () => {
     const { events } = await core.api(OperatorRpcs.getHistory, { subscriber });
-    expect(events.map(({ text }) => text)).toHaveLength(length);
+    const texts = events.map(({ text }) => text);
+    expect(texts).toHaveLength(length);
+    expect(texts.join('\n')).not.toMatch(/ 401 /);
     return events.reverse();
   });
