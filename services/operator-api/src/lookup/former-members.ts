@@ -1,9 +1,10 @@
 import type { Profile } from '@cordboard/contracts';
 import { searchName } from '@cordboard/ims';
 import type { Ports } from '../ports';
-import { commitsOf } from './commits';
+import { commitsOf, type PastCommit } from './commits';
 import type { Loss } from './tenures';
 
+const COMMITS_AT_ONCE = 25;
 const MAX_COMMITS = 1000;
 
 /** A subscriber whose profile a set has dropped, while others go on using the set. */
@@ -22,6 +23,20 @@ export const namesIn = (profiles: readonly Profile[], homeDomain: string): strin
     .flatMap(({ privateIdentity, identities }) => [privateIdentity, ...identities.map(({ key }) => key)])
     .map((key) => searchName(key, homeDomain));
 
+/** The latest first, at least as far back as one that `isWanted`. That is mostly the last but one. */
+async function commitsBackTo(
+  ports: Ports,
+  setId: string,
+  isWanted: (past: PastCommit) => boolean,
+): Promise<PastCommit[]> {
+  const commits: PastCommit[] = [];
+  for (;;) {
+    const page = await commitsOf(ports, setId, COMMITS_AT_ONCE, commits.at(-1));
+    commits.push(...page);
+    if (page.some(isWanted) || page.length < COMMITS_AT_ONCE || commits.length >= MAX_COMMITS) return commits;
+  }
+}
+
 /** For a set that has had one of the names, and does not now. Unset unless somebody else is in it. */
 export async function formerMemberOf(
   ports: Ports,
@@ -32,8 +47,9 @@ export async function formerMemberOf(
   if (!set) return undefined;
   const { homeDomain } = ports.settings;
   const isNamed = (profile: Profile): boolean => namesIn([profile], homeDomain).some((name) => typed.includes(name));
-  const commits = await commitsOf(ports, setId, MAX_COMMITS);
-  const index = commits.findIndex(({ commit }) => commit.state?.profiles.some(isNamed));
+  const hasMember = ({ commit }: PastCommit): boolean => !!commit.state?.profiles.some(isNamed);
+  const commits = await commitsBackTo(ports, setId, hasMember);
+  const index = commits.findIndex(hasMember);
   const [last, next] = [commits[index], commits[index - 1]];
   const later = [set.state, ...commits.slice(0, Math.max(index, 0)).map(({ commit }) => commit.state)];
   if (!later.some((state) => state?.profiles.length)) return undefined;
