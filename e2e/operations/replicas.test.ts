@@ -2,7 +2,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorRpcs } from '@cordboard/contracts';
 import { freePort } from '@cordboard/runtime';
 import { eventually } from '@cordboard/testing';
-import { connect, Core, criteriaFor, nextNotify, originate, REPLICATED, watching } from '@cordboard/testing/core';
+import {
+  connect,
+  Core,
+  criteriaFor,
+  nextNotify,
+  originate,
+  REPLICATED,
+  type Run,
+  watching,
+} from '@cordboard/testing/core';
 
 jest.setTimeout(120_000);
 
@@ -15,9 +24,17 @@ beforeAll(async () => {
   await core.configure({ ...REPLICATED, nats: { nodes: 1 }, applicationServers: { timeoutMs: 2000 } });
   await core.start();
 });
-afterEach(() => {
+/** The processes that a test has started beside those of the supervisor. */
+const further: Run[] = [];
+let logged = new Set<string>();
+afterEach(async () => {
+  for (const { child } of further) child.kill('SIGKILL');
+  await Promise.all(further.splice(0).map(({ exitCode }) => exitCode));
   core.stopParties();
-  expect(core.logs()).not.toMatch(/"level":"error"/);
+  const earlier = logged;
+  logged = new Set(core.logs().match(/^.*"level":"error".*$/gm));
+  await whole();
+  expect([...logged].filter((line) => !earlier.has(line))).toEqual([]);
 });
 afterAll(() => core.remove());
 
@@ -42,14 +59,25 @@ async function whileFrozen<T>(pids: number[], work: () => Promise<T>) {
   }
 }
 
-const furtherGateway = (env) => core.replica(core.settings.compact ? 'core' : 'sip-gateway', env);
+async function furtherReplica(service, env) {
+  const run = await core.replica(service, env);
+  further.push(run);
+  return run;
+}
 
 /** A fourth gateway at an address of its own, and what makes a phone connect to it. */
-async function gatewayApart(address = '127.0.0.3') {
-  const env = { CORDBOARD_SIP_LISTEN: address, CORDBOARD_SIP_ADVERTISE: '127.0.0.1' };
-  const gateway = await furtherGateway(env);
+async function gatewayApart(more = {}, address = '127.0.0.3') {
+  const env = { CORDBOARD_SIP_LISTEN: address, CORDBOARD_SIP_ADVERTISE: '127.0.0.1', ...more };
+  const gateway = await furtherReplica(core.settings.compact ? 'core' : 'sip-gateway', env);
   await whole(3);
   return { gateway, there: { core: { address, port: core.ports.access }, transport: 'TCP' } };
+}
+
+async function loseEveryGateway() {
+  const old = core.pidsOf('sip-gateway');
+  for (const pid of old) process.kill(pid, 'SIGKILL');
+  await eventually(() => expect(core.pidsOf('sip-gateway').filter((pid) => old.includes(pid))).toEqual([]));
+  await whole();
 }
 
 async function pair(port = 'access', more = {}) {
@@ -125,34 +153,20 @@ test("a B2BUA's request stops the server's timer from any gateway, and its chain
 });
 
 test('behind a load balancer, a phone hears only from the gateway that it talks to', async () => {
-  const own = '127.0.0.3';
-  const port = await freePort();
-  const gateway = await furtherGateway({
-    CORDBOARD_SIP_LISTEN: own,
-    CORDBOARD_SIP_ADVERTISE: '127.0.0.1',
-    CORDBOARD_HEALTH_PORT: String(port),
-  });
-  await whole(3);
+  const { there } = await gatewayApart();
   const sources = new Set();
   const tap = (direction, _bytes, { remote }) => direction === 'in' && sources.add(remote.address);
-  const callee = await core.registered(undefined, 'access', { core: { address: own, port: core.ports.access }, tap });
+  const callee = await core.registered(undefined, 'access', { core: there.core, tap });
   const caller = await core.registered();
   await watching(callee);
   for (let call = 0; call < 8; call++)
     expect((await (await connect(caller, callee)).outgoing.hangUp()).status).toBe(200);
-  expect([...sources]).toEqual([own]);
-
-  // On SIGTERM it stops being ready before it goes.
-  const probe = async (path) => (await fetch(`http://127.0.0.1:${port}${path}`)).status;
-  expect(await probe('/readyz')).toBe(200);
-  gateway.child.kill('SIGTERM');
-  await eventually(async () => expect([await probe('/healthz'), await probe('/readyz')]).toEqual([200, 503]));
-  expect(await gateway.exitCode).toBe(0);
+  expect([...sources]).toEqual([there.core.address]);
 });
 
 test('while NATS is frozen, calls are refreshed and ended through all gateways, and only gateways stay ready', async () => {
   const port = await freePort();
-  const ifc = await core.replica('ifc', { CORDBOARD_HEALTH_PORT: String(port) });
+  const ifc = await furtherReplica('ifc', { CORDBOARD_HEALTH_PORT: String(port) });
   const readiness = async () => (await fetch(`http://127.0.0.1:${port}/readyz`)).text();
   const calls = await times(async () => connect(...(await pair())));
   const [caller, callee] = await pair();
@@ -187,7 +201,6 @@ test('the calls that ring at a gateway that dies get 500, and the others go on',
   for (const { incoming } of calls) incoming.answer();
   const finals = await Promise.all(calls.map(({ outgoing }) => outgoing.final));
   expect([...new Set(finals.map(({ status }) => status))].sort()).toEqual([200, 500]);
-  await whole();
 });
 
 test('after a target refresh and the loss of every gateway, a phone still reaches the new target', async () => {
@@ -199,15 +212,25 @@ test('after a target refresh and the loss of every gateway, a phone still reache
   (await callee.next('UPDATE')).reply(200, { Contact: `<sip:ue@${moved.hostPort}>` });
   await refreshed;
   await eventually(async () => expect(await endedBy(callId)).toEqual(['']));
-  for (const pid of core.pidsOf('sip-gateway')) process.kill(pid, 'SIGKILL');
-  await sleep(100);
-  await whole();
+  await loseEveryGateway();
 
   const sendTo = (peer) => outgoing.send('BYE', (bye) => (bye.target = `sip:ue@${peer.hostPort}`));
   expect((await sendTo(await core.peer())).status).toBe(403);
   const ended = sendTo(moved);
   (await moved.next('BYE')).reply(200);
   expect((await ended).status).toBe(200);
+});
+
+test('the answer to a challenge counts at a gateway that has not seen the challenge, and only from its flow', async () => {
+  const [subscriber, other] = [core.subscriber(), core.subscriber()];
+  const phones = [subscriber, subscriber, { ...other, password: 'guess' }].map((one) => core.phone(one, 'access'));
+  const [phone, neighbour, guesser] = await Promise.all(phones);
+  const answerOf = async (one) =>
+    one.createRegister(3600, (await one.send(one.createRegister(3600))).get('WWW-Authenticate'));
+  const [right, wrong] = [await answerOf(phone), await answerOf(guesser)];
+  await loseEveryGateway();
+  const statuses = [await neighbour.send(right.clone()), await phone.send(right), await guesser.send(wrong)];
+  expect(statuses.map(({ status }) => status)).toEqual([401, 200, 403]);
 });
 
 test('a slow server hears of one user in order, whichever registrar has each commit', async () => {
@@ -254,43 +277,42 @@ test('gateways that thaw after the others have given up on them link again befor
   // Nobody repeats what was sent over TCP.
   const [answers] = await whileFrozen([gateway.child.pid, sharing], async () => {
     await sleep(11_000);
-    return [times(() => caller.request('MESSAGE', callee.identity))];
+    return [Promise.allSettled(Array.from({ length: 16 }, () => caller.request('MESSAGE', callee.identity)))];
   });
-  // The answer to a challenge counts only at the gateway that passed the challenge on.
+  // A challenge may leave from one gateway, and its answer come to another.
   const until = Date.now() + 1000;
   await Promise.all(
     phones.map(async (phone) => {
       while (Date.now() < until) expect((await phone.register()).status).toBe(200);
     }),
   );
-  expect((await answers).map(({ status }) => status)).toEqual(Array(16).fill(200));
-  await gateway.stop();
-  await whole();
+  expect((await answers).map(({ value, reason }) => value?.status ?? reason)).toEqual(Array(16).fill(200));
 });
 
 test('what came over TCP and was passed to a gateway that never took it goes to another, once', async () => {
   const [frozen] = core.pidsOf('sip-gateway');
-  const { gateway, there } = await gatewayApart();
+  const { there } = await gatewayApart();
   const [caller, callee] = [await core.registered(undefined, 'access', there), await core.registered()];
   const answers = await whileFrozen([frozen], () => times(() => caller.request('MESSAGE', callee.identity), 32));
   await whole(3);
   expect([answers.map(({ status }) => status), callee.requests.size]).toEqual([Array(32).fill(200), 32]);
-  await gateway.stop();
-  await whole();
 });
 
-test("a gateway that drains keeps a phone's connection while the call on it rings at another", async () => {
-  const { gateway, there } = await gatewayApart();
+test("a gateway that drains is not ready, and keeps a phone's connection while a call on it rings", async () => {
+  const port = await freePort();
+  const probe = async (path) => (await fetch(`http://127.0.0.1:${port}${path}`)).status;
+  const { gateway, there } = await gatewayApart({ CORDBOARD_HEALTH_PORT: String(port) });
   const [caller, callee] = [await core.registered(), await core.registered(undefined, 'access', there)];
-  gateway.child.kill('SIGTERM');
-  await gateway.prints(/stopping/);
   const outgoing = caller.call(callee.identity);
   const incoming = await callee.calls.take();
   incoming.ring();
+  expect(await probe('/readyz')).toBe(200);
+  gateway.child.kill('SIGTERM');
+  await gateway.prints(/stopping/);
   await sleep(2000);
+  expect([await probe('/healthz'), await probe('/readyz')]).toEqual([200, 503]);
   incoming.answer();
   expect([(await outgoing.final).status, await gateway.exitCode]).toEqual([200, 0]);
-  await whole();
 });
 
 test('a rolling restart under load fails no request', async () => {

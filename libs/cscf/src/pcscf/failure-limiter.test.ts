@@ -65,6 +65,7 @@ test('an IPv6 host gains nothing from its other addresses', () => {
 test('a flow that has registered never waits, and right answers do not add up', () => {
   for (let port = 10; port < 20; port++) {
     expect(limiter.guess(flow('127.0.0.2', port), 'bob', 'new')).toBe(0);
+    limiter.excuse(flow('127.0.0.2', port), 'bob');
     limiter.succeeded(flow('127.0.0.2', port), 'bob', 'known');
   }
   failThrice();
@@ -78,4 +79,20 @@ test('a phone whose NAT has given it a new port passes a full queue once, by its
   limiter.succeeded(flow('127.0.0.2', 10), 'bob', 'known');
   for (let port = 100; port < 130; port++) limiter.guess(flow('127.0.0.2', port), 'bob', 'new');
   expect([limiter.guess(neighbour, 'bob', 'known'), limiter.guess(neighbour, 'bob', 'known')]).toEqual([0, undefined]);
+});
+
+test('answers to the challenges of another gateway use the same few guesses, in a burst too', () => {
+  const verdicts = Array.from({ length: 5 }, () => limiter.guessUnconfirmed(attacker, 'bob'));
+  expect(verdicts.map(Boolean)).toEqual([true, true, true, false, false]);
+  expect(fromPorts(100, 2)).toEqual([0, 1000]);
+  for (const onVerdict of verdicts) onVerdict?.(true);
+  expect([limiter.guessUnconfirmed(neighbour, 'bob'), limiter.guess(attacker, 'bob', 'new')]).toEqual([
+    undefined,
+    2000,
+  ]);
+});
+
+test('forged answers leave nothing behind', () => {
+  for (let count = 0; count < 100; count++) limiter.guessUnconfirmed(neighbour, 'bob')(false);
+  expect(fromPorts(100, 5)).toEqual([0, 0, 0, 0, 1000]);
 });

@@ -37,6 +37,8 @@ const addressKey = (flow: Source, identity: string): string =>
 export class FailureLimiter {
   private readonly failures: Table<Failures>;
   private readonly proven: Table<true>;
+  /** How many unconfirmed answers the registrar is looking at. Kept apart, so that forged ones displace no failure. */
+  private readonly unconfirmed: Table<number>;
 
   constructor(
     private readonly clock: Pick<Clock, 'now'>,
@@ -46,6 +48,7 @@ export class FailureLimiter {
   ) {
     this.failures = newTable({ max: ENTRIES });
     this.proven = newTable({ max: ENTRIES });
+    this.unconfirmed = newTable({ max: ENTRIES });
   }
 
   /** For how many more milliseconds the flow is refused; 0 if it is not. */
@@ -64,13 +67,31 @@ export class FailureLimiter {
     const isNewcomer = this.add(guessKey(flow, identity)).count === 1;
     // Good for one guess, because others may have seen the Call-ID.
     if (this.proven.delete(phoneKey(callId, identity))) return 0;
-    if (failures.count <= this.maxFailures) return 0;
+    if (this.countAt(addressKey(flow, identity)) <= this.maxFailures) return 0;
     const now = this.clock.now();
     const delayMs = Math.max(failures.nextTurn - now, 0);
     const hasTurn = delayMs <= MAX_DELAY_MS;
     if (hasTurn) failures.nextTurn = now + delayMs + TURN_MS;
     if (isNewcomer && failures.newcomers++ < MAX_NEWCOMERS) return Math.min(delayMs, NEWCOMER_DELAY_MS);
     return hasTurn ? delayMs : undefined;
+  }
+
+  /**
+   * For an answer to a challenge that this gateway has not seen: another one may have passed it on, or the source may
+   * be forged. It may be checked only while its address has guesses left, and counts only if it proves wrong.
+   * Returns the function to call with the verdict.
+   */
+  guessUnconfirmed(flow: Source, identity: string): ((wrong: boolean) => void) | undefined {
+    if (this.proven.get(flowKey(flow, identity))) return () => undefined;
+    const key = addressKey(flow, identity);
+    if (this.countAt(key) >= this.maxFailures) return undefined;
+    this.unconfirmed.set(key, (this.unconfirmed.get(key) ?? 0) + 1);
+    return (wrong) => {
+      const left = (this.unconfirmed.get(key) ?? 0) - 1;
+      if (left > 0) this.unconfirmed.set(key, left);
+      else this.unconfirmed.delete(key);
+      if (wrong) for (const counted of [key, guessKey(flow, identity)]) this.add(counted);
+    };
   }
 
   failed(flow: Source, identity: string): void {
@@ -88,9 +109,12 @@ export class FailureLimiter {
 
   succeeded(flow: Source, identity: string, callId: string): void {
     const key = flowKey(flow, identity);
-    this.excuse(flow, identity);
     this.failures.delete(key);
     this.proven.set(key, true).set(phoneKey(callId, identity), true);
+  }
+
+  private countAt(address: string): number {
+    return (this.current(address)?.count ?? 0) + (this.unconfirmed.get(address) ?? 0);
   }
 
   private add(key: string): Failures {

@@ -34,8 +34,10 @@ export interface RegisterPorts extends FlowTokenPorts {
 interface Attempt {
   readonly identity: string;
   readonly callId: string;
-  /** It answers a challenge that went to its flow. */
+  /** It answers a challenge that went to its flow from here. */
   readonly guessing: boolean;
+  /** Set if it may answer a challenge that another gateway has passed on. */
+  readonly onVerdict: ((wrong: boolean) => void) | undefined;
 }
 
 const ATTEMPT = new Slot<Attempt>();
@@ -77,9 +79,11 @@ export function limitGuesses({ settings, clock, count, newTable }: RegisterPorts
     const flow = initial.inbound;
     const challenges = answer?.headers.find(({ name }) => name === 'WWW-Authenticate')?.values ?? [];
     for (const challenge of challenges) challenged.set(challengeKey(flow, parseAuthHeader(challenge)), true);
-    if (answer?.authenticationFailed) limiter.failed(flow, attempt.identity);
-    else if (answer?.status === 200) limiter.succeeded(flow, attempt.identity, attempt.callId);
+    const wrong = answer?.authenticationFailed ?? false;
+    attempt.onVerdict?.(wrong);
+    if (wrong) limiter.failed(flow, attempt.identity);
     else if (attempt.guessing) limiter.excuse(flow, attempt.identity);
+    if (answer?.status === 200) limiter.succeeded(flow, attempt.identity, attempt.callId);
   }
 
   return {
@@ -91,14 +95,17 @@ export function limitGuesses({ settings, clock, count, newTable }: RegisterPorts
       // The password belongs to the private identity, under whichever public identity it is guessed.
       const identity = tableKey(privateIdentity.toLowerCase());
       const guessing = !!credentials && challenged.delete(challengeKey(flow, credentials));
-      if (credentials && !guessing && authParam(credentials, 'nonce')) {
+      const blocked = limiter.blockedFor(flow, identity) > 0;
+      // The registrar knows which flow each challenge went to, and takes an answer from no other.
+      const unconfirmed = !!credentials && !guessing && !!authParam(credentials, 'nonce');
+      const onVerdict = unconfirmed && !blocked ? limiter.guessUnconfirmed(flow, identity) : undefined;
+      if (unconfirmed && !onVerdict) {
         // No guess may reach the registrar uncounted. This one gets a fresh challenge.
         const params = new Map(credentials.params).set('nonce', '"unknown"');
         request.set('Authorization', printAuthHeader({ ...credentials, params }));
       }
-      const attempt = { identity, callId: request.callId, guessing };
-      const takesTurn = guessing && limiter.blockedFor(flow, identity) === 0;
-      const delayMs = takesTurn ? limiter.guess(flow, identity, attempt.callId) : 0;
+      const attempt = { identity, callId: request.callId, guessing, onVerdict };
+      const delayMs = guessing && !blocked ? limiter.guess(flow, identity, attempt.callId) : 0;
       // This may be the real user after a slip, and many phones give up after a 403.
       if (delayMs === undefined) throw tooMany(503, 15_000);
       if (delayMs === 0) return admit(initial, attempt);
