@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eventually } from '@cordboard/testing';
 import { Run } from '@cordboard/testing/core';
-import { CHART, helm, PRODUCTION, render, templateOf, workload } from './support/chart';
+import { BEHIND_SERVICES, CHART, helm, PRODUCTION, render, templateOf, workload } from './support/chart';
 import { certificate } from './support/operator';
 import { requireIsolation } from './support/sandbox';
 
@@ -24,10 +24,10 @@ const kubectl = (line: string, input?) =>
 const validate = (items) =>
   kubectl('create -n ims --dry-run=server --validate=strict -f -', { apiVersion: 'v1', kind: 'List', items });
 
-function addNamespace(name: string) {
+function addNamespace(name: string, level = 'restricted') {
   kubectl(`create namespace ${name}`);
   kubectl(
-    `label namespace ${name} pod-security.kubernetes.io/enforce=restricted pod-security.kubernetes.io/warn=restricted`,
+    `label namespace ${name} pod-security.kubernetes.io/enforce=${level} pod-security.kubernetes.io/warn=${level}`,
   );
   kubectl(`create serviceaccount default -n ${name}`);
 }
@@ -97,7 +97,11 @@ afterAll(async () => {
 const EVERYTHING = {
   image: { pullSecrets: ['pull'] },
   defaults: {
-    autoscaling: { enabled: true },
+    autoscaling: {
+      enabled: true,
+      signals: ['load', 'cpu'],
+      behavior: { scaleDown: { stabilizationWindowSeconds: 60 } },
+    },
     disruptionBudget: { maxUnavailable: '25%' },
     nodeSelector: { pool: 'ims' },
     tolerations: [{ operator: 'Exists' }],
@@ -112,6 +116,7 @@ const EVERYTHING = {
     advertise: 'sip.example.org',
     tlsSecret: 'sip',
     tlsHasCa: true,
+    networks: [{ name: 'sip' }],
     external: {
       enabled: true,
       combined: true,
@@ -127,12 +132,20 @@ const EVERYTHING = {
 
 test.each([
   ['the trial', [], {}],
-  ['production', PRODUCTION, {}],
+  ["production on the pods' network", BEHIND_SERVICES, {}],
   ['the other options', [], EVERYTHING],
 ])('%s: every object is valid, and every pod meets the "restricted" standard', (_title, flags, values) => {
   const objects = render(flags, values);
   const items = [...objects, ...objects.filter(templateOf).map(podOf)];
   expect(validate(items).match(/created \(server dry run\)/g)).toHaveLength(items.length);
+});
+
+test('in production, only the network of its node keeps a gateway from that standard', () => {
+  const objects = render(PRODUCTION);
+  const gateway = podOf(workload(objects, 'sip-gateway'));
+  expect(() => validate([gateway])).toThrow(/violates PodSecurity "restricted:latest": host namespaces/);
+  const others = objects.filter((object) => !templateOf(object)?.spec.hostNetwork);
+  expect(validate([...others, { ...gateway, spec: { ...gateway.spec, hostNetwork: false } }])).toMatch(/gateway-pod/);
 });
 
 test('that check refuses a misspelt field, and a pod that may be root', () => {
@@ -161,7 +174,7 @@ test("the trial's secrets outlive an upgrade, and an uninstall that leaves the v
 });
 
 test('production installs, and upgrades to another image', () => {
-  addNamespace('production');
+  addNamespace('production', 'privileged');
   const args = ['cordboard', CHART, ...PRODUCTION, ...connection, '--namespace', 'production', '--no-hooks'];
   expect(helm(['install', ...args])).toMatch(/Cordboard advertises 198.51.100.10/);
   helm(['upgrade', ...args, '--set', 'image.tag=next']);

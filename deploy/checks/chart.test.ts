@@ -7,6 +7,7 @@ import { ROOT } from '@cordboard/testing';
 import { parse } from 'yaml';
 import {
   allows,
+  BEHIND_SERVICES,
   CHART,
   componentOf,
   containerOf,
@@ -17,6 +18,7 @@ import {
   PRODUCTION,
   render,
   selects,
+  settingsFileOf,
   templateOf,
   workload,
 } from './support/chart';
@@ -25,13 +27,12 @@ import { operatorSecrets } from './support/operator';
 const folder = mkdtempSync(join(tmpdir(), 'cordboard-chart-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 const secrets = operatorSecrets(folder);
-const rendered = {};
 
 /** As the real parser reads the file and the variables of a pod. A warning is a fault. */
 function settingsOf(objects, component: string) {
   const file = join(folder, 'settings.yaml');
   const { name } = workload(objects, component).metadata;
-  writeFileSync(file, find(objects, 'ConfigMap', 'settings').data['settings.yaml']);
+  writeFileSync(file, settingsFileOf(workload(objects, component)));
   const env = environmentOf(
     [...objects, ...secrets],
     containerOf(objects, component),
@@ -47,6 +48,7 @@ describe.each([
   ['the trial', []],
   ['the trial with telemetry', ['--set', 'telemetry.stack.enabled=true']],
   ['production', PRODUCTION],
+  ["production on the pods' network", BEHIND_SERVICES],
   ['production, compact', [...PRODUCTION, '--set', 'compact=true,settings.hss.listen.port=3868']],
 ])('%s', (title, flags) => {
   const objects = render(flags);
@@ -75,7 +77,7 @@ describe.each([
     },
   );
 
-  test('every pod is confined, bounded and under a NetworkPolicy', () => {
+  test('every pod is confined, bounded and, unless it is on the network of its node, under a NetworkPolicy', () => {
     for (const object of objects.filter(templateOf)) {
       const { spec } = templateOf(object);
       expect(spec).toMatchObject({
@@ -85,6 +87,7 @@ describe.each([
           { securityContext: { readOnlyRootFilesystem: true }, resources: { limits: { memory: expect.any(String) } } },
         ],
       });
+      if (spec.hostNetwork) continue;
       expect([
         allows(objects, '198.18.0.1', componentOf(object), 6060),
         allows(objects, componentOf(object), '198.18.0.1', 443),
@@ -130,35 +133,10 @@ test.each([
 
 test('production has no server, lab or Secret of its own, and migrates before anything starts', () => {
   const objects = render(PRODUCTION);
-  expect(objects.filter(templateOf).map(componentOf).sort()).toEqual([...SERVICES, 'migrate'].sort());
+  expect(objects.filter(templateOf).map(componentOf).sort()).toEqual([...SERVICES, 'check', 'check', 'migrate'].sort());
   expect(objects.filter(({ kind }) => kind === 'Secret')).toEqual([]);
   expect(workload(objects, 'migrate').metadata.annotations['helm.sh/hook']).toBe('pre-install,pre-upgrade');
   expect(workload(objects, 'hss-adapter').kind).toBe('StatefulSet');
-});
-
-test.each(
-  [
-    [[], 'test', 'sip-gateway', 5060, 'UDP', true],
-    [[], 'sip-gateway', 'test', 40_000, 'UDP', true],
-    [[], 'test', 'operator-api', 50_051, 'TCP', true],
-    [[], 'sip-gateway', 'lab-as', 15_070, 'UDP', true],
-    [[], 'lab-as', 'sip-gateway', 6060, 'UDP', true],
-    [[], 'migrate', 'postgres', 5432, 'TCP', true],
-    [[], 'sip-gateway', 'postgres', 5432, 'TCP', false],
-    [[], 'sip-gateway', 'lab-hss', 3868, 'TCP', false],
-    [[], 'lab-as', 'sip-gateway', 7946, 'TCP', false],
-    [[], 'lab-as', 'nats', 4222, 'TCP', false],
-    [PRODUCTION, '192.0.2.5', 'sip-gateway', 6060, 'UDP', true],
-    [PRODUCTION, '192.0.2.200', 'sip-gateway', 4060, 'UDP', true],
-    [PRODUCTION, '192.0.2.200', 'sip-gateway', 6060, 'UDP', false],
-    [PRODUCTION, '192.0.2.5', 'sip-gateway', 7946, 'TCP', false],
-    [PRODUCTION, 'hss-adapter', '203.0.113.30', 3868, 'TCP', true],
-    [PRODUCTION, 'routing', '203.0.113.30', 3868, 'TCP', false],
-  ].map(([flags, ...rest]) => [flags.length > 0 ? 'production' : 'trial', ...rest]),
-)('%s: from %s to %s on %i/%s is allowed: %s', (name, from, to, port, protocol, verdict) => {
-  expect(allows((rendered[name] ??= render(name === 'trial' ? [] : PRODUCTION)), from, to, port, protocol)).toBe(
-    verdict,
-  );
 });
 
 test("one service's values leave the others alone", () => {
@@ -198,6 +176,72 @@ test('changed settings reach the parser whole, restart the pods, and lengthen th
   expect(changed.spec.terminationGracePeriodSeconds).toBe(110);
 });
 
+test.each([
+  ['the trial', []],
+  ['production', PRODUCTION],
+  ['production, compact', [...PRODUCTION, '--set', 'compact=true']],
+])("%s: before anything changes, a pod checks each service's settings, with its variables and files", (_, flags) => {
+  const own = {
+    env: [{ name: 'CORDBOARD_LOG_LEVEL', value: 'debug' }],
+    volumes: [{ name: 'criteria', configMap: { name: 'criteria' } }],
+    volumeMounts: [{ name: 'criteria', mountPath: '/criteria' }],
+  };
+  const objects = render(flags, { services: { 'operator-api': own } });
+  const checks = objects.filter((object) => object.kind === 'Pod' && componentOf(object) === 'check');
+  for (const service of objects.filter(({ kind }) => kind === 'PodDisruptionBudget').map(componentOf)) {
+    const { metadata, spec } = checks.find((pod) => pod.spec.containers[0].args.includes(service));
+    const [{ env, volumeMounts }] = spec.containers;
+    expect(metadata.annotations).toMatchObject({
+      'helm.sh/hook': 'pre-install,pre-upgrade',
+      'helm.sh/hook-output-log-policy': 'hook-failed',
+      'cordboard/settings': settingsFileOf(workload(objects, service)),
+    });
+    expect(spec.hostNetwork).toBe(templateOf(workload(objects, service)).spec.hostNetwork);
+    const hasOwn = [env.at(-1).name === own.env[0].name, volumeMounts.at(-1).name === 'criteria'];
+    expect(hasOwn).toEqual([service === 'operator-api', service === 'operator-api']);
+  }
+});
+
+test('of several gateways, the next is stopped only when the last has had all its time to drain', () => {
+  const { spec } = workload(render(BEHIND_SERVICES), 'sip-gateway');
+  expect(spec).toMatchObject({ minReadySeconds: 15 + 25, strategy: { rollingUpdate: { maxUnavailable: 0 } } });
+  expect(workload(render(), 'sip-gateway').spec.minReadySeconds).toBeUndefined();
+});
+
+test("a Deployment spreads its new pods by themselves, and leaves a lost node after the operator's own rules", () => {
+  const tolerations = [{ key: 'node.kubernetes.io/unreachable', operator: 'Exists' }];
+  const objects = render(PRODUCTION, { defaults: { tolerations } });
+  const [routing, adapter] = ['routing', 'hss-adapter'].map((name) => templateOf(workload(objects, name)).spec);
+  expect(routing.topologySpreadConstraints[0]).toMatchObject({
+    topologyKey: 'kubernetes.io/hostname',
+    whenUnsatisfiable: 'DoNotSchedule',
+    nodeTaintsPolicy: 'Honor',
+    matchLabelKeys: ['pod-template-hash'],
+  });
+  expect(routing.tolerations.map(({ tolerationSeconds }) => tolerationSeconds)).toEqual([undefined, 20, 20]);
+  expect([adapter.tolerations, adapter.topologySpreadConstraints[0].matchLabelKeys]).toEqual([tolerations, undefined]);
+});
+
+test('an autoscaler follows the signals of its service', () => {
+  const objects = render(PRODUCTION, {
+    services: {
+      ifc: { autoscaling: { signals: ['cpu'], targetCpuPercent: 70 } },
+      projector: { autoscaling: { signals: ['load'], targetLoadPercent: 45 } },
+    },
+  });
+  const targetsOf = (service) =>
+    find(objects, 'HorizontalPodAutoscaler', service).spec.metrics.map(({ pods, resource }) =>
+      pods
+        ? `${pods.metric.name} ${pods.target.averageValue}`
+        : `${resource.name} ${resource.target.averageUtilization}`,
+    );
+  expect(['routing', 'ifc', 'projector'].map(targetsOf)).toEqual([
+    ['cordboard_load_ratio 600m', 'cpu 60'],
+    ['cpu 70'],
+    ['cordboard_load_ratio 450m'],
+  ]);
+});
+
 test('the longest release name still gives a valid replica', () => {
   expect(settingsOf(render([], {}, `a.${'b'.repeat(51)}`), 'operator-api').replica).toMatch(
     /^a-b+-\w{6}-operator-api-/,
@@ -222,6 +266,14 @@ test.each([
   [{ settings: { sip: { advertise: ['192.0.2.1'] } } }, /settings.sip.advertise is set by the chart/],
   [{ lab: { enabled: false } }, /settings.hss.peers/],
   [{ sip: { external: { enabled: true } } }, /sip.advertise must be/],
+  [{ sip: { anycast: true, hostNetwork: true, advertise: 'sip.example.org' } }, /sip.anycast needs an IP address/],
+  [{ sip: { anycast: true, advertise: '192.0.2.1' } }, /sip.anycast needs sip.hostNetwork or sip.networks/],
+  [{ sip: { hostNetwork: true, networks: [{ name: 'sip' }] } }, /either set sip.hostNetwork or sip.networks/],
+  [{ sip: { hostNetwork: true } }, /networkPolicy.gatewayNodes must list/],
+  [
+    { defaults: { autoscaling: { enabled: true, signals: ['load'] } }, settings: { metrics: { enabled: false } } },
+    /signals cannot have load/,
+  ],
   [{ defaults: { autoscaling: { enabled: true, minReplicas: 9 } } }, /minReplicas must not be above/],
 ])('%j is refused', (values, message) => expect(() => render([], values)).toThrow(message));
 

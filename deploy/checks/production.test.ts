@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { LabHss, LabPhone } from '@cordboard/lab';
 import { connect } from '@cordboard/testing/core';
-import { PRODUCTION, render } from './support/chart';
+import { BEHIND_SERVICES, render } from './support/chart';
 import { NATS_NODES, operatorSecrets, POSTGRES, secret, startNats, startPostgres } from './support/operator';
 import { Release } from './support/release';
 import { Sandbox, succeeds } from './support/sandbox';
@@ -49,7 +49,7 @@ beforeAll(async () => {
     : {};
   const values = { nats, lab: { existingSecret: 'test-users' }, settings: { registration: { minExpires: 1 } } };
   const users = secret('test-users', { 'subscribers.jsonl': subscribers.map((one) => JSON.stringify(one)).join('\n') });
-  const objects = [...render(PRODUCTION, values), ...operatorSecrets(sandbox.folder), users];
+  const objects = [...render(BEHIND_SERVICES, values), ...operatorSecrets(sandbox.folder), users];
   release = new Release(sandbox, objects, { 'sip-gateway': ['10.77.1.1', ADVERTISED], test: ['192.0.2.6'] });
 });
 afterEach(() => expect(sandbox.logs().match(/.*(Violation|"level":"error"|is not a setting).*/g)).toBeNull());

@@ -7,11 +7,11 @@ import { OtlpReceiver } from '../../e2e/support/otlp';
 import { alertRules, askPrometheus, telemetryFile } from '../../e2e/support/prometheus';
 import {
   allows,
+  BEHIND_SERVICES,
   componentOf,
   containerOf,
   dataOf,
   find,
-  PRODUCTION,
   render,
   selects,
   templateOf,
@@ -62,7 +62,9 @@ describe('the stack', () => {
   });
 
   test("the console's link to a trace leads to a dashboard, and to a variable of it", () => {
-    const { traceUrl } = parse(dataOf(objects, 'ConfigMap', 'cordboard-settings')['settings.yaml']).api;
+    const { traceUrl } = parse(
+      workload(objects, 'operator-api').spec.template.metadata.annotations['cordboard/settings'],
+    ).api;
     const { uid, templating } = JSON.parse(dataOf(objects, 'ConfigMap', 'cordboard-dashboards')['traces.json']);
     expect(templating.list.map(({ name }) => `http://127.0.0.1:3000/d/${uid}?var-${name}={traceId}`)).toContain(
       traceUrl,
@@ -117,7 +119,7 @@ describe('the stack', () => {
 
 describe("an operator's own monitoring", () => {
   const labelled = { enabled: true, labels: { release: 'theirs' } };
-  const objects = render(PRODUCTION, {
+  const objects = render(BEHIND_SERVICES, {
     telemetry: { podMonitor: labelled, prometheusRule: labelled },
     networkPolicy: { from: { metrics: [{ ipBlock: { cidr: '198.51.100.64/28' } }] } },
   });

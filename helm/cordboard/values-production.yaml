@@ -19,6 +19,10 @@ settings:
 sip:
   advertise: 198.51.100.10
   tlsSecret: cordboard-sip-tls
+  # Every gateway sends from the advertised address. Its node must have that address on the loopback interface.
+  hostNetwork: true
+  anycast: true
+  # MetalLB then announces the address over BGP, from each node whose gateway is ready.
   external:
     enabled: true
     loadBalancerIP: 198.51.100.10
@@ -45,7 +49,8 @@ defaults:
     # A process uses little more than one core, so add replicas and not cores.
     requests: { cpu: '1', memory: 1Gi }
     limits: { memory: 2Gi }
-  autoscaling: { enabled: true }
+  # Without an adapter for custom metrics, leave out `load`.
+  autoscaling: { enabled: true, signals: [load, cpu] }
 
 services:
   # A gateway that goes takes its phones' and peers' connections with it, and a load balancer is slow to notice.
@@ -53,6 +58,8 @@ services:
     replicas: 3
     autoscaling: { enabled: false }
     preStopSeconds: 15
+    # A node holds one gateway, so label at least as many nodes as there are replicas.
+    nodeSelector: { cordboard/sip-gateway: 'true' }
   # Only with `compact: true`.
   core: *gateway
   # The HSS must know each replica's Origin-Host.
@@ -70,6 +77,7 @@ telemetry:
   dashboards: { enabled: true }
 
 networkPolicy:
+  # The rules for SIP apply only without sip.hostNetwork. With it, put them into the firewall of the gateways' nodes.
   from:
     access: []
     icscf: [{ ipBlock: { cidr: 192.0.2.0/24 } }]

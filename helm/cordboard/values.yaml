@@ -32,12 +32,25 @@ defaults:
   resources:
     requests: { cpu: 50m, memory: 192Mi }
     limits: { memory: 1Gi }
-  autoscaling: { enabled: false, minReplicas: 2, maxReplicas: 8, targetCpuPercent: 60 }
+  autoscaling:
+    enabled: false
+    minReplicas: 2
+    maxReplicas: 8
+    # `load` is cordboard_load_ratio, from the custom metrics API. `cpu` is from the resource metrics API.
+    # With both, the one that asks for more replicas decides.
+    signals: [cpu]
+    targetLoadPercent: 60
+    # Of the CPU that `resources` requests.
+    targetCpuPercent: 60
+    # As in a HorizontalPodAutoscaler. By default one replica goes in a minute, at most.
+    behavior: {}
   disruptionBudget: { enabled: true, maxUnavailable: 1 }
   # Topology keys, each with what to do when the pods cannot be spread evenly over it.
   spread:
-    kubernetes.io/hostname: ScheduleAnyway
+    kubernetes.io/hostname: DoNotSchedule
     topology.kubernetes.io/zone: ScheduleAnyway
+  # How long a Deployment's pod stays on a node that Kubernetes has marked as lost, before it is replaced.
+  lostNodeSeconds: 20
   probes:
     startup: { periodSeconds: 1, timeoutSeconds: 2, failureThreshold: 60 }
     liveness: { periodSeconds: 5, timeoutSeconds: 3, failureThreshold: 4 }
@@ -81,6 +94,13 @@ sip:
   # A kubernetes.io/tls Secret. It opens the TLS ports. With `tlsHasCa`, its ca.crt verifies peers.
   tlsSecret: ''
   tlsHasCa: false
+  # Runs the gateways on the network of their nodes, one on each. The namespace must allow privileged pods.
+  hostNetwork: false
+  # Or gives each gateway further interfaces, through Multus: [{ name: sip, namespace: networks, interface: sip0 }]
+  networks: []
+  # The gateways listen on `advertise` itself, and send all their datagrams from it. Each gateway's node, or one
+  # of its further interfaces, must have that address.
+  anycast: false
   # LoadBalancer Services, for peers outside the cluster. They keep the source address.
   external:
     enabled: false
@@ -172,18 +192,22 @@ telemetry:
         requests: { cpu: 50m, memory: 192Mi }
         limits: { memory: 512Mi }
 
-# For the migration job, the lab and the test.
+# For the hooks, the lab and the test.
 toolResources:
   requests: { cpu: 20m, memory: 96Mi }
   limits: { memory: 512Mi }
 
 networkPolicy:
   enabled: true
+  # With sip.hostNetwork, the addresses or networks from which the gateways' nodes reach pods.
+  gatewayNodes: []
   # Who may come in, beside the release's own pods: lists of NetworkPolicy peers. Empty: nobody.
   from:
-    access: [{ podSelector: {} }]
-    icscf: []
-    scscf: []
+    # Unless you set them, these three follow sip.external. A role that it exposes lets its source ranges in.
+    # Without ranges, the access edge lets everyone in, and the CSCFs let settings.trustedPeers in.
+    # access: [{ podSelector: {} }]
+    # icscf: []
+    # scscf: []
     api: []
     hss: []
     metrics: []
@@ -192,7 +216,8 @@ networkPolicy:
   egress:
     all:
       - ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
-    sip: [{ to: [{ podSelector: {} }] }]
+    # Unless you set it: the namespace's pods, and every ipBlock that may come in for SIP.
+    # sip: [{ to: [{ podSelector: {} }] }]
     nats: []
     postgres: []
     hss: []

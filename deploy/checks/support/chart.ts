@@ -6,6 +6,8 @@ import { parseAllDocuments } from 'yaml';
 
 export const CHART = join(ROOT, 'helm/cordboard');
 export const PRODUCTION = ['--values', join(CHART, 'values-production.yaml')];
+/** The same, with the gateways on the pods' network. */
+export const BEHIND_SERVICES = [...PRODUCTION, '--set', 'sip.hostNetwork=false,sip.anycast=false'];
 
 export const helm = (args: string[], input = '') =>
   execFileSync('helm', args, { encoding: 'utf8', input, stdio: 'pipe' });
@@ -25,6 +27,7 @@ export const find = (objects, kind: string, component: string) =>
 export const workload = (objects, component: string) => find(objects, 'Deployment|StatefulSet|Job|Pod', component);
 export const templateOf = (object) => (object.kind === 'Pod' ? object : object.spec?.template);
 export const containerOf = (objects, component) => templateOf(workload(objects, component)).spec.containers[0];
+export const settingsFileOf = (object): string => templateOf(object).metadata.annotations['cordboard/settings'];
 export const selects = (selector = {}, labels) =>
   Object.entries(selector).every(([key, value]) => labels[key] === value);
 
@@ -67,7 +70,7 @@ export function allows(objects, from: string, to: string, port: number, protocol
       spec[direction].some(
         (rule) =>
           anyOrSome(rule[side], isPeer(other)) &&
-          anyOrSome(rule.ports, (one) => one.port === port && (one.protocol ?? 'TCP') === protocol),
+          anyOrSome(rule.ports, (one) => (one.port ?? port) === port && (one.protocol ?? 'TCP') === protocol),
       ),
     );
   };

@@ -35,8 +35,14 @@ export class Release {
     const { runAsUser, runAsGroup, fsGroup } = securityContext;
     const user = `${runAsUser}:${runAsGroup}`;
     const mounts = (container.volumeMounts ?? []).map(({ name, mountPath: target, readOnly }) => {
-      const { configMap, secret } = volumes.find((volume) => volume.name === name) ?? {};
+      const { configMap, secret, downwardAPI } = volumes.find((volume) => volume.name === name) ?? {};
       const files = (kind, from) => dataOf(this.objects, kind, from);
+      if (downwardAPI) {
+        const source = this.sandbox.volume({
+          'settings.yaml': pod.template.metadata.annotations['cordboard/settings'],
+        });
+        return { source, target, readOnly };
+      }
       if (secret) {
         const source = this.sandbox.volume(files('Secret', secret.secretName), `0:${fsGroup}`, secret.defaultMode);
         return { source, target, readOnly };

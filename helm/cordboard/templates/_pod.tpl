@@ -4,6 +4,10 @@ automountServiceAccountToken: false
 {{- /* They would be named CORDBOARD_*, like settings. */}}
 enableServiceLinks: false
 securityContext: {{- toYaml (last .).podSecurityContext | nindent 2 }}
+{{- if (last .).hostNetwork }}
+hostNetwork: true
+dnsPolicy: ClusterFirstWithHostNet
+{{- end }}
 {{- with (first .).Values.image.pullSecrets }}
 imagePullSecrets:
   {{- range . }}
@@ -23,7 +27,7 @@ imagePullPolicy: {{ .Values.image.pullPolicy }}
 terminationMessagePolicy: FallbackToLogsOnError
 {{- end }}
 
-{{/* For the migration job, the lab and the test. */}}
+{{/* For the hooks, the lab and the test. */}}
 {{- define "cordboard.tool" -}}
 {{ include "cordboard.image" . }}
 resources: {{- toYaml .Values.toolResources | nindent 2 }}
@@ -55,6 +59,11 @@ securityContext: {{- toYaml .Values.defaults.securityContext | nindent 2 }}
 {{- end }}
 {{- end }}
 
+{{/* A pod carries its own settings, so that no upgrade can change what it reads when it restarts. */}}
+{{- define "cordboard.settingsAnnotation" -}}
+cordboard/settings: |- {{- include "cordboard.settings" . | nindent 2 }}
+{{- end }}
+
 {{- define "cordboard.settingsEnv" -}}
 - { name: CORDBOARD_CONFIG, value: /etc/cordboard/settings/settings.yaml }
 {{- end }}
@@ -64,7 +73,11 @@ securityContext: {{- toYaml .Values.defaults.securityContext | nindent 2 }}
 {{- end }}
 
 {{- define "cordboard.settingsVolume" -}}
-- { name: settings, configMap: { name: {{ include "cordboard.name" (list . "settings") }} } }
+- name: settings
+  downwardAPI:
+    items:
+      - path: settings.yaml
+        fieldRef: { fieldPath: "metadata.annotations['cordboard/settings']" }
 {{- end }}
 
 {{/* These take a list: the root, and a component. */}}

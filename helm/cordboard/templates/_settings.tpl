@@ -1,49 +1,9 @@
-{{/* Refuses values that would install and then not work. */}}
-{{- define "cordboard.check" -}}
-{{- $v := .Values -}}
-{{- $refused := dict
-  "is a secret, and belongs in existingSecret" "clusterKeys api.token api.users nats.token nats.password postgres.url registration.gruuNamespace"
-  "is set by the chart; see values.yaml" "replica replicas compact dataDir health mesh.listen mesh.advertise api.listen api.host sip.listen sip.advertise nats.url nats.user nats.tls nats.inboxPrefix nats.streamReplicas" -}}
-{{- range $why, $keys := $refused -}}
-  {{- range $key := splitList " " $keys -}}
-    {{- $value := $v.settings -}}
-    {{- range splitList "." $key }}{{ $value = get ($value | default dict) . }}{{ end -}}
-    {{- if $value }}{{ fail (printf "settings.%s %s" $key $why) }}{{ end -}}
-  {{- end -}}
-{{- end -}}
-{{- if and (or $v.nats.url $v.postgres.external) (not $v.existingSecret) -}}
-  {{- fail "existingSecret must name the Secret with the passwords of your own NATS or PostgreSQL" -}}
-{{- end -}}
-{{- if eq $v.lab.enabled (not (empty (dig "hss" "peers" list $v.settings))) -}}
-  {{- fail "either set settings.hss.peers and lab.enabled=false, or neither" -}}
-{{- end -}}
-{{- if and $v.sip.external.enabled (not $v.sip.advertise) -}}
-  {{- fail "sip.advertise must be the address or name at which peers reach the external Services" -}}
-{{- end -}}
-{{- if and (not $v.nats.url) (or $v.nats.tlsSecret (gt (int $v.nats.streamReplicas) 1)) -}}
-  {{- fail "nats.tlsSecret and nats.streamReplicas need nats.url: the trial's NATS is one node without TLS" -}}
-{{- end -}}
-{{- if and $v.nats.clientCertificate (not $v.nats.tlsSecret) }}{{ fail "nats.clientCertificate needs nats.tlsSecret" }}{{ end -}}
-{{- $t := $v.telemetry -}}
-{{- $scrapedFromOutside := or $t.podMonitor.enabled $t.scrapeAnnotations -}}
-{{- if and (or $t.stack.enabled $scrapedFromOutside) (not (dig "metrics" "enabled" true $v.settings)) -}}
-  {{- fail "settings.metrics.enabled is false, so there is nothing to scrape" -}}
-{{- end -}}
-{{- if and $t.stack.enabled $t.traces.endpoint }}{{ fail "either set telemetry.traces.endpoint, or use the collector of telemetry.stack" }}{{ end -}}
-{{- if $v.networkPolicy.enabled -}}
-  {{- if and $scrapedFromOutside (not $v.networkPolicy.from.metrics) }}{{ fail "networkPolicy.from.metrics must let your Prometheus in" }}{{ end -}}
-  {{- range $name, $outside := dict "nats" $v.nats.url "postgres" $v.postgres.external "hss" (not $v.lab.enabled) "traces" $t.traces.endpoint -}}
-    {{- if and $outside (not (get $v.networkPolicy.egress $name)) -}}
-      {{- fail (printf "networkPolicy.egress.%s must let the services reach your own server" $name) -}}
-    {{- end -}}
-  {{- end -}}
-{{- end -}}
-{{- end }}
-
 {{/* The settings file that all pods share. It states every port, so that other templates can read them here. */}}
 {{- define "cordboard.settings" -}}
 {{- $v := .Values -}}
 {{- $gateway := include "cordboard.host" (list . "sip-gateway") -}}
+{{- /* On a node, MetalLB and Docker's swarm have 7946. */ -}}
+{{- $meshPort := ternary 7946 7947 (not $v.sip.hostNetwork) -}}
 {{- $s := dict
   "sip" (dict
     "listen" (list $v.listen)
@@ -51,7 +11,7 @@
     "access" (dict "enabled" true "port" 5060 "tlsPort" 5061 "wsPort" 8088 "wssPort" 8089)
     "icscf" (dict "port" 4060 "tlsPort" 4061)
     "scscf" (dict "port" 6060 "tlsPort" 6061))
-  "mesh" (dict "port" 7946)
+  "mesh" (dict "port" $meshPort)
   "health" (dict "listen" $v.listen "port" 8081)
   "api" (dict "listen" $v.listen "host" (include "cordboard.host" (list . "operator-api")) "grpcPort" 50051 "httpPort" 8080)
   "shutdown" (dict "graceSeconds" 25)
@@ -60,6 +20,15 @@
     "url" ($v.nats.url | default (printf "nats://%s:4222" (include "cordboard.host" (list . "nats"))))
     "streamReplicas" $v.nats.streamReplicas
     "waitSeconds" 120) -}}
+{{- if $v.sip.anycast -}}
+  {{- $_ := mergeOverwrite $s.sip (dict "listen" (list $v.sip.advertise) "anycast" true) -}}
+{{- end -}}
+{{- /* So that `helm test` fails unless the advertised address leads to the gateways. Source ranges would keep its pod out. */ -}}
+{{- $testedRole := ternary "access" "icscf" (eq (toString (dig "sip" "access" "enabled" true $v.settings)) "true") -}}
+{{- $external := $v.sip.external -}}
+{{- if or $v.sip.anycast (and $external.enabled (has $testedRole $external.roles) (not $external.loadBalancerSourceRanges)) -}}
+  {{- $_ := set $s.lab "coreHost" $v.sip.advertise -}}
+{{- end -}}
 {{- if $v.nats.tlsSecret -}}
   {{- $tls := dict "ca" "/etc/cordboard/nats-tls/ca.crt" -}}
   {{- if $v.nats.clientCertificate -}}

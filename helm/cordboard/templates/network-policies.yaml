@@ -23,12 +23,30 @@
 {{- $health := list (dict "port" $settings.health.port "protocol" "TCP") }}
 {{- range $services }}{{ $links = append $links (dict "from" (list "prometheus") "to" . "inside" $stack "ports" $health) }}{{ end }}
 
-{{- $components := append $services "migrate" }}
+{{- $hooks := list "check" "migrate" }}
+{{- $components := concat $services $hooks }}
 {{- if not $v.nats.url }}{{ $components = append $components "nats" }}{{ end }}
 {{- if not $v.postgres.external }}{{ $components = append $components "postgres" }}{{ end }}
 {{- if $v.lab.enabled }}{{ $components = concat $components (list "lab-hss" "lab-as") }}{{ end }}
 {{- if $stack }}{{ $components = concat $components (include "cordboard.stack" . | splitList " ") }}{{ end }}
 {{- if $tested }}{{ $components = append $components "test" }}{{ end }}
+
+{{- /* How the policies know each component. No policy selects a pod on the host's network. */}}
+{{- $peersOf := dict }}
+{{- range $components }}
+  {{- $_ := set $peersOf . (list (dict "podSelector" (dict "matchLabels" (include "cordboard.selector" (list $ .) | fromYaml)))) }}
+{{- end }}
+{{- if $v.sip.hostNetwork }}
+  {{- $nodes := $v.networkPolicy.gatewayNodes | default list }}
+  {{- if and (not $nodes) (or (not $v.nats.url) $stack $v.lab.enabled (and $tested (not $v.sip.anycast))) }}
+    {{- fail "networkPolicy.gatewayNodes must list the addresses of the gateways' nodes, which the release's own pods must let in" }}
+  {{- end }}
+  {{- $_ := set $peersOf $gateway (include "cordboard.ipBlocks" $nodes | fromYamlArray) }}
+  {{- $components = without $components $gateway }}
+{{- end }}
+{{- $advertised := include "cordboard.ipBlocks" (ternary (list $v.sip.advertise) list (eq $settings.lab.coreHost $v.sip.advertise)) | fromYamlArray }}
+{{- if $v.sip.anycast }}{{ $_ := set $peersOf $gateway (concat (get $peersOf $gateway) $advertised) }}{{ end }}
+{{- $rules := include "cordboard.policyRules" . | fromYaml }}
 
 {{- range $name := $components }}
 {{- $ingress := list }}
@@ -41,22 +59,18 @@
   {{- end }}
   {{- if and $link.inside (eq $link.to $name) }}
     {{- $peers := list }}
-    {{- range $link.from }}
-      {{- if has . $components }}
-        {{- $peers = append $peers (dict "podSelector" (dict "matchLabels" (include "cordboard.selector" (list $ .) | fromYaml))) }}
-      {{- end }}
-    {{- end }}
+    {{- range $link.from }}{{ $peers = concat $peers (get $peersOf . | default list) }}{{ end }}
     {{- $ingress = append $ingress (dict "from" $peers "ports" $ports) }}
   {{- end }}
   {{- if has $name $link.from }}
     {{- if $link.inside }}
-      {{- $peer := dict "podSelector" (dict "matchLabels" (include "cordboard.selector" (list $ $link.to) | fromYaml)) }}
-      {{- $egress = append $egress (dict "to" (list $peer) "ports" $ports) }}
+      {{- $peers := concat (get $peersOf $link.to) (ternary $advertised list (eq ($link.portsOf | default "") "sip-gateway")) | uniq }}
+      {{- $egress = append $egress (dict "to" $peers "ports" $ports) }}
     {{- end }}
-    {{- with $link.outside }}{{ $egress = concat $egress (get $v.networkPolicy.egress . | default list) }}{{ end }}
+    {{- with $link.outside }}{{ $egress = concat $egress (get $rules.egress . | default list) }}{{ end }}
   {{- end }}
 {{- end }}
-{{- range $role, $peers := $v.networkPolicy.from }}
+{{- range $role, $peers := $rules.from }}
   {{- $ports := ternary $health list (and (eq $role "metrics") (has $name $services)) }}
   {{- range include "cordboard.ports" (list $ $name) | fromYamlArray }}
     {{- if eq (.role | default "") $role }}{{ $ports = append $ports (pick . "port" "protocol") }}{{ end }}
@@ -67,7 +81,14 @@
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
-metadata: {{- include "cordboard.metadata" (list $ $name) | nindent 2 }}
+metadata:
+  {{- if has $name $hooks }}
+  {{- /* Helm makes a hook's pod before the release's objects, and a namespace may deny all that no policy allows. */}}
+  {{- include "cordboard.metadata" (list $ (print $name "-hook")) | nindent 2 }}
+  annotations: {{- include "cordboard.hook" (list $ $name -2) | nindent 4 }}
+  {{- else }}
+  {{- include "cordboard.metadata" (list $ $name) | nindent 2 }}
+  {{- end }}
 spec:
   podSelector:
     matchLabels: {{- include "cordboard.selector" (list $ $name) | nindent 6 }}

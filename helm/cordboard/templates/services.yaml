@@ -1,4 +1,5 @@
-{{- range list "sip-gateway" "operator-api" "hss-adapter" }}
+{{- /* With anycast, the gateways do not listen on their pods' addresses. */}}
+{{- range concat (ternary (list "sip-gateway") list (not .Values.sip.anycast)) (list "operator-api" "hss-adapter") }}
 ---
 {{ include "cordboard.service" (list $ .) }}
 {{- end }}
@@ -13,6 +14,10 @@ apiVersion: v1
 kind: Service
 metadata:
   {{- include "cordboard.metadata" (list $ $name) | nindent 2 }}
+    {{- if $.Values.sip.anycast }}
+    {{- /* kube-proxy then leaves the packets as they are, and the Service only has the address announced. */}}
+    service.kubernetes.io/service-proxy-name: none
+    {{- end }}
   annotations: {{- toYaml $external.annotations | nindent 4 }}
 spec:
   type: LoadBalancer

@@ -113,6 +113,11 @@ export const sip = section({
     .describe(
       'The addresses or the name at which peers reach the core. Set it if you listen on `0.0.0.0` or `::`, or behind NAT. Entries are matched to `sip.listen` by position, or else by IP version.',
     ),
+  anycast: flag
+    .default(false)
+    .describe(
+      'Gateways on several machines [listen on the same address](../guides/deployment.md#give-peers-one-source-address). A connection that a gateway opens then leaves from the address of its own machine, so that the answers return to it.',
+    ),
   aliases: list(domain)
     .default([])
     .describe(

@@ -10,6 +10,8 @@ import { TransportLayer } from './transport/transport-layer';
 
 export interface StackOptions {
   readonly listeners: readonly Listener[];
+  /** Other machines listen on the same addresses. */
+  readonly anycast?: boolean;
   readonly instance?: string;
   readonly clock?: Clock;
   readonly limits?: SipLimits;
@@ -50,7 +52,7 @@ export class SipStack implements ProxyStack {
         this.transactions.receive(bytes, flow, fault);
       },
     };
-    this.transports = new TransportLayer(this.sockets, options.tls);
+    this.transports = new TransportLayer(this.sockets, options.tls, options.anycast);
     this.transactions = new TransactionLayer({ clock, limits, count, transports: this.transports }, user);
     this.locator = new Locator({
       clock,

@@ -52,6 +52,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     {
       instance: mesh.instance,
       listeners: listenersOf(settings),
+      anycast: sip.anycast,
       limits: sip.limits,
       count,
       dns: new DnsClient(settings.dns.servers, systemClock),

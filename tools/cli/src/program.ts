@@ -4,6 +4,7 @@ import { defineDoctor } from '@cordboard/doctor';
 import { loadSettings } from '@cordboard/settings';
 import { Command } from 'commander';
 import { version } from '../../../package.json';
+import { checkStart } from './check';
 import { defineCompletionCommands } from './completion/commands';
 import { defineInspectCommands } from './inspect/commands';
 import { listKeys, retireKey, rotateKey } from './keys';
@@ -50,6 +51,13 @@ command(
 
 defineTrace(command(program, 'trace <subscriber>', "follow one subscriber's SIP and Cx live, as a ladder"));
 defineDoctor(command(program, 'doctor', 'check the settings and all that they name; exit 0 only if there is no fault'));
+
+command(program, 'check [service...]', 'check that these services, or all, can read the settings and their files')
+  .option('--addresses', 'also check that this machine has the addresses that they listen on')
+  .action(async (names: string[], options: Options & { addresses?: boolean }) => {
+    await checkStart(loadSettings(options.config), names, options.addresses);
+    console.log('The settings are valid.');
+  });
 
 command(program, 'restart [service...]', 'restart the replicas of these services, or of all, one at a time').action(
   (names: string[], options: Options) => restart(runningSettings(options.config), names),

@@ -35,7 +35,7 @@ function commandFault(line) {
 }
 
 test('every example of settings is valid', () => {
-  const examples = found(/```yaml\n(?!scrape_configs)([^]*?)```/g);
+  const examples = found(/```yaml\n(?!scrape_configs|rules:)([^]*?)```/g);
   expect(examples.length).toBeGreaterThan(20);
   expect(examples.flatMap(settingsFault)).toEqual([]);
   expect(settingsFault('sip: { lisen: [] }')).toHaveLength(1);

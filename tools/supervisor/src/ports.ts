@@ -3,7 +3,7 @@ import { probePort, reservePort } from '@cordboard/runtime';
 import { isWildcard, listenersOf, type Settings } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
 
-interface Need {
+export interface Need {
   readonly protocol: 'UDP' | 'TCP';
   readonly address: string;
   readonly port: number;

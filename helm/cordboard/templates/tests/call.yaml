@@ -7,6 +7,7 @@ metadata:
   annotations:
     helm.sh/hook: test
     helm.sh/hook-delete-policy: before-hook-creation
+    {{- include "cordboard.settingsAnnotation" . | nindent 4 }}
 spec:
   {{- include "cordboard.pod" (list . .Values.defaults) | nindent 2 }}
   restartPolicy: Never

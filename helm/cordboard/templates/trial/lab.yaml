@@ -17,7 +17,10 @@ spec:
   template:
     metadata:
       labels: {{- include "cordboard.labels" $id | nindent 8 }}
-      annotations: { checksum/settings: {{ pick (include "cordboard.settings" $ | fromYaml) "homeDomain" "lab" | toYaml | sha256sum | quote }} }
+      annotations:
+        {{- /* Only what the lab reads: a restart makes the HSS forget who is registered. */}}
+        {{- $settings := include "cordboard.settings" $ | fromYaml }}
+        cordboard/settings: | {{- dict "homeDomain" $settings.homeDomain "lab" (omit $settings.lab "coreHost") | toYaml | nindent 10 }}
     spec:
       {{- include "cordboard.pod" (list $ $.Values.defaults) | nindent 6 }}
       containers:

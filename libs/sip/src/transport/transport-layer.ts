@@ -33,6 +33,7 @@ export class TransportLayer implements Transports {
   constructor(
     private readonly context: TransportContext,
     private readonly credentials?: TlsCredentials,
+    private readonly anycast = false,
   ) {
     this.admission = new Admission(context);
   }
@@ -126,8 +127,9 @@ export class TransportLayer implements Transports {
 
   private async connect(hop: Hop, listener: Listener, timeoutMs: number): Promise<Connection> {
     if (hop.transport !== 'TCP' && hop.transport !== 'TLS') throw new Error('a WebSocket client cannot be dialled');
-    // Peers trust us by address, so leave from the one that we listen on.
-    const route = { host: hop.address, port: hop.port, localAddress: listener.address };
+    // Peers trust us by address, so leave from the one that we listen on. But the answers to an anycast address
+    // may come to another machine.
+    const route = { host: hop.address, port: hop.port, ...(!this.anycast && { localAddress: listener.address }) };
     const socket = hop.transport === 'TCP' ? net.connect(route) : this.connectTls(route, hop.serverName);
     socket.on('error', () => socket.destroy());
     if (!this.admission.admit(socket, hop.address, true)) throw new Error('too many connections');

@@ -5,9 +5,7 @@ kind: Job
 metadata:
   {{- include "cordboard.metadata" $id | nindent 2 }}
   annotations:
-    {{- /* The trial's server is not there before the install. */}}
-    helm.sh/hook: {{ ternary "pre-install" "post-install" .Values.postgres.external }},pre-upgrade
-    helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded
+    {{- include "cordboard.hook" (list . "migrate" 0) | nindent 4 }}
 spec:
   backoffLimit: 2
   template:
