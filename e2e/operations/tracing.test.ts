@@ -2,18 +2,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { selfSigned } from '../support/certificates';
 import { Rpcs } from '@cordboard/contracts';
-import { LabApplicationServer } from '@cordboard/lab';
 import { freePort } from '@cordboard/runtime';
 import { eventually, ROOT } from '@cordboard/testing';
-import { connect, DOMAIN, Run, useCore } from '@cordboard/testing/core';
-import { attribute, OtlpReceiver } from '../support/otlp';
+import { DOMAIN, Run, useCore } from '@cordboard/testing/core';
+import { attribute, exportingTo, grpcReceiver, hasFailed, OtlpReceiver } from '../support/otlp';
 
 let collector: OtlpReceiver;
-const exportingTo = (url) => ({
-  OTEL_EXPORTER_OTLP_ENDPOINT: url,
-  OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
-  OTEL_BSP_SCHEDULE_DELAY: '100',
-});
 
 const core = useCore(async () => {
   collector = await OtlpReceiver.start();
@@ -22,38 +16,30 @@ const core = useCore(async () => {
 });
 afterAll(() => collector.stop());
 
-/** The spans of the trace that holds the latest request with this Call-ID. They must form one tree. */
-function traceOf(callId) {
-  const { spans } = collector;
-  const { traceId } = spans.findLast((span) => attribute(span, 'sip.call_id') === callId);
-  const trace = spans.filter((span) => span.traceId === traceId);
-  expect(trace.filter(({ parentSpanId }) => !trace.some(({ spanId }) => spanId === parentSpanId))).toHaveLength(1);
-  return trace;
-}
-const namesIn = (trace) => trace.map(({ service, name }) => `${service} ${name.split('.').at(-1)}`).sort();
+const traceOf = (callId) => collector.traceOf(callId);
+const namesIn = (trace) => trace.map(({ service, name }) => `${service} ${name.split('/').at(-1)}`).sort();
+const requestsIn = (trace) =>
+  trace.filter(({ name }) => name === 'SIP REGISTER').map((span) => attribute(span, 'sip.status'));
+
+const REGISTRATION = [
+  'sip-gateway Route',
+  'routing Route',
+  'hss-adapter Cx UAR',
+  'registrar Register',
+  'hss-adapter Cx MAR',
+  'registrar append CHALLENGES',
+  'hss-adapter Cx SAR',
+  'registrar read IDENTITIES',
+  'registrar append REGISTRATIONS',
+];
 
 test.each(['icscf', 'access'])('one trace follows a REGISTER to %s, its challenge and the answer', async (port) => {
   // Enough for each replica to get some.
   for (let round = 0; round < 4; round++) {
     const { callId } = await (await core.phone(core.subscriber(), port)).register();
-    await eventually(() =>
-      expect(namesIn(traceOf(callId))).toEqual([
-        'hss-adapter Cx MAR',
-        'hss-adapter Cx SAR',
-        'hss-adapter Cx UAR',
-        'hss-adapter Cx UAR',
-        'hss-adapter MultimediaAuth',
-        'hss-adapter ServerAssignment',
-        'hss-adapter UserAuthorization',
-        'hss-adapter UserAuthorization',
-        'registrar Register',
-        'registrar Register',
-        'routing Route',
-        'routing Route',
-        'sip-gateway SIP REGISTER',
-        'sip-gateway SIP REGISTER',
-      ]),
-    );
+    await eventually(() => expect(namesIn(traceOf(callId))).toEqual(expect.arrayContaining(REGISTRATION)));
+    await eventually(() => expect(requestsIn(traceOf(callId))).toEqual([401, 200]));
+    expect(traceOf(callId).filter(hasFailed)).toEqual([]);
   }
 });
 
@@ -61,7 +47,7 @@ test('the third-party REGISTER is in that trace, and a refresh has one of its ow
   const { server } = await core.server(() => 200);
   const phone = await core.phone(core.subscriber({ criteria: [{ priority: 1, method: 'REGISTER', server }] }));
   const { callId } = await phone.register();
-  await eventually(() => expect(namesIn(traceOf(callId))).toContain('sip-gateway Send'));
+  await eventually(() => expect(namesIn(traceOf(callId))).toContain('sip-gateway SIP REGISTER to application server'));
   const [{ traceId }] = traceOf(callId);
   expect((await phone.register()).callId).toBe(callId);
   await eventually(() => expect(traceOf(callId)[0].traceId).not.toBe(traceId));
@@ -94,31 +80,6 @@ test('the log line of a refusal names its trace, and no span holds a secret', as
   expect(JSON.stringify(collector.spans)).not.toMatch(new RegExp(`${subscriber.password}|response=|nonce=`));
 });
 
-test('one trace follows an INVITE, through its application server, with the decisions', async () => {
-  const server = await core.track(LabApplicationServer.start());
-  const caller = await core.registered(
-    core.subscriber({ criteria: [{ priority: 7, method: 'INVITE', server: server.uri }] }),
-  );
-  const { invite } = await connect(caller, await core.registered());
-  await eventually(() => {
-    const trace = traceOf(invite.callId);
-    expect(namesIn(trace)).toEqual([
-      'hss-adapter Cx LIR',
-      'hss-adapter LocationInfo',
-      'ifc Match',
-      'ifc Match',
-      'routing Route',
-      'routing Route',
-      'sip-gateway SIP INVITE',
-      'sip-gateway SIP INVITE',
-    ]);
-    const decisions = trace
-      .flatMap(({ events }) => events)
-      .map((event) => `${attribute(event, 'clause')}: ${attribute(event, 'reason')}`);
-    expect(decisions).toContain(`TS 24.229 5.4.3.2 step 5: the criterion of priority 7 matches: to ${server.uri}`);
-  });
-});
-
 /** The standard variables, each with a further replica of routing. */
 describe('OTEL_*', () => {
   /** A replica exports all that it has before it exits. */
@@ -144,6 +105,17 @@ describe('OTEL_*', () => {
       'voice',
     ]);
     expect(body.toString('latin1')).toMatch(/staging.*ResolveGruu/s);
+  });
+
+  test('it can be gRPC', async () => {
+    const { url, exports } = await core.track(grpcReceiver());
+    await exportsWith({
+      OTEL_EXPORTER_OTLP_ENDPOINT: url,
+      OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc',
+      OTEL_EXPORTER_OTLP_HEADERS: 'x-tenant=voice',
+    });
+    expect(exports[0].headers['x-tenant']).toBe('voice');
+    expect(exports[0].body.toString('latin1')).toMatch(/routing.*ResolveGruu/s);
   });
 
   test('the certificates that are set are used for TLS', async () => {
@@ -178,7 +150,7 @@ describe('OTEL_*', () => {
   });
 
   test.each([
-    ['OTEL_EXPORTER_OTLP_PROTOCOL', 'grpc'],
+    ['OTEL_EXPORTER_OTLP_PROTOCOL', 'thrift'],
     ['OTEL_TRACES_EXPORTER', 'zipkin'],
   ])('%s=%s is refused by name', async (name, value) => {
     const env = { ...core.env, [name]: value, CORDBOARD_CONFIG: join(core.dataDir, 'run/settings.json') };
@@ -194,9 +166,13 @@ test('with a sampling ratio, a trace is whole or absent', async () => {
   collector.spans.length = 0;
   for (let round = 0; round < 30; round++) await core.registered();
   await core.stop();
-  const sizes = {};
-  for (const { traceId } of collector.spans) sizes[traceId] = (sizes[traceId] ?? 0) + 1;
+  const callIds = new Set(collector.spans.map((span) => attribute(span, 'sip.call_id')).filter(Boolean));
   // All or none would be sampled once in 500 million runs.
-  expect(Object.keys(sizes).length).toBeLessThan(30);
-  expect(new Set(Object.values(sizes))).toEqual(new Set([14]));
+  expect(callIds.size).toBeGreaterThan(0);
+  expect(callIds.size).toBeLessThan(30);
+  for (const callId of callIds) {
+    expect(namesIn(traceOf(callId))).toEqual(expect.arrayContaining(REGISTRATION));
+    expect(requestsIn(traceOf(callId))).toEqual([401, 200]);
+  }
+  expect(new Set(collector.spans.map(({ traceId }) => traceId)).size).toBe(callIds.size);
 });

@@ -2,8 +2,25 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { buffer } from 'node:stream/consumers';
+import { promisify } from 'node:util';
+import { Server, ServerCredentials } from '@grpc/grpc-js';
 
-export const attribute = (holder, name) => holder.attributes?.find(({ key }) => key === name)?.value.stringValue;
+const valueOf = ({ arrayValue, ...scalar }) => arrayValue?.values.map(valueOf) ?? Object.values(scalar)[0];
+
+/** Of a span, an event or a resource, by name. */
+export const attributesOf = (holder) =>
+  Object.fromEntries((holder.attributes ?? []).map(({ key, value }) => [key, valueOf(value)]));
+export const attribute = (holder, name) => attributesOf(holder)[name];
+
+export const hasFailed = (span) => span.status.code === 2;
+export const microseconds = (nanoseconds) => Number(BigInt(nanoseconds) / 1000n);
+
+/** The variables with which a core exports to an `OtlpReceiver`, without delay. */
+export const exportingTo = (url) => ({
+  OTEL_EXPORTER_OTLP_ENDPOINT: url,
+  OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+  OTEL_BSP_SCHEDULE_DELAY: '100',
+});
 
 /** Takes OTLP over HTTP. It reads the spans in JSON, and leaves protobuf as it came. */
 export class OtlpReceiver {
@@ -35,7 +52,30 @@ export class OtlpReceiver {
     return receiver;
   }
 
+  /** The spans of the trace that holds the latest request with this Call-ID. They must form one tree. */
+  traceOf(callId) {
+    const { traceId } = this.spans.findLast((span) => attribute(span, 'sip.call_id') === callId);
+    const trace = this.spans.filter((span) => span.traceId === traceId);
+    expect(trace.filter(({ parentSpanId }) => !trace.some(({ spanId }) => spanId === parentSpanId))).toHaveLength(1);
+    return trace;
+  }
+
   stop() {
     this.server.close().closeAllConnections();
   }
+}
+
+/** Takes OTLP over gRPC, and leaves it as it came. */
+export async function grpcReceiver() {
+  const exports = [];
+  const server = new Server();
+  const path = '/opentelemetry.proto.collector.trace.v1.TraceService/Export';
+  const asItIs = (bytes) => bytes;
+  const take = ({ request, metadata }, answer) => {
+    exports.push({ body: request, headers: metadata.getMap() });
+    answer(null, Buffer.alloc(0));
+  };
+  server.register(path, take, asItIs, asItIs, 'unary');
+  const port = await promisify(server.bindAsync.bind(server))('127.0.0.1:0', ServerCredentials.createInsecure());
+  return { exports, url: `http://127.0.0.1:${port}`, stop: () => server.forceShutdown() };
 }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { encode, type Rpc, type ServiceName } from '@cordboard/contracts';
 import { messageOf } from '@cordboard/errors';
-import { type Count, SpanKind, type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
+import { askInSpan, type Count, serveInSpan, type Telemetry, TRACE_HEADER } from '@cordboard/telemetry';
 import { systemClock, until } from '@cordboard/time';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
@@ -55,7 +55,15 @@ export class Bus {
     this.requester = new Requester(nats);
   }
 
-  async ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
+  ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
+    return askInSpan(rpc, () => this.exchange(rpc, request, timeoutMs));
+  }
+
+  private async exchange<Request, Response>(
+    rpc: Rpc<Request, Response>,
+    request: Request,
+    timeoutMs: number,
+  ): Promise<Response> {
     const traceparent = this.telemetry.traceparent();
     const neighbour = this.neighbours.handlerOf(rpc);
     if (neighbour) return within(timeoutMs, rpc, neighbour(request, traceparent));
@@ -109,7 +117,7 @@ export class Bus {
     const subject = subjectOf(rpc);
     const work = (request: Request, parent: string | undefined): Promise<Response> => {
       if (this.inFlight.size + this.inMemory > MAX_IN_FLIGHT) throw new BusError(`${subject}: overloaded`);
-      return this.telemetry.span(subject, { kind: SpanKind.SERVER, parent }, () => handle(request));
+      return serveInSpan(this.telemetry, rpc, parent, () => handle(request));
     };
     const causeOf = (error: unknown): string => {
       this.count('requests_failed');

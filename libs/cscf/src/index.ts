@@ -21,6 +21,7 @@ export * from './dialog/identity';
 export type * from './dialog/log';
 export * from './dialog/remote-targets';
 export * from './dialog/route';
+export { readRouteToken } from './dialog/route-token';
 export * from './dialog/spent-routes';
 export * from './features/affinity/server-address';
 export * from './features/charging/stored';

@@ -6,6 +6,7 @@ import {
   DiameterClient,
   DiameterFormatError,
   type DiameterMessage,
+  type DiameterPeer,
   type PeerTable,
   printDiameterUri,
 } from '@cordboard/diameter';
@@ -24,6 +25,12 @@ const unanswered = (error: unknown): CxResult =>
   error instanceof DiameterFormatError
     ? failure(`the answer is malformed: ${error.message}`)
     : { outcome: CxOutcome.UNREACHABLE, detail: messageOf(error) };
+
+/** Sees the way of one request, as for a trace. */
+export interface CxWatcher {
+  readonly onSend: (peer: DiameterPeer) => void;
+  readonly onAnswer: (answer: DiameterMessage) => void;
+}
 
 /** Asks the HSS, directly or by way of an SLF or a relay: TS 29.229 5.5. */
 export class CxClient {
@@ -46,6 +53,7 @@ export class CxClient {
     request: Request,
     timeoutMs: number,
     onLateAnswer?: (answer: DiameterMessage) => void,
+    watcher?: CxWatcher,
   ): Promise<Answer> {
     const avps = write(request);
     let redirectHost: string | undefined;
@@ -57,8 +65,10 @@ export class CxClient {
         avps,
         timeoutMs,
         onLateAnswer,
+        onSend: watcher?.onSend,
         onRedirect: (host) => void (redirectHost = printDiameterUri(host)),
       });
+      watcher?.onAnswer(answer);
       if (answer.oversized) return { ...empty, result: tooLarge(command, answer.oversized) };
       return { ...empty, ...read(answer.avps, request, redirectHost) };
     } catch (error) {

@@ -17,6 +17,7 @@ import {
 import { headers, nanos, type NatsConnection } from '@nats-io/transport-node';
 import { untilJetStreamAnswers } from './retries';
 import { canReplicate, REPLICATED_FROM_MINOR } from './server-version';
+import { appendInSpan, readInSpan } from './spans';
 
 /** One JetStream stream, with a subject for each id. A full stream refuses new messages rather than drop old ones. */
 export interface StreamDefinition {
@@ -149,5 +150,9 @@ export async function openStore(jetStream: JetStream, stream: StreamDefinition):
     throw new UserError(
       `replicated streams need nats-server 2.${REPLICATED_FROM_MINOR} or later, and this is ${version()}`,
     );
-  return isReplicated ? new ReplicatedStore(requester, stream) : new StreamStore(requester, stream);
+  const store = isReplicated ? new ReplicatedStore(requester, stream) : new StreamStore(requester, stream);
+  return {
+    read: (id) => readInSpan(stream.name, () => store.read(id)),
+    write: (id, bytes, expected) => appendInSpan(stream.name, () => store.write(id, bytes, expected)),
+  };
 }

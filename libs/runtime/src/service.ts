@@ -96,7 +96,7 @@ export class Service {
     const { definition, settings, log, metrics } = this;
     const { count, counters } = metrics;
     const { nats } = host;
-    const telemetry = await Telemetry.start(definition.name, settings.replica, (message) => log.warn(message));
+    const telemetry = await Telemetry.start(definition.name, settings, (message) => log.warn(message));
     const rates = watchRates(counters);
     const bus = new Bus(nats, host.neighbours, new RequestAges(host.natsWatch.silentMs), telemetry, log, count);
     const running = await definition.start({ settings, log, nats, bus, telemetry, metrics, count });

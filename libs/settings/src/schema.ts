@@ -12,6 +12,7 @@ import { authentication, bulkNumbers, regEvent, webRtc } from './registrar';
 import { registration } from './registration';
 import { nats, postgres } from './servers';
 import { sip } from './sip';
+import { tracing } from './tracing';
 
 // A feature's section is named here only to give it a place in the reference. Any other comes after `dialling`.
 const {
@@ -68,6 +69,7 @@ export const settingsSchema = section({
   mesh: mesh.prefault({}),
   health: health.prefault({}),
   metrics: metrics.prefault({}),
+  tracing: tracing.prefault({}),
   overload: overload.prefault({}),
   loadControl: loadControl.prefault({}),
   ibcf,

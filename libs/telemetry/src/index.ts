@@ -1,4 +1,8 @@
 export type { Count } from './metrics/counters';
 export * from './metrics/metrics';
-export * from './telemetry';
+export * from './traces/dns';
+export * from './traces/rpc';
+export * from './traces/span';
+export * from './traces/telemetry';
+export * from './traces/traceparent';
 export * from './rates';

@@ -21,6 +21,7 @@ import { messageOf } from '@cordboard/errors';
 import type { ServiceContext } from '@cordboard/runtime';
 import { serverName } from '@cordboard/settings';
 import { SpanKind } from '@cordboard/telemetry';
+import { noteResult, watchInSpan } from './cx-span';
 import { featuresOf } from './node-settings';
 import type { ConnectedReplicas } from './replicas';
 
@@ -60,9 +61,9 @@ export function serveCx(
       telemetry.span(`Cx ${label}`, { kind: SpanKind.CLIENT }, async (span) => {
         const began = performance.now();
         const late = ordering && ((message: DiameterMessage): void => ordering.late(request, message));
-        const answer = await client.ask(query, request, withinMs, late);
+        const answer = await client.ask(query, request, withinMs, late, telemetry.isOn ? watchInSpan(span) : undefined);
         observe(performance.now() - began);
-        span.setAttribute('diameter.result', answer.result?.detail ?? '');
+        noteResult(span, answer.result);
         count('cx', { command, outcome: CxOutcome[answer.result?.outcome ?? CxOutcome.FAILED].toLowerCase() });
         await ordering?.before(request, answer);
         return answer;

@@ -14,7 +14,7 @@ import { Gruus, loadGruuKey } from '@cordboard/ims';
 import { defineService, DISK_FULL, watchDisk } from '@cordboard/runtime';
 import { advertisedAddress, gruuNamespace, OwnUris, serverName } from '@cordboard/settings';
 import { DnsClient, randomHex } from '@cordboard/sip';
-import { packTraceparent } from '@cordboard/telemetry';
+import { packTraceparent, tracedDns } from '@cordboard/telemetry';
 import { preciseNow, settledNow, systemClock } from '@cordboard/time';
 import { Keyring, Tokens } from '@cordboard/tokens';
 import { addressesOf } from './addresses';
@@ -33,7 +33,7 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
     tickets.noteClusterKeys(settings.clusterKeys),
   );
   const address = advertisedAddress(settings, 'scscf');
-  const dns = new DnsClient(settings.dns.servers, systemClock);
+  const dns = tracedDns(new DnsClient(settings.dns.servers, systemClock));
   const isDiskFull = watchDisk(settings);
   const ports: RoutingPorts = {
     settings,

@@ -26,6 +26,7 @@ import { LRUCache } from 'lru-cache';
 import { watchOwnRequest } from './history/own-request';
 import type { Recorder } from './history/recorder';
 import type { NextHopGuard } from './overload/next-hop-guard';
+import type { Tracing } from './tracing/tracing';
 
 export interface OwnRequestPorts extends RoutePorts {
   readonly stack: ProxyStack;
@@ -34,9 +35,10 @@ export interface OwnRequestPorts extends RoutePorts {
   readonly guard: Pick<NextHopGuard, 'holdBackLater'>;
   readonly dialogLog: DialogLog;
   readonly recorder: Recorder;
+  readonly tracing: Pick<Tracing, 'ownHooks'>;
 }
 
-type OwnTarget = Target<Pick<SendRequest, 'untrustedBody'> & { takenAt?: ServerAddress }>;
+type OwnTarget = Target<Pick<SendRequest, 'untrustedBody' | 'trace'> & { takenAt?: ServerAddress }>;
 
 const FLOW_FAILED = 430;
 
@@ -65,7 +67,7 @@ export class OwnRequests {
     private readonly ports: OwnRequestPorts,
     runner: HookRunner,
   ) {
-    this.hooks = new HookList([ownHooks(ports)], runner);
+    this.hooks = new HookList<never, never, OwnTarget>([...ports.tracing.ownHooks, ownHooks(ports)], runner);
     ports.mesh.on('released', ({ released }) => this.remember(released));
   }
 
@@ -82,6 +84,7 @@ export class OwnRequests {
     untrustedBody,
     detached,
     firstAddress,
+    trace,
   }: SendRequest): Promise<SendResponse> {
     const { ports } = this;
     // It is printed afresh, in case the body changes.
@@ -98,7 +101,7 @@ export class OwnRequests {
       flow,
       answerWithinMs,
       firstHop: storedHop(firstAddress),
-      context: { untrustedBody },
+      context: { untrustedBody, trace },
     };
     const record = request.method === 'BYE' ? undefined : watchOwnRequest(ports.recorder, target);
     const sending = originate(ports.stack, target, this.hooks).then((result) => (record?.(result), result.status));

@@ -18,12 +18,13 @@ import type { ServiceContext } from '@cordboard/runtime';
 import { OwnUris } from '@cordboard/settings';
 import { HookList, HookRunner, type ProxyStack, type SipRequest } from '@cordboard/sip';
 import type { Mesh } from '@cordboard/sip-cluster';
+import { sampledTraceId } from '@cordboard/telemetry';
 import type { Tokens } from '@cordboard/tokens';
 import { traceWriter } from './debug/trace-writer';
 import { gruuResolver } from './dialogs/gruu-resolver';
 import { targetRecaller } from './dialogs/recall';
 import { Dispatcher } from './dispatcher';
-import { InitialObserver } from './history/observer';
+import { historyHooks, recordInitialRejection } from './history/observer';
 import { recordRejection } from './history/record';
 import type { Recorder } from './history/recorder';
 import { type NoteRejection, rejectionLog } from './history/rejection-log';
@@ -35,6 +36,8 @@ import { PcscfHealth } from './shared/pcscf-health';
 import { ServerVisits } from './shared/server-visits';
 import { Setups } from './shared/setups';
 import { newTable } from './tables';
+import { spanOfInitial } from './tracing/initial-spans';
+import type { Tracing } from './tracing/tracing';
 
 const GRUU_TIMEOUT_MS = 1000;
 
@@ -47,6 +50,7 @@ export interface Platform {
   readonly tokens: Tokens;
   readonly guard: NextHopGuard;
   readonly recorder: Recorder;
+  readonly tracing: Tracing;
   readonly dialogLog: DialogLog;
   readonly loadDialog: (id: string) => Promise<Dialog | undefined>;
   readonly admittedOnClaim: (request: SipRequest) => boolean;
@@ -109,22 +113,22 @@ function stepPorts(context: ServiceContext, platform: Platform): StepPorts {
   };
 }
 
-/** Puts the lists of libs/cscf to work, with the gateway's own hooks for history and overload around them. */
+/** Puts the lists of libs/cscf to work, with the gateway's own hooks for traces, history and overload around them. */
 export function wireProcedures(context: ServiceContext, platform: Platform): Procedures {
   const { bus, log, count, telemetry, metrics } = context;
-  const { stack, mesh, guard, recorder, trust, tokens, flows, admittedOnClaim } = platform;
+  const { stack, mesh, guard, recorder, tracing, trust, tokens, flows, admittedOnClaim } = platform;
   const ports = stepPorts(context, platform);
   const onError = (error: unknown): void => (count('internal_errors'), platform.logError(error));
   const logRejection = rejectionLog(log, count, () => stack.clock.now());
   const noteRejection: NoteRejection = (request, flow, rejection) => {
     logRejection(request, flow, rejection);
     recordRejection({ recorder, trust }, request, flow, rejection);
+    tracing.onRejection(request, flow, rejection);
   };
-  const observer = new InitialObserver({
+  const history = historyHooks({
     recorder,
     count,
-    telemetry,
-    logRejection,
+    traceIdOf: (asker) => sampledTraceId(spanOfInitial(asker)?.span.traceparent),
     setupDelays: setupDelays(metrics),
     isWithheld: (response) => guard.isDropped(response),
   });
@@ -144,18 +148,30 @@ export function wireProcedures(context: ServiceContext, platform: Platform): Pro
     stack,
     tokens,
     flows,
-    hooks: new HookList([observer.hooks, ...initialSteps(ports), guard.initialHooks(tokens)], runner),
-    askForPlan: (asker, ...question) => observer.within(asker, () => askForPlan(planner, asker, ...question)),
-    onDecision: (...args) => observer.onDecision(...args),
-    onRejection: (...args) => observer.onRejection(...args),
+    hooks: new HookList([...tracing.initialHooks, history, ...initialSteps(ports), guard.initialHooks(tokens)], runner),
+    askForPlan: (asker, ...question) =>
+      telemetry.within(spanOfInitial(asker)?.span, () => askForPlan(planner, asker, ...question)),
+    onDecision: (asker, decision) => spanOfInitial(asker)?.onDecision(decision),
+    onRejection(asker, request, rejection) {
+      const traced = spanOfInitial(asker);
+      traced?.onRejection(rejection);
+      telemetry.within(traced?.span, () => logRejection(request, asker.inbound, rejection));
+      recordInitialRejection(asker, rejection);
+    },
   };
   const hooks = new HookList(
-    [...dialogSteps({ ...ports, onRejection: noteRejection }), guard.dialogHooks(noteRejection)],
+    tracing.aroundDialogSteps([
+      ...dialogSteps({ ...ports, onRejection: noteRejection }),
+      guard.dialogHooks(noteRejection),
+    ]),
     runner,
   );
   const subsequent = { ...ports, stack, hooks, onRejection: noteRejection };
   // Our own requests wait for no other message, since a hook may be waiting for one of them.
-  const ownRequests = new OwnRequests({ ...ports, stack, mesh, guard, recorder }, new HookRunner(stack.clock, onError));
+  const ownRequests = new OwnRequests(
+    { ...ports, stack, mesh, guard, recorder, tracing },
+    new HookRunner(stack.clock, onError),
+  );
   const dispatcher = new Dispatcher({ ...ports, initial, subsequent, guard, ownRequests, noteRejection });
   return { dispatcher, ownRequests, setups: ports.setups };
 }

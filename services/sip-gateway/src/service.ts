@@ -32,6 +32,7 @@ import { urgencyOf } from './overload/urgency';
 import { watchLoad } from './overload/watch';
 import { wireProcedures } from './procedures';
 import { newTable } from './tables';
+import { gatewayTracing } from './tracing/tracing';
 
 const JOURNAL_MS = 1000;
 
@@ -42,6 +43,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const trust = new TrustDomain(settings, newTable);
   const keyring = new Keyring(settings.clusterKeys);
   const tokens = new Tokens(keyring);
+  const tracing = gatewayTracing(context.telemetry, tokens);
   // Under "cordboard up", the supervisor holds the sockets of several gateways.
   const socketGroup = cluster.isWorker ? `${hostname()} ${process.ppid}` : '';
   const mesh = new Mesh({ keys: keyring.sharedKeys, socketGroup, count, logError });
@@ -80,6 +82,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
       onRefused(request, flow, status, reason) {
         const clause = status === 503 ? 'RFC 3261 21.5.4' : 'RFC 3261 16.3 step 1';
         recordRejection({ recorder, trust }, request, flow, { status, clause, reason });
+        tracing.onRejection(request, flow, { status, clause, reason });
       },
       onUnanswered: (request, path) => gateways.backUpResponse(request, path),
       isSymmetric: (flow) => flow.listener.role === 'access',
@@ -87,7 +90,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     },
   );
   const jetStream = await connectJetStream(nats, settings);
-  const dialogs = new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit);
+  const dialogs = tracing.watchDialogs(new AggregateLog(await openStore(jetStream, Streams.dialogs), DialogCommit));
   const history = await HistoryQueue.open(jetStream);
   const warn = (message: string): void => log.warn(message);
   const recorder = new Recorder(history, settings.history.requests, systemClock, count, watchDisk(settings), warn);
@@ -119,6 +122,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     trust,
     tokens,
     recorder,
+    tracing,
     guard: new NextHopGuard(
       { settings, stack, mesh, warn: (notifier, text) => log.warn({ notifier }, text) },
       feedbackClient,

@@ -32,4 +32,6 @@ export interface DialogContext {
   indicator?: string | undefined;
   /** The ICSI that target refreshes must keep to. */
   service?: string | undefined;
+  /** The trace of the INVITE, in hex, while traces are exported. */
+  trace?: string | undefined;
 }

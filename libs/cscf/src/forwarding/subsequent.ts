@@ -62,8 +62,8 @@ export function forwardSubsequent(ports: SubsequentPorts, admitted: Admitted, re
     target = route(ports, request, inbound, sender);
   } catch (error) {
     if (error === FLOW_GONE) endIfBye(ports, request);
-    if (recalled || !(error instanceof UnknownTarget)) return fail(error);
     request.set('Route', ...routeSet);
+    if (recalled || !(error instanceof UnknownTarget)) return fail(error);
     const again = (): void => forwardSubsequent(ports, admitted, true);
     return void ports.recallTarget(request, inbound).then(again).catch(fail);
   }

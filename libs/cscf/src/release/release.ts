@@ -39,9 +39,10 @@ export async function release(ports: Ports, { dialogId, text }: ReleaseRequest):
   const { toCaller, toCallee } = routed.at(callee && !caller ? -1 : 0) ?? {};
   if (dialog?.endedAt || !callerEnd || !calleeEnd || !toCaller || !toCallee) return CommandOutcome.create();
   const reason = releaseReason(text || (trips.find((trip) => trip.cancelled)?.cancelled ?? ''));
+  const trace = trips[0]?.trace;
   await Promise.all([
-    ports.send(bye(callId, callerEnd, calleeEnd, toCallee, callee, reason)),
-    ports.send(bye(callId, calleeEnd, callerEnd, toCaller, caller, reason)),
+    ports.send({ ...bye(callId, callerEnd, calleeEnd, toCallee, callee, reason), trace }),
+    ports.send({ ...bye(callId, calleeEnd, callerEnd, toCaller, caller, reason), trace }),
   ]);
   return CommandOutcome.create({ affected: 1 });
 }

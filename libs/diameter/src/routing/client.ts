@@ -45,15 +45,7 @@ export class DiameterClient {
   }
 
   /** Rejects with the reason if no answer comes. */
-  request({
-    command,
-    sessionId,
-    user,
-    avps,
-    timeoutMs,
-    onRedirect,
-    onLateAnswer,
-  }: ClientRequest): Promise<DiameterMessage> {
+  request({ sessionId, avps, ...delivery }: ClientRequest): Promise<DiameterMessage> {
     const session = Base.SessionId.of(sessionId);
     const addressed: OutgoingRequest['avps'] = (peer, destinationHost) => [
       session,
@@ -63,6 +55,6 @@ export class DiameterClient {
       Base.DestinationRealm.of(this.options.destinationRealm ?? peer.realm),
       ...avps,
     ];
-    return this.router.request({ command, user, avps: addressed, timeoutMs, onRedirect, onLateAnswer });
+    return this.router.request({ ...delivery, avps: addressed });
   }
 }

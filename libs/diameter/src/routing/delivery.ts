@@ -14,6 +14,8 @@ export interface OutgoingRequest {
   readonly timeoutMs: number;
   /** `destinationHost` is set after a redirect. */
   avps(peer: Identity, destinationHost: string | undefined): readonly Avp[];
+  /** Told of each peer that it is sent to. */
+  readonly onSend?: ((peer: DiameterPeer) => void) | undefined;
   /** Told of the host that a redirect has led to, once it has answered. */
   onRedirect?(host: DiameterUri): void;
   /** Told of an answer that comes after its time, or after that of another peer. The request has taken effect only then. */
@@ -101,6 +103,7 @@ export class Delivery {
     const { command, timeoutMs, onLateAnswer } = this.request;
     const { application, endToEnd, remainingMs } = this;
     const avps = this.request.avps(connection.remote, destinationHost);
+    this.request.onSend?.(peer);
     const overdue = setTimeout(() => {
       connection.probe(timeoutMs / 2);
       onDoubt();

@@ -1,7 +1,7 @@
 import { gather } from '../locate/gather';
 import type { SipRequest } from '../message/message';
 import { digitsIn } from '../message/syntax';
-import { isSipUri, printHostPort } from '../message/uri';
+import { isSipUri, printHostPort, type Uri } from '../message/uri';
 import { type Flow, type Hop, isSecure } from '../transport/flow';
 import type { BranchHookList } from './hook-list';
 import type { ProxyStack } from './proxy-stack';
@@ -71,8 +71,14 @@ export class Forwarder<T extends Target> {
     // Step 7: a SIPS Request-URI asks for TLS on every hop.
     const uri = this.request.uri.scheme === 'sips' ? { ...next, scheme: 'sips' } : next;
     const { firstHop } = this.target;
-    if (firstHop) return this.startingWith({ serverName: uri.host, ...firstHop }, locator.locate(uri));
-    return locator.locateAtOnce(uri) ?? locator.locate(uri);
+    if (firstHop) return this.startingWith({ serverName: uri.host, ...firstHop }, this.search(uri));
+    return locator.locateAtOnce(uri) ?? this.search(uri);
+  }
+
+  private search(uri: Uri): Promise<Hop[]> {
+    const located = this.stack.locator.locate(uri);
+    this.hooks.onLocate(this.target, uri, located);
+    return located;
   }
 
   private async startingWith(first: Hop, located: Promise<Hop[]>): Promise<Hop[]> {

@@ -1,5 +1,6 @@
 import { type SipMessage, type SipRequest, SipResponse } from '../message/message';
 import { SipSyntaxError } from '../message/syntax';
+import type { Uri } from '../message/uri';
 import type { Flow, Hop } from '../transport/flow';
 import type { HookRunner } from './hook-runner';
 import type { Hooks, MayWait, Recovery, RunningBranch } from './hooks';
@@ -49,6 +50,7 @@ export class HookList<Context, Route, T extends Target> {
       onRequest: all((step) => step.onRequest?.bind(step)),
       onRouted: all((step) => step.onRouted?.bind(step)),
       onBranch: all((step) => step.onBranch?.bind(step)),
+      onLocate: all((step) => step.onLocate?.bind(step)),
       holdBack: all((step) => step.holdBack?.bind(step)),
       beforeSend: all((step) => step.beforeSend?.bind(step)),
       onTaken: all((step) => step.onTaken?.bind(step)),
@@ -81,6 +83,10 @@ export class HookList<Context, Route, T extends Target> {
       if (result) first ??= result;
     });
     return error ? rejectedBy(error) : first;
+  }
+
+  onLocate(target: T, uri: Uri, located: Promise<readonly Hop[]>): void {
+    this.each(this.hooks.onLocate, (hook) => hook(target, uri, located));
   }
 
   holdBack(target: T, hop: Hop): BranchResult | undefined {

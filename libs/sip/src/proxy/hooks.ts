@@ -1,4 +1,5 @@
 import type { SipRequest, SipResponse } from '../message/message';
+import type { Uri } from '../message/uri';
 import type { Flow, Hop } from '../transport/flow';
 import type { BranchResult, Target } from './target';
 
@@ -31,6 +32,8 @@ export interface Hooks<Context, Route, T extends Target> {
 
   /** The turn of a target has come. With a result, its branch fails with that and nothing is sent. An ACK has no branch. */
   onBranch?(target: T, branch: RunningBranch): BranchResult | undefined;
+  /** The next hop is a name, and the search for its addresses has begun: RFC 3263. */
+  onLocate?(target: T, uri: Uri, located: Promise<readonly Hop[]>): void;
   /** Asked for each address of the next hop. With a result, that address is passed over to spare it the load. */
   holdBack?(target: T, hop: Hop): BranchResult | undefined;
   /** The request is about to leave over `flow`. Each address and each transport that is tried gets a fresh copy. */

@@ -10,6 +10,7 @@ import {
 } from '@cordboard/contracts';
 import { reportEvaluation } from '@cordboard/filter-criteria';
 import { actions, dialogs, requests } from '@cordboard/read-model';
+import { sampledTraceId, unpackTraceparent } from '@cordboard/telemetry';
 import { and, between, eq, inArray, lte, or } from 'drizzle-orm';
 import { findActions } from '../actions';
 import { findDialogs } from '../dialogs';
@@ -58,7 +59,7 @@ async function tripsOf(ports: Ports, seed: RequestRecord): Promise<RequestRecord
 
 /** Where requests are not recorded, a dialog still has its decisions. */
 const tripsIn = ({ passes, establishedAt: at, callId, icid, caller, callee }: Dialog): RequestRecord[] =>
-  passes.map(({ decisions }, index) =>
+  passes.map(({ decisions, trace }, index) =>
     RequestRecord.create({
       at,
       method: 'INVITE',
@@ -69,6 +70,7 @@ const tripsIn = ({ passes, establishedAt: at, callId, icid, caller, callee }: Di
       status: 200,
       resumed: index > 0,
       decisions,
+      traceId: sampledTraceId(unpackTraceparent(trace)),
     }),
   );
 

@@ -19,7 +19,6 @@ import {
   type Rejection,
   type SipRequest,
 } from '@cordboard/sip';
-import type { Span } from '@cordboard/telemetry';
 import { clip, headOf, keyOf, placeOf, startRecord } from './record';
 import type { Recorder } from './recorder';
 import { countedMethod, type SetupDelays } from './setup-delay';
@@ -57,9 +56,11 @@ export class Recording {
     private readonly request: SipRequest,
     flow: Flow,
     resumed: boolean,
+    traceId: string,
   ) {
     this.record = startRecord(request, flow);
     this.record.resumed = resumed;
+    this.record.traceId = traceId;
     // By now the trust boundary has removed what is not to be believed.
     for (const step of this.record.steps) step.charging = chargingToStore(request);
     const asserted =
@@ -112,21 +113,19 @@ export class Recording {
     this.ports.setupDelays[countedMethod(method)](performance.now() - this.startedAt);
   }
 
-  finish(status: number, decisions: readonly Decision[], span: Span): void {
+  finish(status: number, decisions: readonly Decision[]): void {
     const { record, rejection, request } = this;
     const { recorder, count } = this.ports;
     const outcome = outcomeOf(status);
     if (record.method === 'INVITE') this.cancelBranches();
     if (!record.resumed) count('initial', { method: countedMethod(record.method), outcome });
     if (recorder.wants(status) && (this.planned || recorder.hasRoomForRejection())) {
-      const { traceId, traceFlags } = span.spanContext();
       recorder.add({
         ...record,
         status,
         ownAnswer: record.ownAnswer || !!rejection,
         decisions:
           rejection && rejection.reason !== decisions.at(-1)?.reason ? [...decisions, rejection] : [...decisions],
-        traceId: traceFlags & 1 ? traceId : '',
         message: outcome === 'failure' ? headOf(request) : '',
       });
     }

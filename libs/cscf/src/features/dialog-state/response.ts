@@ -88,7 +88,7 @@ function confirm(
   dialogLog.record(saved.dialogId, {
     kind: 'confirm',
     established,
-    pass: { depth: saved.depth, decisions, ...served },
+    pass: { depth: saved.depth, decisions, trace: dialog.trace, ...served },
   });
 }
 

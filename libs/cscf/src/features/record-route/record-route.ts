@@ -91,6 +91,7 @@ export class RecordRoute {
     token.branch = Buffer.from(branch, 'hex');
     token[end === 'callee' ? 'requestIndicator' : 'responseIndicator'] = this.context.indicator;
     token.service = this.context.service;
+    if (this.context.trace) token.trace = Buffer.from(this.context.trace, 'hex');
     token.trusted = this.ports.trust.standingOf(flow) === 'trusted';
     token.fromServer = end === 'callee' ? fromServer : toServer;
     token.toServer = end === 'callee' ? toServer : fromServer;
