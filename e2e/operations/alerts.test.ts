@@ -16,9 +16,21 @@ const requests = (method, outcomes) =>
       perMinute(count),
     ]),
   );
-const refusals = (status, count, all) => ({
-  [`cordboard_refusals_total{status="${status}"}`]: perMinute(count),
-  ...requests('other', { success: all }),
+const failed = (cause, count, all) => ({
+  [`cordboard_failed_requests_total{cause="${cause}"}`]: perMinute(count),
+  ...requests('other', { success: all - count, failure: count }),
+});
+/** As each of some operator-api pods sees the registrars, of which there should be two. */
+const registrars = (...views) =>
+  Object.fromEntries(
+    views.flatMap((values, replica) => [
+      [`cordboard_replicas_expected{function="registrar",replica="${replica}"}`, steady(2)],
+      [`cordboard_replicas_ready{function="registrar",replica="${replica}"}`, values],
+    ]),
+  );
+const backupAge = (seconds) => ({
+  [`cordboard_backup_age_seconds{${POD}}`]: steady(seconds),
+  [`cordboard_backup_max_age_seconds{${POD}}`]: steady(3600),
 });
 const cx = (outcome, count) => ({
   'cordboard_cx_requests_total{outcome="success"}': perMinute(100 - count),
@@ -58,8 +70,22 @@ const CASES = {
     quiet: [requests('invite', { success: 60, failure: 40 }), requests('invite', { failure: 1 })],
   },
   ServerErrors: {
-    fires: [refusals(503, 20, 1000)],
-    quiet: [refusals(503, 5, 1000), refusals(403, 500, 1000), refusals(503, 1, 1)],
+    fires: [failed('core', 20, 1000), failed('hss', 20, 1000), failed('core', 1, 1)],
+    quiet: [failed('core', 5, 1000), failed('silence', 500, 1000), failed('core', 1, 10), failed('core', 0, 0)],
+  },
+  RequestsTimingOut: {
+    fires: [failed('silence', 60, 100)],
+    quiet: [failed('silence', 40, 100), failed('core', 60, 100), failed('silence', 1, 1)],
+  },
+  ReplicaMissing: {
+    fires: [registrars(steady(1)), registrars('2+0x30 1+0x9', '2+0x30 stale')],
+    quiet: [registrars(steady(2)), registrars(steady(3)), registrars('2+0x38 1 1'), registrars(steady(0), steady(2))],
+  },
+  BackupFailed: { fires: one('backup_failed', steady(1)), quiet: one('backup_failed', steady(0), '1+0x30 0+0x9') },
+  BackupOld: { fires: [backupAge(3700)], quiet: [backupAge(3500)] },
+  StatusWarning: {
+    fires: one('status_warnings', steady(1)),
+    quiet: one('status_warnings', steady(0), '0+0x20 1+0x19'),
   },
   CallSetupSlow: {
     fires: [histogram('setup_delay', 'method="invite"', 4, 60)],

@@ -62,6 +62,9 @@ test('the metrics count what happened, over all replicas', async () => {
     [1, 'active_calls'],
     [0, 'projection_lag_commits'],
     [1, 'database_up'],
+    [0, 'failed_requests_total'],
+    [2, 'replicas_expected', 'function="routing"'],
+    [2, 'replicas_ready', 'function="routing"'],
     [1, 'ready', 'service="routing"', 'replica="1"'],
     [SERVICES.length + (LAYOUT === COMPACT ? CORE_SERVICES.length : 1), 'ready'],
   ];
@@ -179,6 +182,11 @@ describeWith(['prometheus', 'promtool'], 'a real Prometheus', () => {
 
   test.each(alertRules().map(({ alert, expr }) => [alert, expr]))('has each series of %s', async (_alert, expr) => {
     const selectors = expr.match(/\b(cordboard|process)_\w+({.*?})?/g);
+    // Only a release with scheduled backups has these.
+    if (/cordboard_backup_/.test(expr)) {
+      for (const name of selectors) expect(await scrape()).toContain(`# TYPE ${name} gauge`);
+      return;
+    }
     for (const selector of selectors) expect([selector, (await query(selector)).length > 0]).toEqual([selector, true]);
   });
 

@@ -124,7 +124,9 @@ test('without PostgreSQL, calls go on and the status is honest; then what was du
   expect((await callee.register(0)).status).toBe(200);
   const status = core.cli('status');
   expect(await status.exitCode).toBe(1);
-  expect(status.output).toMatch(/^Registrations and calls are not known: PostgreSQL does not answer/);
+  expect(status.output).toMatch(
+    /^FAULT +projector has 0 of [^]*^Registrations and calls are not known: PostgreSQL does not answer/m,
+  );
   for (const name of SERVICES)
     expect(status.output).toMatch(
       name === 'projector' ? /projector +1 +NOT READY .*PostgreSQL/ : RegExp(`${name} +0 +ready`),

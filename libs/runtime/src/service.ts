@@ -1,3 +1,4 @@
+import { keyNameOf } from '@cordboard/api-access';
 import { Bus, type NatsWatch, type Neighbours, RequestAges } from '@cordboard/bus';
 import { encode, type ServiceName, ServiceReport } from '@cordboard/contracts';
 import { causeOf } from '@cordboard/errors';
@@ -110,6 +111,7 @@ export class Service {
         counters,
         rates: rates(),
         warnings: running.warnings?.() ?? [],
+        keyNames: settings.clusterKeys.map(keyNameOf),
       });
     nats.subscribe(REPORT_SUBJECT, { callback: (error, message) => void (error ?? message.respond(report())) });
     metrics.answerOn(nats, (error) => log.warn(`the metrics could not be sent: ${causeOf(error)}`));

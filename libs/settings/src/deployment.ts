@@ -1,4 +1,4 @@
-import { address, flag, host, port, positive, section, unlessSet } from '@cordboard/setting-types';
+import { address, flag, host, path, port, positive, section, text, unlessSet } from '@cordboard/setting-types';
 import type { z } from 'zod';
 
 const count = positive.max(64, 'must be 64 at most');
@@ -12,7 +12,7 @@ export const compact = flag
   );
 
 export const replicas = section({
-  default: count.default(1).describe('How many processes `up` runs of each service.'),
+  default: count.default(1).describe('How many processes `up` runs of each service, and `status` expects.'),
   sipGateway: countOf('sip-gateway'),
   registrar: countOf('registrar'),
   routing: countOf('routing'),
@@ -21,6 +21,11 @@ export const replicas = section({
   projector: countOf('projector'),
   operatorApi: countOf('operator-api'),
 }).describe('See [Operations](../guides/operations.md), which also covers `health` and `shutdown`.');
+
+export const kubernetes = section({
+  release: path.optional().describe('The file that names the workloads of the release, and gives their sizes.'),
+  component: text.optional().describe('The component of this pod, such as `registrar`.'),
+}).describe('The Helm chart sets these in its pods.');
 
 export const mesh = section({
   listen: address.default('127.0.0.1').describe('Where a gateway listens for the other gateways.'),

@@ -2,7 +2,7 @@ import * as cscf from '@cordboard/cscf/sections';
 import { section } from '@cordboard/setting-types';
 import type { z } from 'zod';
 import { api, history } from './api';
-import { compact, health, mesh, overload, replicas, shutdown } from './deployment';
+import { compact, health, kubernetes, mesh, overload, replicas, shutdown } from './deployment';
 import { clusterKeys, dataDir, diskReserveMib, dns, homeDomain, log, replica, trustedPeers } from './general';
 import { hss } from './hss';
 import { lab } from './lab';
@@ -66,6 +66,7 @@ export const settingsSchema = section({
   roaming,
   sessions,
   replicas: replicas.prefault({}),
+  kubernetes: kubernetes.prefault({}),
   mesh: mesh.prefault({}),
   health: health.prefault({}),
   metrics: metrics.prefault({}),

@@ -15,11 +15,10 @@ import { DatabaseWatch, openDatabase } from '@cordboard/read-model';
 import { defineService } from '@cordboard/runtime';
 import { gatherMetrics } from '@cordboard/telemetry';
 import { LRUCache } from 'lru-cache';
-import { clusterHealth } from './cluster';
 import { serveCommands, serveQueries } from './methods';
 import type { Ports } from './ports';
 import { serveSessions } from './sign-in';
-import { statusReader } from './status';
+import { statusReader } from './status/reader';
 import { Api } from './transport/api';
 import { listen } from './transport/listen';
 
@@ -50,11 +49,12 @@ export const operatorApi = defineService('operator-api', async ({ settings, nats
   const tickets = await ConsoleTickets.open(jetStream);
   const api = new Api(apiUsersOf(settings.api), tickets);
   serveSessions(api, tickets, settings);
-  api.unary(OperatorRpcs.getStatus, 'read-only', statusReader(ports, watch, metrics));
+  const status = statusReader(ports, watch, metrics);
+  api.unary(OperatorRpcs.getStatus, 'read-only', status.read);
   serveQueries(api, ports, readSharedCriteria(settings.applicationServers.sharedCriteria));
   serveCommands(api, ports);
   const scrape = metrics.enabled ? () => gatherMetrics(nats) : undefined;
-  const stop = await listen(settings.api, api, () => clusterHealth(nats), scrape);
+  const stop = await listen(settings.api, api, status.health, scrape);
 
   // It stays ready, since it is how an operator learns what is wrong.
   return { health: () => ({ ready: true, detail: watch.fault }), stop };

@@ -24,6 +24,7 @@ import { traceWriter } from './debug/trace-writer';
 import { gruuResolver } from './dialogs/gruu-resolver';
 import { targetRecaller } from './dialogs/recall';
 import { Dispatcher } from './dispatcher';
+import { Failures } from './failures';
 import { historyHooks, recordInitialRejection } from './history/observer';
 import { recordRejection } from './history/record';
 import type { Recorder } from './history/recorder';
@@ -120,7 +121,9 @@ export function wireProcedures(context: ServiceContext, platform: Platform): Pro
   const ports = stepPorts(context, platform);
   const onError = (error: unknown): void => (count('internal_errors'), platform.logError(error));
   const logRejection = rejectionLog(log, count, () => stack.clock.now());
+  const failures = new Failures(count);
   const noteRejection: NoteRejection = (request, flow, rejection) => {
+    failures.onRejection(rejection);
     logRejection(request, flow, rejection);
     recordRejection({ recorder, trust }, request, flow, rejection);
     tracing.onRejection(request, flow, rejection);
@@ -148,7 +151,10 @@ export function wireProcedures(context: ServiceContext, platform: Platform): Pro
     stack,
     tokens,
     flows,
-    hooks: new HookList([...tracing.initialHooks, history, ...initialSteps(ports), guard.initialHooks(tokens)], runner),
+    hooks: new HookList(
+      [...tracing.initialHooks, history, failures.hooks, ...initialSteps(ports), guard.initialHooks(tokens)],
+      runner,
+    ),
     askForPlan: (asker, ...question) =>
       telemetry.within(spanOfInitial(asker)?.span, () => askForPlan(planner, asker, ...question)),
     onDecision: (asker, decision) => spanOfInitial(asker)?.onDecision(decision),
@@ -157,6 +163,7 @@ export function wireProcedures(context: ServiceContext, platform: Platform): Pro
       traced?.onRejection(rejection);
       telemetry.within(traced?.span, () => logRejection(request, asker.inbound, rejection));
       recordInitialRejection(asker, rejection);
+      failures.onRejection(rejection, asker);
     },
   };
   const hooks = new HookList(

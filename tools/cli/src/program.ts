@@ -41,7 +41,7 @@ command(program, 'up', 'run the whole core on this machine')
 command(
   program,
   'status',
-  'show services, peers, rates, registrations and calls; exit 0 only if every service is ready',
+  'show services, peers, rates, registrations and calls; exit 0 only if every replica is ready and requests succeed',
 )
   .option('--counters', 'also show the counters of each service')
   .option('--json', 'print JSON')

@@ -22,7 +22,7 @@ function rateRows(services: readonly ServiceReport[]): string[][] {
   return RATES.map(([title, all, failed]) => [title, sum(all), sum(all, failed)]);
 }
 
-/** Prints the state of the core. True if every service is ready. */
+/** Prints the state of the core. True if it has no fault. */
 export async function printStatus(
   settings: Settings,
   options: { json?: boolean; counters?: boolean },
@@ -36,7 +36,8 @@ export async function printStatus(
           callApi(settings, OperatorRpcs.listRegistrations, { ...page, subscriber: '' }),
           callApi(settings, OperatorRpcs.listDialogs, { ...page, callId: '', activeOnly: true }),
         ]);
-  const { services } = status;
+  const { services, faults, warnings } = status;
+  const findings = [...faults.map((text) => ['FAULT', text]), ...warnings.map((text) => ['warning', text])];
   const titled = (title: string, more: string): string => (more ? `${title} (the first ${SHOWN})` : title);
   const counterRows = services.flatMap(({ service, replica, counters }) =>
     Object.entries(counters)
@@ -44,6 +45,7 @@ export async function printStatus(
       .map(([name, value]) => [service, replica, name, String(value)]),
   );
   print(options, { ...status, registrations, calls }, () => [
+    findings.length > 0 && table(findings),
     status.databaseFault
       ? `Registrations and calls are not known: ${printable(status.databaseFault)}`
       : table([
@@ -70,5 +72,7 @@ export async function printStatus(
     section(titled('Calls', moreCalls), calls.map(callRow), CALL_HEADING),
     !!options.counters && section('Counters', counterRows, ['SERVICE', 'REPLICA', 'COUNTER', 'VALUE']),
   ]);
-  return !status.databaseFault && services.every(({ ready }) => ready);
+  // The API of an earlier release names no faults.
+  if (status.replicas.length === 0) return !status.databaseFault && services.every(({ ready }) => ready);
+  return faults.length === 0;
 }

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { CORE_SERVICES, type ServiceName, SERVICES } from '@cordboard/contracts';
-import { CONFIG_VARIABLE, type Settings } from '@cordboard/settings';
+import { CONFIG_VARIABLE, replicaCount, type Settings } from '@cordboard/settings';
 import type { ChildSpec } from './child';
 import type { DataDir } from './data-dir';
 
@@ -22,15 +22,6 @@ function nodeFlags(name: string): string[] {
   ];
 }
 
-const KEYS: Record<ServiceName, keyof Settings['replicas']> = {
-  'sip-gateway': 'sipGateway',
-  registrar: 'registrar',
-  ifc: 'ifc',
-  routing: 'routing',
-  'hss-adapter': 'hssAdapter',
-  projector: 'projector',
-  'operator-api': 'operatorApi',
-};
 const LISTENING: ServiceName[] = ['sip-gateway', 'operator-api'];
 
 /** One of our bundles, which lie beside this one. It reads the settings that we have settled, and no others. */
@@ -46,12 +37,12 @@ export function bundle(dataDir: DataDir, name: string, file = name, ...args: str
   };
 }
 
-export function serviceReplicas({ replicas, compact }: Settings, dataDir: DataDir): ChildSpec[] {
+export function serviceReplicas(settings: Settings, dataDir: DataDir): ChildSpec[] {
   return SERVICES.flatMap((name): ChildSpec | ChildSpec[] => {
-    const inCore = compact && CORE_SERVICES.includes(name);
+    const inCore = settings.compact && CORE_SERVICES.includes(name);
     if (inCore && name !== 'sip-gateway') return [];
     const spec = inCore ? { ...bundle(dataDir, 'core'), services: CORE_SERVICES } : bundle(dataDir, name);
-    const length = replicas[KEYS[name]] ?? replicas.default;
+    const length = replicaCount(settings, name);
     if (length === 1) return spec;
     return Array.from({ length }, (_, index) => ({
       ...spec,

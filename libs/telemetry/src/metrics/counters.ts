@@ -36,6 +36,12 @@ const FAMILIES: Readonly<Record<string, Family>> = {
     service: 'sip-gateway',
     labels: { status: [500, 503, 504] },
   },
+  failed: {
+    metric: 'failed_requests',
+    help: 'Requests that failed through no fault of their sender.',
+    service: 'sip-gateway',
+    labels: { cause: ['core', 'hss', 'silence'] },
+  },
   shed: {
     metric: 'shed_requests',
     help: 'Requests that were shed under overload.',

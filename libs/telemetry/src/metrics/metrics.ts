@@ -56,6 +56,21 @@ export class Metrics {
     });
   }
 
+  /** Read at each scrape. It has a series for each value of the label that `read` gives. */
+  gauges(name: string, help: string, label: string, read: () => Promise<Iterable<[string, number]>>): void {
+    new Gauge({
+      name,
+      help,
+      labelNames: [label],
+      registers: [this.registry],
+      async collect() {
+        const series = await read();
+        this.reset();
+        for (const [key, value] of series) this.set({ [label]: key }, value);
+      },
+    });
+  }
+
   /** One series of a histogram in seconds, which starts at 0. */
   durations(name: string, help: string, labels: Record<string, string> = {}): Observe {
     if (!this.enabled) return () => undefined;

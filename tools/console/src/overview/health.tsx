@@ -1,18 +1,48 @@
 import type { ServiceReport } from '@cordboard/contracts';
 import type { ReactNode } from 'react';
 import { duration } from '../format';
+import { Icon } from '../parts/icon';
 import { Panel } from '../parts/layout';
 import { Empty, Loading } from '../parts/states';
 import { Badge, type Tone } from '../parts/values';
 import { Link } from '../router';
 import { type Status, useStatus } from './status';
 
+const counted = ({ length }: string[], noun: string): string => `${length} ${noun}${length > 1 ? 's' : ''}`;
+
 function verdict({ latest, error }: Status): [Tone, string] {
   if (error) return ['bad', 'No status'];
   if (!latest) return ['plain', 'Connecting'];
-  const unready = [...new Set(latest.services.filter(({ ready }) => !ready).map(({ service }) => service))];
-  if (unready.length) return ['bad', `${unready.length > 1 ? `${unready.length} services` : unready[0]} not ready`];
-  return latest.databaseFault ? ['bad', 'No database'] : ['good', 'All services ready'];
+  const { faults, warnings, replicas, databaseFault } = latest;
+  const [first, ...others] = replicas.filter(({ ready, expected }) => ready < expected);
+  if (others.length > 0) return ['bad', `${others.length + 1} services not ready`];
+  if (first)
+    return [
+      'bad',
+      first.ready > 0 ? `${first.service}: ${first.ready} of ${first.expected} ready` : `${first.service} not ready`,
+    ];
+  if (databaseFault) return ['bad', 'No database'];
+  if (faults.length > 0) return ['bad', counted(faults, 'fault')];
+  return warnings.length > 0 ? ['warn', counted(warnings, 'warning')] : ['good', 'All services ready'];
+}
+
+/** What "cordboard status" prints first. */
+export function Findings(): ReactNode {
+  const { latest, error } = useStatus();
+  if (error || !latest) return null;
+  const notice = (tone: Tone, texts: string[]): ReactNode =>
+    texts.length > 0 && (
+      <div className={`notice ${tone}`} role={tone === 'bad' ? 'alert' : 'status'}>
+        <Icon name="alert" />
+        <span>{texts.join('\n')}</span>
+      </div>
+    );
+  return (
+    <>
+      {notice('bad', latest.faults)}
+      {notice('warn', latest.warnings)}
+    </>
+  );
 }
 
 export function HealthMark(): ReactNode {
@@ -31,7 +61,7 @@ function Replica({ report, now, alone }: { report: ServiceReport; now: number; a
     <li>
       <i className={`dot ${ready ? 'good' : 'bad'}`} role="img" aria-label={ready ? 'ready' : 'not ready'} />
       <div>
-        <strong>{service}</strong> {!alone && <span className="muted">replica {replica}</span>}
+        <strong>{service}</strong> {!alone && replica && <span className="muted">replica {replica}</span>}
         {detail && <p className="muted">{detail}</p>}
       </div>
       {ready ? (
@@ -39,7 +69,7 @@ function Replica({ report, now, alone }: { report: ServiceReport; now: number; a
           up {duration(Math.max(1000, now - startedAt))}
         </span>
       ) : (
-        <Badge tone="bad">not ready</Badge>
+        <Badge tone="bad">{pid ? 'not ready' : 'missing'}</Badge>
       )}
     </li>
   );

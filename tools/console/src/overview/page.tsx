@@ -5,7 +5,7 @@ import { Empty, Failure, Loaded } from '../parts/states';
 import { Outcome, Parties, requestPage, Time } from '../parts/values';
 import { Link } from '../router';
 import { Feed } from './feed';
-import { Health } from './health';
+import { Findings, Health } from './health';
 import { Plot, type PlotProps } from './plot';
 import { useStatus } from './status';
 
@@ -35,11 +35,11 @@ const PLOTS: PlotProps[] = [
 ];
 
 function Plots(): ReactNode {
-  const { samples, latest, error } = useStatus();
+  const { samples, error } = useStatus();
   return (
     <>
       {error !== undefined && <Failure error={error} />}
-      {latest?.databaseFault && <Failure error={`Registrations and calls are not known: ${latest.databaseFault}`} />}
+      <Findings />
       <div className={error ? 'plots stale' : 'plots'}>
         {PLOTS.map((plot) => (
           <Plot key={plot.title} {...plot} samples={samples} />

@@ -20,6 +20,16 @@ groups:
           summary: No replica of {{ $labels.service }} is ready.
           action: Run "cordboard status" for the cause, and "cordboard doctor" for how to mend it.
 
+      # Of several operator-api pods, the one that sees most is believed.
+      - alert: CordboardReplicaMissing
+        expr: |
+          max by (namespace, function) (cordboard_replicas_ready) < max by (namespace, function) (cordboard_replicas_expected)
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.function }} has fewer ready replicas than it should.'
+          action: Run "cordboard status" for the cause. If the replica does not answer, look for a lost node or a pending pod.
+
       - alert: CordboardProcessRestarting
         expr: changes(process_start_time_seconds[30m]) >= 3 and cordboard_ready
         labels: { severity: warning }
@@ -54,18 +64,40 @@ groups:
           summary: More than half of the calls fail.
           action: Run "cordboard explain" on one of them, to see who refused it and why.
 
+      # The second half is for a core with little traffic.
       - alert: CordboardServerErrors
         expr: |
-          sum by (namespace) (rate(cordboard_refusals_total{status=~"5.."}[5m])) > 0.05
-          and
-          sum by (namespace) (rate(cordboard_refusals_total{status=~"5.."}[5m]))
-          / sum by (namespace) (rate(cordboard_initial_requests_total[5m]))
-          > 0.01
-        for: 5m
+          (
+            sum by (namespace) (rate(cordboard_failed_requests_total{cause!="silence"}[2m])) > 0.05
+            and
+            sum by (namespace) (rate(cordboard_failed_requests_total{cause!="silence"}[2m]))
+            / sum by (namespace) (rate(cordboard_initial_requests_total{outcome!="challenge"}[2m]))
+            > 0.01
+          ) or (
+            sum by (namespace) (increase(cordboard_failed_requests_total{cause!="silence"}[10m])) > 2.5
+            and
+            sum by (namespace) (rate(cordboard_failed_requests_total{cause!="silence"}[10m]))
+            / sum by (namespace) (rate(cordboard_initial_requests_total{outcome!="challenge"}[10m]))
+            > 0.5
+          )
+        for: 1m
         labels: { severity: critical }
         annotations:
-          summary: The core itself answers more than 1% of requests with 5xx.
+          summary: More than 1% of requests fail through a fault of the core or the HSS.
           action: The "refused" lines in the gateway's log name the service or stream that failed. Check that, and NATS.
+
+      - alert: CordboardRequestsTimingOut
+        expr: |
+          sum by (namespace) (rate(cordboard_failed_requests_total{cause="silence"}[2m])) > 0.05
+          and
+          sum by (namespace) (rate(cordboard_failed_requests_total{cause="silence"}[2m]))
+          / sum by (namespace) (rate(cordboard_initial_requests_total{method!="register", outcome!="challenge"}[2m]))
+          > 0.5
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: More than half of the forwarded requests get no response from their next hop.
+          action: Run "cordboard explain" on one of them to see the hop, and check that the gateways can reach it.
 
       - alert: CordboardCallSetupSlow
         expr: |
@@ -151,3 +183,27 @@ groups:
         annotations:
           summary: A NOTIFY or a third-party REGISTER was given up.
           action: Search the registrar's log for "given up", and mend the peer or service that it names.
+
+      - alert: CordboardBackupFailed
+        expr: max by (namespace) (cordboard_backup_failed) == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: The last scheduled backup has failed.
+          action: Read the log of the backup's last Job. Once that is mended, start another with "kubectl create job --from".
+
+      - alert: CordboardBackupOld
+        expr: min by (namespace) (cordboard_backup_age_seconds) > max by (namespace) (cordboard_backup_max_age_seconds)
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: No scheduled backup has succeeded within backup.maxAgeHours.
+          action: Check that the CronJob is not suspended, that its pods start, and that their volume has room.
+
+      - alert: CordboardStatusWarning
+        expr: min by (namespace) (cordboard_status_warnings) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The status has a warning, such as that it cannot ask Kubernetes about replicas and backups.
+          action: Run "cordboard status", which says what it is.
