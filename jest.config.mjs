@@ -75,7 +75,9 @@ const rest = [
     'compact',
   ),
 ];
-const TIERS = { unit, procedures, commit, rest, all: [...commit, ...rest] };
+/** deploy/cluster/run starts these, beside the cluster that they need. */
+const cluster = [{ ...common, displayName: 'cluster', roots: ['<rootDir>/deploy/cluster'], testEnvironment: 'node' }];
+const TIERS = { unit, procedures, commit, rest, all: [...commit, ...rest], cluster };
 
 /** Without a tier, every file runs once. So it does if "npm test" or "test:unit" is given a path, which may be any. */
 async function tierOf(name) {
@@ -95,5 +97,5 @@ export default {
   // A test of real processes waits for more than half of its time. More workers would starve the protocol's timers.
   maxWorkers: Math.min(availableParallelism() * (hasProcesses ? 2 : 1), 8),
   // Only for a test that hangs. The first one that needs the simulated database also waits while that is made.
-  testTimeout: 120_000,
+  testTimeout: projects === cluster ? 420_000 : 120_000,
 };

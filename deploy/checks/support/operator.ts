@@ -7,7 +7,6 @@ import { CHART } from './chart';
 import type { Sandbox } from './sandbox';
 
 export const NATS_NODES = ['203.0.113.11', '203.0.113.12', '203.0.113.13'];
-export const POSTGRES = '203.0.113.20';
 const USERS = [...SERVICES, 'core'];
 export const passwordOf = (service: string) => `password-of-${service}`;
 
@@ -26,10 +25,15 @@ export function certificate(folder: string, name: string, authority = 'ca', addr
   return { 'ca.crt': read(`${authority}.crt`), 'tls.crt': read(`${name}.crt`), 'tls.key': read(`${name}.key`) };
 }
 
-export const secret = (name: string, stringData) => ({ kind: 'Secret', metadata: { name, labels: {} }, stringData });
+export const secret = (name: string, stringData) => ({
+  apiVersion: 'v1',
+  kind: 'Secret',
+  metadata: { name, labels: {} },
+  stringData,
+});
 
 /** Those that values-production.yaml names, with the keys that docs/guides/deployment.md lists. */
-export function operatorSecrets(folder: string) {
+export function operatorSecrets(folder: string, postgres = 'postgres.example.org') {
   const tls = 'sslmode=verify-full&sslrootcert=/etc/cordboard/postgres-tls/ca.crt';
   const client = certificate(folder, 'cordboard');
   return [
@@ -37,7 +41,7 @@ export function operatorSecrets(folder: string) {
       'cluster-keys': `${randomUUID()},${randomUUID()}`,
       'gruu-namespace': randomUUID(),
       'api-token': randomUUID(),
-      'postgres-url': `postgres://cordboard:${passwordOf('postgres')}@postgres.example.org/cordboard?${tls}`,
+      'postgres-url': `postgres://cordboard:${passwordOf('postgres')}@${postgres}/cordboard?${tls}`,
       ...Object.fromEntries(USERS.map((service) => [`nats-password-${service}`, passwordOf(service)])),
     }),
     secret('cordboard-nats-tls', client),
@@ -46,51 +50,35 @@ export function operatorSecrets(folder: string) {
   ];
 }
 
-/** Three nodes that take only TLS with a client certificate, and only the users that the chart ships. */
+export const NATS_ENVIRONMENT = Object.fromEntries(
+  USERS.map((service) => [`NATS_PASSWORD_${service.toUpperCase().replace('-', '_')}`, passwordOf(service)]),
+);
+
+/** One node, which takes only TLS with a client certificate, and only the users that the chart ships. */
+export const natsConfiguration = (address: string, nodes: readonly string[], files: string, data: string) => `
+  server_name: node-${nodes.indexOf(address)}
+  host: "${address}"
+  jetstream { store_dir: "${data}" }
+  tls { cert_file: "${files}/tls.crt", key_file: "${files}/tls.key", ca_file: "${files}/ca.crt", verify: true }
+  cluster { name: ims, listen: "${address}:6222", routes: [${nodes.map((node) => `"nats://${node}:6222"`)}] }
+  accounts { CORDBOARD { jetstream: enabled, include "nats-users.conf" } }`;
+
 export function startNats(sandbox: Sandbox, certified: string[] = []) {
   const files = {
     ...certificate(sandbox.folder, 'nats.example.org', 'ca', certified),
     'nats-users.conf': readFileSync(join(CHART, 'files/nats-users.conf')),
   };
-  const variable = (service) => `NATS_PASSWORD_${service.toUpperCase().replace('-', '_')}`;
-  const env = Object.fromEntries(USERS.map((service) => [variable(service), passwordOf(service)]));
   return NATS_NODES.map((address, index) => {
-    const configuration = `
-      server_name: node-${index}
-      jetstream { store_dir: "/data" }
-      tls { cert_file: "/etc/nats/tls.crt", key_file: "/etc/nats/tls.key", ca_file: "/etc/nats/ca.crt", verify: true }
-      cluster { name: ims, port: 6222, routes: [${NATS_NODES.map((node) => `"nats://${node}:6222"`)}] }
-      accounts { CORDBOARD { jetstream: enabled, include "nats-users.conf" } }`;
+    const configuration = natsConfiguration(address, NATS_NODES, '/etc/nats', '/data');
     sandbox.addName('nats.example.org', address);
     return sandbox.start(`nats-${index}`, sandbox.addHost(address), {
       image: 'nats:',
       args: ['nats-server', '--config', '/etc/nats/nats.conf'],
-      env,
+      env: NATS_ENVIRONMENT,
       mounts: [
         { source: sandbox.volume({ ...files, 'nats.conf': configuration }), target: '/etc/nats' },
         { source: sandbox.volume(), target: '/data' },
       ],
     });
-  });
-}
-
-/** It takes only TLS. */
-export function startPostgres(sandbox: Sandbox) {
-  const user = '70:70';
-  const options = ['ssl=on', 'ssl_cert_file=/tls/tls.crt', 'ssl_key_file=/tls/tls.key'];
-  return sandbox.start('postgres', sandbox.addHost(POSTGRES), {
-    image: 'postgres:',
-    user,
-    args: ['postgres', ...options.flatMap((option) => ['-c', option])],
-    env: {
-      POSTGRES_USER: 'cordboard',
-      POSTGRES_PASSWORD: passwordOf('postgres'),
-      PGDATA: '/data/pg',
-      HBA_TYPE: 'hostssl',
-    },
-    mounts: [
-      { source: sandbox.volume(certificate(sandbox.folder, 'postgres.example.org'), user, 0o600), target: '/tls' },
-      ...['/data', '/var/run/postgresql'].map((target) => ({ source: sandbox.volume({}, user), target })),
-    ],
   });
 }

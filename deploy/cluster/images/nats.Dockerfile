@@ -1,0 +1,2 @@
+FROM minbase
+RUN cp /programs/nats/usr/sbin/nats-server /usr/local/bin/

@@ -1,0 +1,86 @@
+import { get } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type ClusterNode, NODES } from '../base/plan';
+import { run, words } from '../base/processes';
+import { type ApiObject, change, watch } from './api';
+
+interface Service extends ApiObject {
+  readonly spec: { type: string; loadBalancerIP?: string };
+  readonly status: { loadBalancer?: { ingress?: unknown[] } };
+}
+
+interface EndpointSlice extends ApiObject {
+  readonly endpoints: { nodeName?: string; conditions: { serving?: boolean } }[] | null;
+}
+
+const CHECK_EVERY_MS = 500;
+/** A node that is silent for so long is dropped. It is the shortest hold time of BGP: RFC 4271 4.2. */
+const HOLD_MS = 3000;
+/** kube-proxy's. Any answer there shows that the node is in reach. */
+const HEALTH_PORT = 10_256;
+
+const heardAt = new Map<ClusterNode, number>();
+
+function isInReach(node: ClusterNode): boolean {
+  get(
+    `http://${node.address}:${HEALTH_PORT}/livez`,
+    { agent: false, signal: AbortSignal.timeout(HOLD_MS) },
+    (response) => {
+      response.resume();
+      heardAt.set(node, performance.now());
+    },
+  ).on('error', () => undefined);
+  return performance.now() - (heardAt.get(node) ?? -Infinity) < HOLD_MS;
+}
+
+/** As MetalLB has it, a pod that is being deleted counts for as long as it passes its probe. */
+const hasReadyPod = (node: ClusterNode, { metadata: service }: Service, slices: EndpointSlice[]): boolean =>
+  slices.some(
+    ({ metadata: { namespace, labels }, endpoints }) =>
+      namespace === service.namespace &&
+      labels?.['kubernetes.io/service-name'] === service.name &&
+      endpoints?.some(({ nodeName, conditions }) => nodeName === node.name && conditions.serving),
+  );
+
+/** The route to each address: over the nodes where all the Services that share it have a ready pod. */
+function routesTo(services: Service[], slices: EndpointSlice[]): Map<string, string> {
+  const routes = new Map<string, string>();
+  const inReach = NODES.filter(isInReach);
+  for (const address of new Set(services.flatMap(({ spec }) => spec.loadBalancerIP ?? []))) {
+    const sharers = services.filter(({ spec }) => spec.loadBalancerIP === address);
+    const nodes = inReach.filter((node) => sharers.every((service) => hasReadyPod(node, service, slices)));
+    if (nodes.length > 0) routes.set(address, nodes.map((node) => `nexthop via ${node.address}`).join(' '));
+  }
+  return routes;
+}
+
+async function changeRoutes(installed: Map<string, string>, wanted: Map<string, string>): Promise<void> {
+  for (const address of new Set([...installed.keys(), ...wanted.keys()])) {
+    const hops = wanted.get(address);
+    if (hops === installed.get(address)) continue;
+    console.log(`${new Date().toISOString()} load balancer: ${address} ${hops ?? 'has no node'}`);
+    await run(words(hops ? `ip route replace ${address} ${hops}` : `ip route delete ${address}`));
+  }
+}
+
+async function announce({ metadata: { namespace, name }, spec, status }: Service): Promise<void> {
+  if (!spec.loadBalancerIP || status.loadBalancer?.ingress) return;
+  const loadBalancer = { ingress: [{ ip: spec.loadBalancerIP }] };
+  await change('PATCH', `/api/v1/namespaces/${namespace}/services/${name}/status`, { status: { loadBalancer } });
+}
+
+/**
+ * Stands in for a load balancer like MetalLB with BGP. The router passes packets on unchanged, and spreads flows over the
+ * nodes by a hash, so a change of those nodes moves some flows. A Service must name its `loadBalancerIP`.
+ */
+export async function balanceLoad(): Promise<void> {
+  const all = watch<Service>('/api/v1/services');
+  const slices = watch<EndpointSlice>('/apis/discovery.k8s.io/v1/endpointslices');
+  for (let installed = new Map<string, string>(); ; await sleep(CHECK_EVERY_MS)) {
+    const services = [...all.values()].filter(({ spec }) => spec.type === 'LoadBalancer');
+    const wanted = routesTo(services, [...slices.values()]);
+    await changeRoutes(installed, wanted);
+    installed = wanted;
+    for (const service of services) await announce(service);
+  }
+}

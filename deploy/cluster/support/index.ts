@@ -1,0 +1,10 @@
+export { NODES } from '../rig/base/plan';
+export * from './environment';
+export * from './faults';
+export * from './namespace';
+export * from './pcscf';
+export * from './site';
+export * from './softphone';
+export * from './traffic';
+export { BEHIND_SERVICES, QUICK_ROLLOUTS } from './production-values';
+export * from './scene';
