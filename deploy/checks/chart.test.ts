@@ -91,7 +91,8 @@ describe.each([
       expect([
         allows(objects, '198.18.0.1', componentOf(object), 6060),
         allows(objects, componentOf(object), '198.18.0.1', 443),
-      ]).toEqual([false, false]);
+        // It asks Kubernetes how many replicas there should be.
+      ]).toEqual([false, componentOf(object) === 'operator-api']);
     }
   });
 
@@ -133,7 +134,9 @@ test.each([
 
 test('production has no server, lab or Secret of its own, and migrates before anything starts', () => {
   const objects = render(PRODUCTION);
-  expect(objects.filter(templateOf).map(componentOf).sort()).toEqual([...SERVICES, 'check', 'check', 'migrate'].sort());
+  expect(objects.filter(templateOf).map(componentOf).sort()).toEqual(
+    [...SERVICES, 'backup', 'check', 'check', 'migrate'].sort(),
+  );
   expect(objects.filter(({ kind }) => kind === 'Secret')).toEqual([]);
   expect(workload(objects, 'migrate').metadata.annotations['helm.sh/hook']).toBe('pre-install,pre-upgrade');
   expect(workload(objects, 'hss-adapter').kind).toBe('StatefulSet');

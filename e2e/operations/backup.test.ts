@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { readArchive, withStoppedLog, writeArchive } from '@cordboard/backup';
@@ -140,6 +140,25 @@ test('a backup under writes has every set that was there, and all that its sets 
         expect(await criteria.get(identities[0].criteriaHash)).not.toEqual(CriteriaSet.create());
     }
   });
+});
+
+test('a folder keeps its latest backups, and a restore that replaces a log saves it first', async () => {
+  const own = loadSettings(core.configFile, {});
+  const count = async () => (await messagesIn(own, 'FLOWS')).length;
+  const [folder, before] = [file('dated'), await count()];
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'cordboard-20010101T000000Z.backup'), '');
+  expect(await fails(core, 'backup', file('one'), '--keep', '1')).toMatch(/--keep needs a folder/);
+  expect(await succeeds(core, 'backup', folder, '--keep', '1')).toMatch(/Removed cordboard-2001/);
+  const [dated, ...others] = readdirSync(folder).map((name) => join(folder, name));
+  expect(others).toEqual([]);
+  await withLog(own, async (jetStream) => (await openStore(jetStream, Streams.flows)).write('later', Buffer.of(1)));
+
+  expect(await fails(core, 'restore', dated, '--replace', dated)).toMatch(/exists; give --replace the name of a new/);
+  await succeeds(core, 'restore', dated, '--replace', file('replaced'));
+  expect(await count()).toBe(before);
+  await succeeds(core, 'restore', file('replaced'), '--replace', file('replaced-again'));
+  expect(await count()).toBe(before + 1);
 });
 
 test('a backup ends, and misses no subject, while the messages that it has yet to read are being replaced', async () => {

@@ -70,6 +70,9 @@ services:
     resources:
       requests: { cpu: 100m, memory: 256Mi }
 
+backup:
+  schedule: '17 2 * * *'
+
 telemetry:
   traces: { endpoint: 'http://collector.monitoring:4318', sampleRatio: 0.01 }
   # With the Prometheus operator, use podMonitor and prometheusRule.

@@ -147,6 +147,28 @@ lab:
   # A Secret with subscribers.jsonl, for the lab HSS and `helm test`. Empty: the chart makes one for the lab.
   existingSecret: ''
 
+status:
+  # Lets operator-api read the sizes of the workloads and the state of the backups' CronJob, with a Role of its own.
+  # Without that, the status knows nothing of autoscalers, `kubectl scale` and backups.
+  askKubernetes: true
+
+# See docs/guides/backup.md.
+backup:
+  # An idle pod in which `cordboard backup` and `cordboard restore` run.
+  enabled: true
+  # When a CronJob makes a backup, in UTC, such as '17 2 * * *'. Empty: never, and the pod's files go with it.
+  schedule: ''
+  # How many of those backups are kept.
+  keep: 14
+  # The status and the alerts warn when none has succeeded for this long.
+  maxAgeHours: 26
+  # The volume, which `helm uninstall` leaves. Or name a claim of your own.
+  storage: 10Gi
+  storageClass: ''
+  existingClaim: ''
+  # Stops every service and the CronJob, as a restore needs.
+  restoring: false
+
 # See docs/guides/telemetry.md.
 telemetry:
   traces:
@@ -218,6 +240,8 @@ networkPolicy:
       - ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
     # Unless you set it: the namespace's pods, and every ipBlock that may come in for SIP.
     # sip: [{ to: [{ podSelector: {} }] }]
+    # From operator-api to the API server of Kubernetes. Add its addresses under `to` if you know them.
+    kubernetes: [{ ports: [{ port: 443, protocol: TCP }, { port: 6443, protocol: TCP }] }]
     nats: []
     postgres: []
     hss: []

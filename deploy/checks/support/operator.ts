@@ -7,7 +7,7 @@ import { CHART } from './chart';
 import type { Sandbox } from './sandbox';
 
 export const NATS_NODES = ['203.0.113.11', '203.0.113.12', '203.0.113.13'];
-const USERS = [...SERVICES, 'core'];
+const USERS = [...SERVICES, 'core', 'backup'];
 export const passwordOf = (service: string) => `password-of-${service}`;
 
 /** The files of a kubernetes.io/tls Secret, from the authority in that folder, which is made if it is not there. */

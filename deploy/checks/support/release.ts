@@ -12,6 +12,7 @@ export class Release {
     private readonly addresses: Record<string, string[]> = {},
   ) {
     for (const object of objects.filter(({ kind }) => ['Deployment', 'StatefulSet'].includes(kind))) {
+      if (componentOf(object) === 'backup') continue;
       const scaler = objects.find(({ spec }) => spec?.scaleTargetRef?.name === object.metadata.name);
       const replicas = object.spec.replicas ?? scaler.spec.minReplicas;
       for (let index = 0; index < replicas; index++) this.pods.push(this.schedule(object, index));

@@ -69,7 +69,7 @@ test('each service exits with 0 on SIGTERM, and one that starts while NATS is aw
 test('with "compact", two pods of core link up, run five services each, and carry the call', async () => {
   await site.upgrade({ compact: true });
   expect((await site.pods()).map(({ component }) => component).sort()).toEqual(
-    'core core lab-as lab-hss nats operator-api postgres projector projector'.split(' '),
+    'backup core core lab-as lab-hss nats operator-api postgres projector projector'.split(' '),
   );
   expect(await helmTest()).toMatch(/The call worked/);
   const { services } = JSON.parse((await site.cli('status', '--json')).output);

@@ -3,7 +3,7 @@
 {{- $v := .Values -}}
 {{- $refused := dict
   "is a secret, and belongs in existingSecret" "clusterKeys api.token api.users nats.token nats.password postgres.url registration.gruuNamespace"
-  "is set by the chart; see values.yaml" "replica replicas compact dataDir health.listen mesh.listen mesh.advertise api.listen api.host sip.listen sip.advertise sip.anycast nats.url nats.user nats.tls nats.inboxPrefix nats.streamReplicas" -}}
+  "is set by the chart; see values.yaml" "replica replicas compact kubernetes dataDir health.listen mesh.listen mesh.advertise api.listen api.host sip.listen sip.advertise sip.anycast nats.url nats.user nats.tls nats.inboxPrefix nats.streamReplicas" -}}
 {{- range $why, $keys := $refused -}}
   {{- range $key := splitList " " $keys -}}
     {{- $value := $v.settings -}}

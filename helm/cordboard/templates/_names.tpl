@@ -48,7 +48,7 @@ sip-gateway registrar routing ifc hss-adapter
 {{- end }}
 
 {{- define "cordboard.natsUsers" -}}
-{{ include "cordboard.coreServices" . }} core projector operator-api
+{{ include "cordboard.coreServices" . }} core projector operator-api backup
 {{- end }}
 
 {{/* Those that have a workload. */}}

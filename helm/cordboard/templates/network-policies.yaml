@@ -7,14 +7,16 @@
 {{- $tested := or $v.lab.enabled $v.lab.existingSecret }}
 {{- $stack := $v.telemetry.stack.enabled }}
 {{- $gateway := include "cordboard.runner" (list . "sip-gateway") }}
+{{- $backups := include "cordboard.backupComponents" . | fromYamlArray }}
 {{- $links := list
-  (dict "from" $services "to" "nats" "outside" "nats" "inside" (not $v.nats.url))
+  (dict "from" (concat $services $backups) "to" "nats" "outside" "nats" "inside" (not $v.nats.url))
   (dict "from" (list "projector" "operator-api" "migrate") "to" "postgres" "outside" "postgres" "inside" (not $v.postgres.external))
   (dict "from" (list (include "cordboard.runner" (list . "hss-adapter"))) "to" "lab-hss" "outside" "hss" "inside" $v.lab.enabled)
   (dict "from" (list $gateway) "to" "lab-as" "outside" "sip" "inside" $v.lab.enabled)
   (dict "from" (list $gateway "lab-as" "test") "to" $gateway "inside" true "portsOf" "sip-gateway")
   (dict "from" (list $gateway) "to" $gateway "inside" true "ports" (list (dict "port" $settings.mesh.port "protocol" "TCP")))
   (dict "from" (list "operator-api" "test") "to" "operator-api" "inside" true)
+  (dict "from" (ternary list (list "operator-api") (empty (include "cordboard.asksKubernetes" .))) "to" "kubernetes" "outside" "kubernetes")
   (dict "from" (list $gateway) "to" "test" "inside" $tested)
   (dict "from" $services "to" "collector" "outside" "traces" "inside" $stack)
   (dict "from" (list "collector") "to" "jaeger" "inside" $stack "ports" (list (dict "port" 4318 "protocol" "TCP")))
@@ -24,7 +26,7 @@
 {{- range $services }}{{ $links = append $links (dict "from" (list "prometheus") "to" . "inside" $stack "ports" $health) }}{{ end }}
 
 {{- $hooks := list "check" "migrate" }}
-{{- $components := concat $services $hooks }}
+{{- $components := concat $services $hooks $backups }}
 {{- if not $v.nats.url }}{{ $components = append $components "nats" }}{{ end }}
 {{- if not $v.postgres.external }}{{ $components = append $components "postgres" }}{{ end }}
 {{- if $v.lab.enabled }}{{ $components = concat $components (list "lab-hss" "lab-as") }}{{ end }}

@@ -117,6 +117,8 @@ function checkTogether(settings: Settings): void {
   if (sip.tls.trustedNames.length > 0 && !(sip.tls.ca && sip.tls.cert)) {
     throw new UserError('sip.tls.trustedNames needs sip.tls.ca, sip.tls.cert and sip.tls.key');
   }
+  if (settings.kubernetes.release && nats.user && !nats.password)
+    throw new UserError(`add nats-password-${nats.user} to the Secret of the release, and restart this pod`);
   if (!nats.user !== !nats.password) throw new UserError('nats.user and nats.password must be set together');
   if (!nats.tls.cert !== !nats.tls.key) throw new UserError('nats.tls.cert and nats.tls.key must be set together');
   if (!nats.url && (nats.user ?? nats.tls.ca ?? nats.tls.cert))

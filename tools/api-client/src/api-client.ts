@@ -5,10 +5,10 @@ import { checkServerIdentity } from 'node:tls';
 import { encode, grpcPath, type Rpc } from '@cordboard/contracts';
 import { UserError } from '@cordboard/errors';
 import { readPemFile } from '@cordboard/files';
-import { isWildcard, loadSettings, type Settings } from '@cordboard/settings';
+import { isWildcard, loadSettings, releaseOf, type Settings } from '@cordboard/settings';
 import { printHostPort } from '@cordboard/sip';
 import { DataDir } from '@cordboard/supervisor';
-import { printable } from '@cordboard/terminal';
+import { execIn, NextStep, ownArguments, printable } from '@cordboard/terminal';
 import { Client, credentials, Metadata, type ServiceError, status } from '@grpc/grpc-js';
 
 const DEADLINE_MS = 10_000;
@@ -27,6 +27,11 @@ export function runningSettings(configFile: string | undefined): Settings {
   const given = loadSettings(configFile);
   const file = new DataDir(given.dataDir).runningSettings;
   if (!given.api.token && existsSync(file)) return loadSettings(file, {});
+  const release = given.api.token ? undefined : releaseOf(given);
+  if (release)
+    throw new NextStep('this pod has no token for the API, so run this:', [
+      execIn(release, 'operator-api', ownArguments()),
+    ]);
   if (!given.api.token)
     throw new UserError(`Cordboard is not running on the dataDir ${given.dataDir}; for one elsewhere, set api.token`);
   return given;
@@ -43,11 +48,13 @@ function userName(): string {
 
 function connect(settings: Settings): { client: Client; metadata: Metadata; failure(error: ServiceError): UserError } {
   const { tls, grpcPort, token } = settings.api;
-  const address = printHostPort({ host: apiHost(settings), port: grpcPort });
-  const trusted = tls.ca ?? tls.cert;
   const host = apiHost(settings);
+  // The Service may lead to a pod on a node that is lost, and while NATS is away it leads nowhere.
+  const dialled = settings.kubernetes.component === 'operator-api' ? reachable(settings.api.listen) : host;
+  const address = printHostPort({ host: dialled, port: grpcPort });
+  const trusted = tls.ca ?? tls.cert;
   // RFC 6066 3 allows no address as the server's name, so we send another and check the certificate for the address.
-  const named = trusted && isIP(host) ? { 'grpc.ssl_target_name_override': 'cordboard' } : {};
+  const named = trusted && isIP(dialled) ? { 'grpc.ssl_target_name_override': 'cordboard' } : {};
   const security = trusted
     ? credentials.createSsl(readPemFile(`api.tls.${tls.ca ? 'ca' : 'cert'}`, trusted), null, null, {
         checkServerIdentity: (_, certificate) => checkServerIdentity(host, certificate),

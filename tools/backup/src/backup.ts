@@ -1,11 +1,16 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import type { BackupHeader } from '@cordboard/contracts';
 import { UserError } from '@cordboard/errors';
 import { EFFECTS_CONSUMER, findConsumer, type JetStream, Streams } from '@cordboard/event-log';
-import { loadSettings, type Settings } from '@cordboard/settings';
+import { loadSettings, type Release, type Settings } from '@cordboard/settings';
 import { clusterKeysIn, DataDir, lockDataDir } from '@cordboard/supervisor';
+import { printCommands } from '@cordboard/terminal';
+import type { NatsConnection } from '@nats-io/transport-node';
 import { type Content, writeArchive } from './archive';
+import { copyOut, refuseStaleKeys, releaseToBackUp } from './in-pod';
 import { BACKED_UP, interruption, streamNames, withLog, withStoppedLog } from './log-access';
+import { datedName, removeDrafts, removeOldest } from './rotation';
 import { messagesOf } from './stream-reader';
 
 function headerOf(settings: Settings, dataDir: DataDir): BackupHeader {
@@ -25,13 +30,15 @@ function headerOf(settings: Settings, dataDir: DataDir): BackupHeader {
 
 async function* contentsOf(jetStream: JetStream, header: BackupHeader, signal: AbortSignal): AsyncGenerator<Content> {
   const names = await streamNames(jetStream);
-  if (!names.includes(Streams.registrations.name)) throw new UserError('this NATS has no log of Cordboard');
   yield { $case: 'header', header };
   for (const stream of BACKED_UP.filter(({ name }) => names.includes(name))) {
     yield { $case: 'stream', stream: stream.name };
     yield* messagesOf(jetStream, stream, signal);
   }
 }
+
+export const saveLog = (jetStream: JetStream, settings: Settings, file: string, signal: AbortSignal): Promise<void> =>
+  writeArchive(file, contentsOf(jetStream, headerOf(settings, new DataDir(settings.dataDir)), signal));
 
 async function warnOfEffects(jetStream: JetStream): Promise<void> {
   const effects = await findConsumer(jetStream, Streams.registrations.name, EFFECTS_CONSUMER.durable_name).catch(
@@ -42,12 +49,16 @@ async function warnOfEffects(jetStream: JetStream): Promise<void> {
 }
 
 /** Of a core that runs here, of the NATS that the settings name, or of a dataDir whose core is stopped. */
-export async function backup(given: Settings, file: string): Promise<void> {
+async function backUpTo(given: Settings, file: string, release: Release | undefined): Promise<void> {
   const dataDir = new DataDir(given.dataDir);
   const settings = dataDir.isRunning() ? loadSettings(dataDir.runningSettings, {}) : given;
   const signal = interruption();
-  const write = (jetStream: JetStream): Promise<void> =>
-    writeArchive(file, contentsOf(jetStream, headerOf(settings, dataDir), signal));
+  async function write(jetStream: JetStream, nats: NatsConnection): Promise<void> {
+    if (!(await streamNames(jetStream)).includes(Streams.registrations.name))
+      throw new UserError('this NATS has no log of Cordboard');
+    if (release) await refuseStaleKeys(release, settings, nats);
+    await saveLog(jetStream, settings, file, signal);
+  }
   if (settings.nats.url) await withLog(settings, write);
   else {
     const secrets = dataDir.existingSecrets();
@@ -55,10 +66,27 @@ export async function backup(given: Settings, file: string): Promise<void> {
       throw new UserError(`the dataDir ${dataDir.root} has no log; for one elsewhere, set nats.url`);
     dataDir.create();
     const unlock = lockDataDir(dataDir);
-    await withStoppedLog(settings, dataDir, secrets.natsToken, signal, async (jetStream) => {
-      await write(jetStream);
+    await withStoppedLog(settings, dataDir, secrets.natsToken, signal, async (jetStream, nats) => {
+      await write(jetStream, nats);
       await warnOfEffects(jetStream);
     }).finally(unlock);
   }
-  console.log(`The backup is in ${file}. It holds the keys, so keep it secret.`);
+}
+
+/** In a folder, the file is named for the time. */
+export async function backup(settings: Settings, path: string, keep?: string): Promise<void> {
+  const release = releaseToBackUp(settings);
+  const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  if (keep !== undefined && !/^[1-9]\d{0,5}$/.test(keep))
+    throw new UserError('--keep must be a whole number from 1 to 999999');
+  if (keep && !isFolder) throw new UserError(`--keep needs a folder, and ${path} is none`);
+  const name = datedName();
+  const file = isFolder ? join(path, name) : path;
+  if (isFolder) removeDrafts(path);
+  await backUpTo(settings, file, release);
+  console.log(`The backup is in ${release ? resolve(file) : file}. It holds the keys, so keep it secret.`);
+  if (keep) for (const old of removeOldest(path, name, Number(keep))) console.log(`Removed ${old}`);
+  if (!release || release.backup?.schedule) return;
+  console.error('That file goes when this pod goes, so copy it to your own machine:');
+  printCommands([copyOut(release, file)]);
 }

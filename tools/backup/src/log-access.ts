@@ -30,7 +30,7 @@ export function interruption(): AbortSignal {
 }
 
 export async function withLog<T>(settings: Settings, work: WithLog<T>): Promise<T> {
-  const nats = await connectToNats(settings, 'cli');
+  const nats = await connectToNats(settings, settings.kubernetes.component ?? 'cli');
   try {
     return await work(await connectJetStream(nats, settings), nats);
   } finally {

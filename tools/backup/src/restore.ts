@@ -4,7 +4,7 @@ import { causeOf, UserError } from '@cordboard/errors';
 import type { JetStream } from '@cordboard/event-log';
 import { writeFileAtomically } from '@cordboard/files';
 import { REPORT_SUBJECT } from '@cordboard/runtime';
-import type { Settings } from '@cordboard/settings';
+import type { Release, Settings } from '@cordboard/settings';
 import {
   clusterKeysIn,
   DataDir,
@@ -15,7 +15,10 @@ import {
   type Secrets,
   Supervisor,
 } from '@cordboard/supervisor';
+import { printCommands } from '@cordboard/terminal';
 import type { NatsConnection } from '@nats-io/transport-node';
+import { saveLog } from './backup';
+import { recoverKeys, releaseToBackUp, startServices, stopServices } from './in-pod';
 import { BACKED_UP, interruption, streamNames, withLog, withStoppedLog } from './log-access';
 import { restoreLog } from './restore-log';
 import { survey } from './survey';
@@ -54,20 +57,34 @@ function restoreFiles(dataDir: DataDir, secrets: Secrets | undefined, { labFiles
   }
 }
 
-/** Returns the function that empties the streams again. Those that the operator has made keep their settings. */
-async function claimEmptyLog(jetStream: JetStream, nats: NatsConnection): Promise<() => Promise<void>> {
+async function refuseRunning(nats: NatsConnection, release: Release | undefined): Promise<void> {
+  if (!(await nats.request(REPORT_SUBJECT, '', { timeout: 1000 }).catch(() => undefined))) return;
+  if (release) throw stopServices(release);
+  throw new UserError('services of Cordboard are running on the NATS of nats.url; stop them first');
+}
+
+/**
+ * Returns the function that empties the streams again. Those that the operator has made keep their settings.
+ * A log that is there is refused, unless `save` takes care of it.
+ */
+async function claimEmptyLog(jetStream: JetStream, save?: () => Promise<void>): Promise<() => Promise<void>> {
   const { streams } = jetStream.manager;
   const names = await streamNames(jetStream);
   const existing = await Promise.all(
     BACKED_UP.filter(({ name }) => names.includes(name)).map(({ name }) => streams.info(name)),
   );
   const used = existing.filter(({ state }) => state.last_seq > 0).map(({ config }) => config.name);
-  if (used.length > 0)
-    throw new UserError(
-      `the NATS of nats.url already has a log (${used.join(', ')}), and a restore overwrites nothing`,
-    );
-  if (await nats.request(REPORT_SUBJECT, '', { timeout: 1000 }).catch(() => undefined))
-    throw new UserError('services of Cordboard are running on the NATS of nats.url; stop them first');
+  if (used.length > 0) {
+    if (!save)
+      throw new UserError(
+        `the NATS of nats.url already has a log (${used.join(', ')}), and a restore overwrites nothing; --replace saves it and then replaces it`,
+      );
+    await save();
+    for (const { config } of existing) {
+      await streams.delete(config.name);
+      await streams.add(config);
+    }
+  }
   return async () => {
     await Promise.allSettled(BACKED_UP.map(({ name }) => streams.delete(name)));
     await Promise.allSettled(existing.map(({ config }) => streams.add(config)));
@@ -75,7 +92,11 @@ async function claimEmptyLog(jetStream: JetStream, nats: NatsConnection): Promis
 }
 
 /** Into the NATS that the settings name, or else into a dataDir without a log. All is checked before anything changes. */
-export async function restore(settings: Settings, file: string): Promise<void> {
+export async function restore(settings: Settings, file: string, saved?: string): Promise<void> {
+  const release = releaseToBackUp(settings);
+  if (saved && !settings.nats.url) throw new UserError('--replace is for the NATS of nats.url; use a new dataDir');
+  // It may be all that is left of the log, after a restore that has failed.
+  if (saved && existsSync(saved)) throw new UserError(`${saved} exists; give --replace the name of a new file`);
   const dataDir = new DataDir(settings.dataDir);
   const signal = interruption();
   const log = dataDir.path('nats');
@@ -85,15 +106,24 @@ export async function restore(settings: Settings, file: string): Promise<void> {
   };
   if (!settings.nats.url) checkDataDir();
   const { header, extents } = await survey(file, signal);
+  const hasKeys =
+    settings.clusterKeys.includes(header.clusterKeys[0] ?? '') &&
+    settings.registration.gruuNamespace === header.gruuNamespace;
+  if (release && !hasKeys) throw recoverKeys(release, file);
   const secrets = secretsFor(settings, dataDir, header);
 
   async function intoOwnNats(jetStream: JetStream, nats: NatsConnection): Promise<void> {
-    const undo = await claimEmptyLog(jetStream, nats);
+    await refuseRunning(nats, release);
+    const save = (path: string) => async (): Promise<void> => {
+      await saveLog(jetStream, settings, path, signal);
+      console.log(`The log that was there is in ${path}`);
+    };
+    const undo = await claimEmptyLog(jetStream, saved ? save(saved) : undefined);
     if (secrets) dataDir.create();
     try {
       await restoreLog(jetStream, file, extents, signal);
       // A core that takes all its keys from the settings may have no dataDir to write to.
-      if (secrets || existsSync(dataDir.root)) restoreFiles(dataDir, secrets, header);
+      if (secrets || (!release && existsSync(dataDir.root))) restoreFiles(dataDir, secrets, header);
     } catch (error) {
       await undo();
       throw error;
@@ -125,4 +155,7 @@ export async function restore(settings: Settings, file: string): Promise<void> {
     throw error instanceof UserError ? error : new UserError(`${file} was not restored: ${causeOf(error)}`);
   });
   console.log(`The backup of ${new Date(header.madeAt).toISOString()} is restored`);
+  if (!release) return;
+  console.error('Now start the services again:');
+  printCommands([startServices(release)]);
 }

@@ -50,3 +50,9 @@ export async function survey(file: string, signal: AbortSignal): Promise<Survey>
   progress.end(total);
   return { header, extents };
 }
+
+/** It does not check the rest of the file. */
+export async function headerOfBackup(file: string): Promise<BackupHeader> {
+  for await (const content of readArchive(file)) if (content.$case === 'header') return content.header;
+  throw new UserError(`${file} is damaged: it has no keys`);
+}

@@ -9,6 +9,7 @@ import { LabApplicationServer, LabPhone, Ladder, readSubscribers, subscribersFil
 import { listenersOf, type Settings } from '@cordboard/settings';
 import type { SipResponse } from '@cordboard/sip';
 import { table } from '@cordboard/terminal';
+import { refuseCallInPod } from './lab-in-pod';
 
 const PROJECTION_WAIT_MS = 10_000;
 
@@ -85,6 +86,7 @@ async function matchedCriteria(settings: Settings, callId: string): Promise<Matc
 
 /** Registers alice and bob, and has one call the other. Throws a UserError unless all of it works. */
 export async function placeLabCall(settings: Settings, ownServer: boolean, json = false): Promise<void> {
+  refuseCallInPod(settings);
   const say = (text: string): void => void (json || console.log(text));
   const ladder = new Ladder(['alice', 'Cordboard', ...(ownServer ? ['application server'] : []), 'bob'], 'Cordboard');
   const parties: { stop(): void }[] = [];

@@ -7,7 +7,7 @@ import { version } from '../../../package.json';
 import { checkStart } from './check';
 import { defineCompletionCommands } from './completion/commands';
 import { defineInspectCommands } from './inspect/commands';
-import { listKeys, retireKey, rotateKey } from './keys';
+import { defineKeyCommands } from './keys/commands';
 import { printLabAccounts } from './lab-accounts';
 import { placeLabCall } from './lab-call';
 import { listLabExamples, runLabExample } from './lab-example';
@@ -20,7 +20,8 @@ import { up, type UpOptions } from './up/up';
 
 interface Options {
   readonly config?: string;
-  readonly force?: boolean;
+  readonly keep?: string;
+  readonly replace?: string;
   readonly json?: boolean;
   readonly counters?: boolean;
 }
@@ -63,26 +64,21 @@ command(program, 'restart [service...]', 'restart the replicas of these services
   (names: string[], options: Options) => restart(runningSettings(options.config), names),
 );
 
-command(program, 'backup <file>', 'write the log and the keys to a file, whether the core runs or not').action(
-  (file: string, options: Options) => backup(loadSettings(options.config), file),
-);
-command(program, 'restore <file>', 'read a backup into a new dataDir, or into a NATS that has no log').action(
-  (file: string, options: Options) => restore(loadSettings(options.config), file),
-);
+command(
+  program,
+  'backup <path>',
+  'write the log and the keys to a file, or to a dated one in a folder, whether the core runs or not',
+)
+  .option('--keep <n>', "then remove all but so many of the folder's dated backups")
+  .action((path: string, options: Options) => backup(loadSettings(options.config), path, options.keep));
+command(program, 'restore <file>', 'read a backup into a new dataDir, or into a NATS that has no log')
+  .option('--replace <saved>', 'if the NATS of nats.url has a log, save it in this new file, and then replace it')
+  .action((file: string, options: Options) => restore(loadSettings(options.config), file, options.replace));
 command(program, 'rebuild', 'rebuild the database of a running core from the log').action((options: Options) =>
   rebuild(runningSettings(options.config)),
 );
 
-const keys = program.command('keys').description('manage the cluster keys');
-command(keys, 'list', 'show which key signs, and until when the others are needed').action((options: Options) =>
-  listKeys(loadSettings(options.config)),
-);
-command(keys, 'rotate', 'make a new key, and sign with it once every replica has it').action((options: Options) =>
-  rotateKey(loadSettings(options.config)),
-);
-command(keys, 'retire <key>', 'remove a key that no longer signs')
-  .option('--force', 'retire it even if phones and calls may still need it')
-  .action((name: string, options: Options) => retireKey(loadSettings(options.config), name, options.force ?? false));
+defineKeyCommands(program, command);
 
 const subscriber = program
   .command('subscriber')

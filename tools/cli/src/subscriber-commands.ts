@@ -13,6 +13,7 @@ import {
   Report,
 } from '@cordboard/subscriber-csv';
 import type { Command } from 'commander';
+import { refuseEditsInPod } from './lab-in-pod';
 
 interface Options {
   readonly config?: string;
@@ -26,6 +27,7 @@ const FROM_INPUT = '; - reads it from standard input';
 
 function labSettings({ config }: Options, report: Report): Settings {
   const settings = loadSettings(config);
+  refuseEditsInPod(settings);
   if (settings.hss.peers.length > 0)
     report.notice('hss.peers is set, so "cordboard up" starts no lab HSS to serve these subscribers');
   return settings;

@@ -1,13 +1,14 @@
 import { messageOf, UserError } from '@cordboard/errors';
-import { loadSettings, type Settings } from '@cordboard/settings';
+import { loadSettings, releaseOf, type Settings } from '@cordboard/settings';
 import { DataDir } from '@cordboard/supervisor';
 import { printable } from '@cordboard/terminal';
 import type { Command } from 'commander';
 import { checkCore } from './core';
 import { checkDns } from './dns';
-import { fault, type Finding, inTime, ok, PATIENCE_MS } from './finding';
+import { type Checks, fault, type Finding, inTime, ok, PATIENCE_MS } from './finding';
 import { checkHss } from './hss';
 import { checkDisk, checkKernel, checkPorts } from './machine';
+import { checksInPod } from './pod';
 import { checkNats, checkPostgres } from './servers';
 import { checkSettings } from './settings';
 import { checkTls } from './tls';
@@ -18,7 +19,6 @@ interface DoctorOptions {
   readonly strict?: boolean;
 }
 
-type Checks = Record<string, () => Finding[] | Promise<Finding[]>>;
 type Result = Finding & { readonly check: string };
 
 const CHECK_WITHIN_MS = 5 * PATIENCE_MS;
@@ -54,7 +54,8 @@ async function examine(config: string | undefined): Promise<Result[]> {
   let checks: Checks;
   try {
     const given = loadSettings(config, process.env, (note) => notes.push(note));
-    checks = checksOf(given, notes);
+    const release = releaseOf(given);
+    checks = release ? checksInPod(given, release, notes) : checksOf(given, notes);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const fix = 'Correct it, and run doctor again: nothing else can be checked until the settings are read.';

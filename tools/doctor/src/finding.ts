@@ -2,12 +2,15 @@ import { UserError } from '@cordboard/errors';
 
 export interface Finding {
   /** A fault stops the core from working, or leaves it open. A warning may be what the operator wants. */
-  readonly level: 'ok' | 'warning' | 'fault';
+  readonly level: 'ok' | 'skipped' | 'warning' | 'fault';
   readonly text: string;
   readonly fix?: string;
 }
 
+export type Checks = Record<string, () => Finding[] | Promise<Finding[]>>;
+
 export const ok = (text: string): Finding => ({ level: 'ok', text });
+export const skipped = (text: string): Finding => ({ level: 'skipped', text });
 export const warning = (text: string, fix: string): Finding => ({ level: 'warning', text, fix });
 export const fault = (text: string, fix: string): Finding => ({ level: 'fault', text, fix });
 

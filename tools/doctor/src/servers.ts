@@ -64,12 +64,12 @@ async function checkJetStream(connection: NatsConnection, { nats }: Settings, pl
   return ok(`${place} answers, and is nats-server ${version} with JetStream`);
 }
 
-async function checkNatsNode(settings: Settings, url: string): Promise<Finding> {
+async function checkNatsNode(settings: Settings, url: string, name: string): Promise<Finding> {
   const place = placeIn(url, 'nats');
   let connection: NatsConnection | undefined;
   try {
     const nats = { ...settings.nats, url, waitSeconds: undefined };
-    connection = await inTime(connectToNats({ ...settings, nats }, 'doctor'));
+    connection = await inTime(connectToNats({ ...settings, nats }, name));
     return await checkJetStream(connection, settings, place);
   } catch (error) {
     const cause = messageOf(error).replace(/^cannot connect to .*?nats\.url: /, '');
@@ -84,7 +84,7 @@ async function checkNatsNode(settings: Settings, url: string): Promise<Finding> 
   }
 }
 
-export function checkNats(settings: Settings): Promise<Finding[]> {
+export function checkNats(settings: Settings, name = 'doctor'): Promise<Finding[]> {
   const { nats } = settings;
   const find = (): Promise<string> => findNatsServer(nats, AbortSignal.abort());
   if (!nats.url) return checkProgram('nats-server', nats.serverBinary ? find : undefined);
@@ -93,7 +93,7 @@ export function checkNats(settings: Settings): Promise<Finding[]> {
   const credentials = /^(?:\w+:\/\/)?(.*@)/.exec(urls[0] ?? '')?.[1] ?? '';
   const withCredentials = (url: string): string =>
     url.replace(/^(\w+:\/\/)?(.*@)?/, (_, scheme: string = '') => scheme + credentials);
-  return Promise.all(urls.map((url) => checkNatsNode(settings, withCredentials(url))));
+  return Promise.all(urls.map((url) => checkNatsNode(settings, withCredentials(url), name)));
 }
 
 const POSTGRES_STATE = `select current_setting('server_version_num')::int / 10000 as major,

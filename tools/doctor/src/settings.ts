@@ -56,7 +56,8 @@ function* checkExposure(settings: Settings): Iterable<Finding> {
       `SIP listens on ${misleading.address} but advertises ${misleading.advertised.host}, which leads a peer to itself`,
       'Set sip.advertise to the address or name by which peers reach this machine.',
     );
-  if (!isLoopback(api.listen) && !api.tls.cert)
+  // In a pod it must, and the network policies say who may reach it.
+  if (!isLoopback(api.listen) && !api.tls.cert && !settings.kubernetes.release)
     yield warning(
       `the API listens on ${api.listen} without TLS, so its tokens cross the network in the clear`,
       'Set api.tls.cert and api.tls.key, or set api.listen to 127.0.0.1.',

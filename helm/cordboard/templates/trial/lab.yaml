@@ -27,16 +27,20 @@ spec:
         - name: {{ $name }}
           {{- include "cordboard.tool" $ | nindent 10 }}
           args: [{{ $name }}]
-          env: {{- include "cordboard.settingsEnv" $ | nindent 12 }}
+          env:
+            {{- include "cordboard.settingsEnv" $ | nindent 12 }}
+            {{- include "cordboard.releaseEnv" $id | nindent 12 }}
           ports: {{- include "cordboard.containerPorts" $id | indent 12 }}
           readinessProbe: { tcpSocket: { port: {{ $port }} }, periodSeconds: 2 }
           volumeMounts:
             - { name: data, mountPath: /var/lib/cordboard }
             {{- include "cordboard.settingsMount" $ | nindent 12 }}
+            {{- include "cordboard.releaseMounts" $id | nindent 12 }}
             {{- include "cordboard.secretMounts" $files | indent 12 }}
       volumes:
         - { name: data, emptyDir: { sizeLimit: 1Gi } }
         {{- include "cordboard.settingsVolume" $ | nindent 8 }}
+        {{- include "cordboard.releaseVolumes" $id | nindent 8 }}
         {{- include "cordboard.secretVolumes" $files | indent 8 }}
 {{- end }}
 {{- end }}

@@ -14,7 +14,9 @@ apiVersion: apps/v1
 kind: {{ $own.kind }}
 metadata: {{- include "cordboard.metadata" $id | nindent 2 }}
 spec:
-  {{- if not $own.autoscaling.enabled }}
+  {{- if ($.Values.backup | default dict).restoring }}
+  replicas: 0
+  {{- else if not $own.autoscaling.enabled }}
   replicas: {{ $own.replicas }}
   {{- end }}
   {{- if eq $own.kind "StatefulSet" }}
@@ -38,6 +40,9 @@ spec:
       annotations: {{- toYaml $annotations | nindent 8 }}
     spec:
       {{- include "cordboard.pod" (list $ $own) | nindent 6 }}
+      {{- if and (eq $name "operator-api") (include "cordboard.asksKubernetes" $) }}
+      serviceAccountName: {{ include "cordboard.name" $id }}
+      {{- end }}
       terminationGracePeriodSeconds: {{ add $stopSeconds 5 }}
       {{- with include "cordboard.spread" $id }}
       topologySpreadConstraints: {{- . | indent 8 }}
@@ -48,6 +53,7 @@ spec:
           args: [{{ $name }}]
           env:
             {{- include "cordboard.settingsEnv" $ | nindent 12 }}
+            {{- include "cordboard.releaseEnv" $id | nindent 12 }}
             - { name: CORDBOARD_REPLICA, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
             {{- include "cordboard.secretsEnv" (list $ (list $name)) | nindent 12 }}
             {{- if $own.hostNetwork }}
@@ -78,10 +84,12 @@ spec:
           securityContext: {{- toYaml $own.securityContext | nindent 12 }}
           volumeMounts:
             {{- include "cordboard.settingsMount" $ | nindent 12 }}
+            {{- include "cordboard.releaseMounts" $id | nindent 12 }}
             {{- include "cordboard.secretMounts" $files | indent 12 }}
             {{- with $own.volumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}
       volumes:
         {{- include "cordboard.settingsVolume" $ | nindent 8 }}
+        {{- include "cordboard.releaseVolumes" $id | nindent 8 }}
         {{- include "cordboard.secretVolumes" $files | indent 8 }}
         {{- with $own.volumes }}{{ toYaml . | nindent 8 }}{{ end }}
 {{- end }}

@@ -2,9 +2,9 @@ import { runningSettings } from '@cordboard/api-client';
 import { SESSION_CASE_NAMES } from '@cordboard/ims';
 import { loadSettings, type Settings } from '@cordboard/settings';
 import { type Command, Option } from 'commander';
-import { replaceToken } from '../replace-token';
+import { replaceToken } from '../keys/replace-token';
 import type { Define } from '../subscriber-commands';
-import { newLink, userOf } from './access';
+import { printLink, userOf } from './access';
 import { listActions, listCalls, listRegistrations, listRequests, releaseCall, search } from './calls';
 import { explain, explainPast } from './explain';
 import { parseLimit, parseTime } from './output';
@@ -97,11 +97,7 @@ export function defineInspectCommands(program: Command, subscriber: Command, def
 
   define(program, 'console', 'print a link that signs you in to the web console, good once, for 15 minutes')
     .option('--read-only', 'sign in with the read-only role')
-    .action(
-      bare(async (settings, { readOnly = false }: { readOnly?: boolean }) =>
-        console.log(await newLink(settings, readOnly)),
-      ),
-    );
+    .action(bare((settings, { readOnly = false }: { readOnly?: boolean }) => printLink(settings, readOnly)));
   define(program, 'token', 'print the token for the API, or replace it')
     .option('--read-only', 'print the token that has the read-only role')
     .addOption(new Option('--replace', 'make a new one, which ends the old one and its sessions').conflicts('readOnly'))

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { keyNameOf } from '@cordboard/api-access';
 import { loadSettings } from '@cordboard/settings';
 import { DataDir } from '@cordboard/supervisor';
-import { retireKey, rotateKey } from './keys';
+import { retireKey, rotateKey } from './in-data-dir';
 
 const MONTH = 30 * 86_400_000;
 

@@ -1,32 +1,21 @@
 import { keyNameOf as nameOf } from '@cordboard/api-access';
 import { UserError } from '@cordboard/errors';
-import { DIALOG_LIFETIME_MS } from '@cordboard/event-log';
 import type { Settings } from '@cordboard/settings';
 import { clusterKeysIn, DataDir, MAX_KEYS, newSecret, type Secrets } from '@cordboard/supervisor';
 import { commandLine, table } from '@cordboard/terminal';
-import { ageOf, type Moment, systemClock, thisMoment } from '@cordboard/time';
+import { type Moment, thisMoment } from '@cordboard/time';
 import { changeSecrets, type SecretKind, storedSecrets } from './change-secrets';
+import { KEY_HOLDERS, neededUntil, refuseIfNeeded } from './lifetime';
 
 const CLUSTER_KEYS: SecretKind = {
-  holders: ['sip-gateway', 'registrar', 'routing'],
+  holders: KEY_HOLDERS,
   byHand: 'the keys are set by clusterKeys, so change them there: see docs/guides/keys.md',
   valueIn: ({ clusterKeys }) => clusterKeys[0],
   isAmong: (key, secrets) => clusterKeysIn(secrets).includes(key),
   settingsWith: (settings, secrets) => ({ ...settings, clusterKeys: clusterKeysIn(secrets) }),
 };
-/** Some replicas go on signing with a key until their turn to restart comes. */
-const ROUND_MS = 3_600_000;
 
 type OtherKey = Secrets['otherKeys'][number];
-
-const dateIn = (ms: number): string => new Date(systemClock.wall() + ms).toISOString();
-
-/** After that, each binding has been refreshed or has ended, and so has each call that is not refreshed for ever. */
-function neededForMs({ registration }: Settings, { signedUntil: at, boot = '', uptimeMs = 0 }: OtherKey): number {
-  if (at === undefined) return 0;
-  const age = ageOf({ at, boot, uptimeMs }, thisMoment());
-  return ROUND_MS + Math.max(1000 * registration.maxExpires, DIALOG_LIFETIME_MS) - age;
-}
 
 const lastSigned = (key: string, { at, ...run }: Moment): OtherKey => ({ key, signedUntil: at, ...run });
 
@@ -40,7 +29,7 @@ export function rotateKey(settings: Settings): Promise<void> {
     console.log(`Key ${nameOf(key)} is known to every replica`);
     const previous = lastSigned(secrets.clusterKey, thisMoment());
     await apply({ ...secrets, clusterKey: key, otherKeys: [previous, ...old] });
-    const until = dateIn(neededForMs(settings, previous));
+    const until = neededUntil(settings, previous);
     console.log(`Key ${nameOf(key)} signs. Key ${nameOf(previous.key)} may be retired after ${until}`);
   });
 }
@@ -50,9 +39,7 @@ export function retireKey(settings: Settings, name: string, force: boolean): Pro
     if (name === nameOf(secrets.clusterKey)) throw new UserError(`key ${name} signs; rotate first`);
     const old = secrets.otherKeys.find(({ key }) => nameOf(key) === name);
     if (!old) throw new UserError(`there is no key ${JSON.stringify(name)}; see "${commandLine('keys list')}"`);
-    const left = neededForMs(settings, old);
-    if (left > 0 && !force)
-      throw new UserError(`phones and calls may need key ${name} until ${dateIn(left)}; --force retires it now`);
+    if (!force) refuseIfNeeded(settings, name, old);
     await apply({ ...secrets, otherKeys: secrets.otherKeys.filter((other) => other !== old) });
     console.log(`Key ${name} is retired, and the console's links and sessions have ended`);
   });
@@ -62,7 +49,7 @@ export function listKeys(settings: Settings): void {
   const secrets = settings.clusterKeys.length > 0 ? undefined : storedSecrets(new DataDir(settings.dataDir));
   const rows = (secrets ? clusterKeysIn(secrets) : settings.clusterKeys).map((key, index) => {
     const other = secrets?.otherKeys[index - 1];
-    const until = other?.signedUntil === undefined ? '' : dateIn(neededForMs(settings, other));
+    const until = other?.signedUntil === undefined ? '' : neededUntil(settings, other);
     return [nameOf(key), index === 0 ? 'signs' : 'verifies', until];
   });
   console.log(table([['KEY', 'USE', 'NEEDED UNTIL'], ...rows]));

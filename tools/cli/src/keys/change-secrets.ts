@@ -3,7 +3,7 @@ import { writeFileAtomically } from '@cordboard/files';
 import { loadSettings, type Settings } from '@cordboard/settings';
 import { DataDir, lockDataDir, type Secrets } from '@cordboard/supervisor';
 import { commandLine } from '@cordboard/terminal';
-import { restart } from './restart';
+import { restart } from '../restart';
 
 /** One of the secrets that `up` makes, unless the settings give it. */
 export interface SecretKind {
