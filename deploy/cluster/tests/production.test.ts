@@ -63,8 +63,15 @@ describeOnRig("with the production values, against an operator's servers", () =>
 
     test('"status" lists every replica, and the test pod places its call', async () => {
       const { services } = JSON.parse(await patiently(() => outputOf('status', '--json')));
-      expect(services.map(({ replica }) => replica).sort()).toEqual((await site.pods()).map(({ name }) => name).sort());
+      const pods = (await site.pods()).filter(({ component }) => component !== 'backup');
+      expect(services.map(({ replica }) => replica).sort()).toEqual(pods.map(({ name }) => name).sort());
       expect(await site.helm('test', 'cordboard', '--logs')).toMatch(/The call worked/);
+    });
+
+    test('doctor finds no fault, the status can ask Kubernetes, and a backup can be made', async () => {
+      expect(await patiently(() => outputOf('doctor'))).toMatch(/^skipped +tls .*sip-gateway[^]*^ok +nats /m);
+      await patiently(async () => expect(JSON.parse(await outputOf('status', '--json')).warnings).toEqual([]));
+      expect(await site.exec('deployment/cordboard-backup', 'cordboard', 'backup', '.')).toMatchObject({ code: 0 });
     });
 
     test('"helm test" fails when the HSS does not know its users', async () => {
