@@ -35,6 +35,7 @@ const at = (trace, path) => trace[pathsIn(trace).indexOf(path)];
 const eventsOf = (span) => span.events.map(({ name }) => name);
 const lengthMs = (span) => (microseconds(span.endTimeUnixNano) - microseconds(span.startTimeUnixNano)) / 1000;
 
+const HASHED = { tracing: { identities: 'hashed' } };
 const VISIT = 'SIP INVITE > SIP INVITE to application server';
 
 test('a trace follows a call through its application server, and up to its BYE', async () => {
@@ -103,17 +104,6 @@ test('the time that a phone rings is no part of the delay of its response', asyn
   expect(trace.filter(hasFailed)).toEqual([]);
 });
 
-test('the BYE joins the trace on a gateway that has never seen the call', async () => {
-  const callee = await core.pcscf();
-  const { callId, send } = await rawCall(core, await core.pcscf(), callee);
-  await traceWith(callId, 'SIP INVITE > append DIALOGS');
-  await core.stop();
-  await core.start();
-  send('BYE', 2);
-  await taken(callee, 'BYE');
-  await traceWith(callId, 'SIP INVITE > SIP BYE > read DIALOGS', 'SIP INVITE > conversation');
-});
-
 test('a release by the network is in the trace of the call', async () => {
   const { invite } = await connect(await core.registered(), await core.registered());
   await eventually(() => core.api(OperatorRpcs.releaseCall, { callId: invite.callId }));
@@ -153,11 +143,21 @@ describe('a span has failed, with the reason,', () => {
   });
 });
 
-test('with hashed identities none leaves, and history still leads to the trace', async () => {
+test('the BYE joins the trace on a gateway that has never seen the call', async () => {
+  const callee = await core.pcscf();
+  const { callId, send } = await rawCall(core, await core.pcscf(), callee);
+  await traceWith(callId, 'SIP INVITE > append DIALOGS');
   await core.stop();
-  core.change({ tracing: { identities: 'hashed' } });
-  collector.exports.length = collector.spans.length = 0;
-  await core.start();
+  // This spares the next test a start of its own.
+  await core.change(HASHED).start();
+  send('BYE', 2);
+  await taken(callee, 'BYE');
+  await traceWith(callId, 'SIP INVITE > SIP BYE > read DIALOGS', 'SIP INVITE > conversation');
+});
+
+test('with hashed identities none leaves, and history still leads to the trace', async () => {
+  if (!core.settings.tracing) await core.stop().then(() => core.change(HASHED).start());
+  collector.spans.length = 0;
   const criteria = criteriaFor('originating', { server: await serverNamed(core, 'hidden.services.test') });
   const caller = await core.registered(numbered(core, 'alice', '+15550101', { criteria }), 'access');
   const callee = await core.registered(numbered(core, 'bobby', '+15550102'), 'access');

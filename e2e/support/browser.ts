@@ -31,14 +31,18 @@ export function useTracedCore(api = {}) {
   return core;
 }
 
+export function launchChromium() {
+  // Chromium's own look-ups of its maker's hosts go nowhere.
+  const args = ['--disable-gpu', '--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
+  return chromium.launch({ executablePath: programPath('chromium'), args });
+}
+
 /** One Chromium for a file. A test fails if a page throws, breaks its content security policy or asks another origin. */
 export function useBrowser() {
   let browser: Browser;
   const faults: string[] = [];
   beforeAll(async () => {
-    // Chromium's own look-ups of its maker's hosts go nowhere.
-    const args = ['--disable-gpu', '--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
-    browser = await chromium.launch({ executablePath: programPath('chromium'), args });
+    browser = await launchChromium();
   });
   afterEach(async () => {
     for (const context of browser.contexts()) await context.close();

@@ -1,5 +1,5 @@
 import { determineDestination } from './destination';
-import { assertCallersAlias } from './features/aliases/request';
+import { assertCallersAlias, noteAliases } from './features/aliases/request';
 import { visitNextServer } from './features/application-servers/request';
 import { checkBearerAddress, checkDigest } from './features/authentication/request';
 import { addChargingFunctions, chargeTowards, storeOriginatingCharging } from './features/charging/request';
@@ -26,6 +26,7 @@ const step = (number: number): string => `TS 24.229 5.4.3.2 step ${number}`;
 /** TS 24.229 5.4.3.2, on the first visit. Step 0 is in route.ts, step 4 is the gateway's, and steps 11 to 15 are in leave.ts. */
 export async function originate(trip: Trip, evidence: Evidence): Promise<NextHop> {
   const servedUser = await determineCaller(trip, evidence); // Step 1
+  noteAliases(trip, 'callers', servedUser);
   // The clause has the checks of a phone before step 1, but they need the served user's profile and bindings.
   if (!trip.fromServer) {
     authorisePriority(trip, servedUser);

@@ -88,15 +88,22 @@ async function dispatch(trip: Trip, question: PlanRequest): Promise<NextHop> {
   return terminateAtRequestUri(trip);
 }
 
+/** The plan for a trip that a step has ended. */
+function planAfter(trip: Trip, error: unknown): Plan {
+  if (error instanceof Rejection) return reject(trip, error);
+  if (error instanceof SipSyntaxError) return reject(trip, new Rejection(400, 'RFC 3261 16.3', error.message));
+  if (error instanceof FinalAnswer) return error.plan;
+  throw error;
+}
+
 /** Makes one trip: the plan for the gateway's question about an initial request. */
 export async function route(ports: Ports, question: PlanRequest): Promise<Plan> {
   const trip = new Trip(ports, parseRequest(question.request), question.origin ?? Origin.create(), question.ownRoute);
+  let plan: Plan;
   try {
-    return await leave(trip, await dispatch(trip, question));
+    plan = await leave(trip, await dispatch(trip, question));
   } catch (error) {
-    if (error instanceof Rejection) return reject(trip, error);
-    if (error instanceof SipSyntaxError) return reject(trip, new Rejection(400, 'RFC 3261 16.3', error.message));
-    if (error instanceof FinalAnswer) return error.plan;
-    throw error;
+    plan = planAfter(trip, error);
   }
+  return trip.served ? { ...plan, served: trip.served } : plan;
 }

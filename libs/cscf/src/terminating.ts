@@ -1,6 +1,6 @@
 import { type Branch, SessionCase } from '@cordboard/contracts';
 import { printIdentity } from '@cordboard/ims';
-import { saveCalleesAliases } from './features/aliases/request';
+import { noteAliases, saveCalleesAliases } from './features/aliases/request';
 import { visitTerminatingServer } from './features/application-servers/request';
 import { matchPreferences } from './features/caller-preferences/request';
 import {
@@ -47,6 +47,7 @@ export async function terminate(trip: Trip, keys: readonly string[], location?: 
   storeTerminatingCharging(trip); // Steps 6 and 7
   endLegFromCallersHome(trip); // RFC 7549 3
   const servedUser = await determineCallee(trip, keys, location); // Step 1
+  noteAliases(trip, 'callees', servedUser);
   const chain = startTerminatingChain(trip, servedUser); // Step 2A
   const ibcf = interworkOffer(trip); // 5.4.4.1
   return ibcf ?? continueTerminating(trip, chain);

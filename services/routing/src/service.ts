@@ -60,6 +60,7 @@ export const routing = defineService('routing', async ({ settings, nats, bus, te
     now: Date.now,
     settledNow,
     randomHex,
+    isTraced: telemetry.isOn,
     trace: () => packTraceparent(telemetry.traceparent()),
   };
   bus.serve(Rpcs.route, (question) => {

@@ -55,6 +55,8 @@ export interface Ports {
   /** What a binding's end is compared with: a clock that is stepped forward ends none. */
   settledNow(): number;
   randomHex(bytes: number): string;
+  /** Whether traces are exported. */
+  readonly isTraced?: boolean;
   /** The trace context of the request at hand, packed. */
   trace(): Buffer;
 }

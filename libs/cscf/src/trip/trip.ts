@@ -8,6 +8,7 @@ import {
   type Plan,
   Planner,
   PlanRequest,
+  type ServedIdentities,
 } from '@cordboard/contracts';
 import { editsBetween, type SipRequest } from '@cordboard/sip';
 import type { CscfSettings } from '../settings/settings';
@@ -36,6 +37,8 @@ export class Trip extends Planner {
   caller: Party | undefined;
   /** Set if we serve the callee: the forms of their identity that responses are to assert. */
   aliases: AliasGroup | undefined;
+  /** Set while traces are exported: whom we have served so far. */
+  readonly served: ServedIdentities | undefined;
   /** How many application servers the request has visited. */
   visits = 0;
   /** The previous hop is an application server. */
@@ -59,6 +62,7 @@ export class Trip extends Planner {
     super();
     this.settings = ports.settings;
     this.request = received.clone();
+    this.served = ports.isTraced ? { callers: [], callees: [] } : undefined;
   }
 
   /** A branch that sends `request`, which is ours as it stands or a copy of it. */

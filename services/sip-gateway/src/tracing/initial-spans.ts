@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
-import { outcomeOf, type Plan } from '@cordboard/contracts';
+import { outcomeOf } from '@cordboard/contracts';
 import { type InitialHooks, type InitialRequest, type InitialTarget, Slot } from '@cordboard/cscf';
-import { parseUri, type SipRequest } from '@cordboard/sip';
+import { parseUri } from '@cordboard/sip';
 import {
   packTraceparent,
   parseTraceparent,
@@ -42,24 +42,10 @@ function factsOf({ planned: { visit, calledIdentity }, context }: InitialTarget)
   return { to: calledIdentity ? 'phone' : 'peer', parent };
 }
 
-function notePlan(
-  { request: { span }, parties }: Traced,
-  request: SipRequest,
-  initial: InitialRequest,
-  plan: Plan,
-): void {
-  if (initial.upstream?.icid) span.set({ 'sip.icid': clip(initial.upstream.icid) });
-  // By now the trust boundary has removed what is not to be believed.
-  parties.addCaller(request, initial.caller?.identity);
-  const aliases = plan.action?.$case === 'forwarding' ? plan.action.forwarding.aliases?.members : undefined;
-  parties.addCallee(...(aliases ?? []).map(({ key }) => key));
-}
-
-function noteBranch({ request: { span }, parties }: Traced, { request, planned, context }: InitialTarget): void {
-  parties.addCaller(request, context.initial.caller?.identity);
-  parties.addCallee(planned.callee?.identity ?? '');
-  // A subscription may last for weeks, which is too long for one trace.
-  if (request.method === 'INVITE') context.dialog.trace = packTraceparent(span.traceparent).toString('hex');
+/** A subscription may last for weeks, which is too long for one trace. So only a call passes its trace on. */
+function passTraceToDialog({ request, context }: InitialTarget): undefined {
+  const traceparent = spanOfInitial(context.initial)?.span.traceparent;
+  if (request.method === 'INVITE') context.dialog.trace = packTraceparent(traceparent).toString('hex');
 }
 
 /** The spans of each initial request and its branches. They change no message but for the trace in our own tokens. */
@@ -76,18 +62,17 @@ export function initialSpans(telemetry: Telemetry): InitialHooks[] {
     onRouted(request, initial, plan) {
       const traced = TRACED.get(initial);
       if (!traced) return;
-      notePlan(traced, request, initial, plan);
+      if (initial.upstream?.icid) traced.request.span.set({ 'sip.icid': clip(initial.upstream.icid) });
+      traced.parties.onPlan(request, plan);
       if (plan.action?.$case === 'answer' && outcomeOf(plan.action.answer.status) === 'challenge')
         challenged.add(request, initial.inbound, traced.request.span.traceparent);
     },
-    onBranch(target) {
-      const traced = TRACED.get(target.context.initial);
-      return traced && void noteBranch(traced, target);
-    },
-    beforeResponse({ status }, initial) {
+    onBranch: passTraceToDialog,
+    beforeResponse(response, initial) {
       const traced = TRACED.get(initial);
-      traced?.request.onResponse(status);
-      traced?.phases?.onResponse(status);
+      traced?.request.onResponse(response.status);
+      traced?.phases?.onResponse(response.status);
+      traced?.parties.onResponse(response);
     },
     onCancel: (initial) => void spanOfInitial(initial)?.span.mark('cancelled'),
     onFinal({ status }, initial) {

@@ -1,4 +1,5 @@
-import { asNumber, ifWellFormed, type SipRequest } from '@cordboard/sip';
+import type { Plan } from '@cordboard/contracts';
+import { asNumber, ifWellFormed, type SipMessage, type SipRequest, type SipResponse } from '@cordboard/sip';
 import type { Attributes, Span } from '@cordboard/telemetry';
 import { keyOf } from '../history/record';
 
@@ -16,9 +17,9 @@ function spellingsOf(keys: readonly string[]): string[] {
   return [...new Set(spellings)].slice(0, MAX_SPELLINGS);
 }
 
-function assertedIn(request: SipRequest): string[] {
-  const asserted = ifWellFormed(() => request.addresses('P-Asserted-Identity')) ?? [];
-  return asserted.slice(0, 2).map((address) => keyOf(() => address.uri));
+function keysIn(message: SipMessage, header: string): string[] {
+  const addresses = ifWellFormed(() => message.addresses(header)) ?? [];
+  return addresses.slice(0, MAX_SPELLINGS).map((address) => keyOf(() => address.uri));
 }
 
 /** Inside a dialog, either end may be the sender. */
@@ -31,20 +32,24 @@ export const endsOf = (request: SipRequest): Attributes => ({
 export class Parties {
   private readonly callers: string[];
   private readonly callees: string[];
+  private readonly registers: boolean;
 
   constructor(request: SipRequest) {
-    const registers = request.method === 'REGISTER';
-    this.callers = [keyOf(() => (registers ? request.to : request.from).uri)];
-    this.callees = registers ? [] : [keyOf(() => request.uri)];
+    this.registers = request.method === 'REGISTER';
+    this.callers = [keyOf(() => (this.registers ? request.to : request.from).uri)];
+    this.callees = this.registers ? [] : [keyOf(() => request.uri)];
   }
 
-  /** What the network vouches for goes before what the sender has written in From. */
-  addCaller(request: SipRequest, served = ''): void {
-    if (request.method !== 'REGISTER') this.callers.unshift(served, ...assertedIn(request));
+  /** What the network vouches for goes before From. By now the trust boundary has removed what is not to be believed. */
+  onPlan(request: SipRequest, { served }: Plan): void {
+    if (this.registers) return;
+    this.callers.unshift(...(served?.callers ?? []), ...keysIn(request, 'P-Asserted-Identity'));
+    this.callees.push(...(served?.callees ?? []));
   }
 
-  addCallee(...keys: string[]): void {
-    this.callees.push(...keys);
+  /** A SIM registers with its IMSI, and only the 200 has its number. */
+  onResponse(response: SipResponse): void {
+    if (this.registers) this.callers.push(...keysIn(response, 'P-Associated-URI'));
   }
 
   /**

@@ -12,3 +12,8 @@ export function assertCallersAlias({ request, settings }: Trip, { profile, ident
 export function saveCalleesAliases(trip: Trip, { profile, identity }: ServedUser): void {
   trip.aliases = aliasGroupOf(profile, identity);
 }
+
+/** For the trace, which is then found by the served user's number as well as by their name. */
+export function noteAliases({ served }: Trip, side: 'callers' | 'callees', { profile, identity }: ServedUser): void {
+  served?.[side].push(...(aliasGroupOf(profile, identity)?.members ?? [identity]).map(({ key }) => key));
+}
