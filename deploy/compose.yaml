@@ -21,8 +21,8 @@ x-settings:
   - &config
     CORDBOARD_CONFIG: /etc/cordboard/settings.yaml
     OTEL_EXPORTER_OTLP_ENDPOINT: http://collector:4318
-    OTEL_TRACES_SAMPLER: parentbased_traceidratio
-    OTEL_TRACES_SAMPLER_ARG: ${TRACE_SAMPLE_RATIO:-1}
+    # Soon enough for the collector's decision on what to keep.
+    OTEL_BSP_SCHEDULE_DELAY: '1000'
   - &settings ./settings.yaml:/etc/cordboard/settings.yaml:ro
 
 x-program: &program
@@ -116,15 +116,21 @@ services:
   # Their files are the chart's.
   collector:
     <<: *confined
-    image: otel/opentelemetry-collector:0.135.0
+    image: otel/opentelemetry-collector-k8s:0.135.0
     command: [--config=/etc/collector/config.yaml]
-    environment: { TRACE_STORE_URL: 'http://jaeger:4318' }
+    environment:
+      TRACE_STORE_URL: http://jaeger:4318
+      SLOW_MS: ${TRACE_SLOW_MS:-1000}
+      # The collector reads 0.05e2 as the number 5.
+      SAMPLE_PERCENT: ${TRACE_SAMPLE_RATIO:-1}e2
+      SAMPLE_SPANS_PER_SECOND: ${TRACE_SPANS_PER_SECOND:-300}
     volumes: ['../helm/cordboard/files/telemetry/collector:/etc/collector:ro']
   jaeger:
     <<: *confined
-    image: jaegertracing/jaeger:2.10.0
+    image: jaegertracing/jaeger:2.20.0
     command: [--config=/etc/jaeger/config.yaml]
     volumes: ['../helm/cordboard/files/telemetry/jaeger:/etc/jaeger:ro']
+    ports: ['127.0.0.1:16686:16686']
   prometheus:
     <<: *confined
     image: prom/prometheus:v3.5.0

@@ -11,5 +11,5 @@ health: { listen: 0.0.0.0, port: 8081 }
 api:
   listen: 0.0.0.0
   host: operator-api
-  traceUrl: http://127.0.0.1:3000/d/cordboard-traces?var-traceId={traceId}
+  traceUrl: http://127.0.0.1:16686/trace/{traceId}
 lab: { listen: 0.0.0.0, serverHost: lab-as, coreHost: sip-gateway }

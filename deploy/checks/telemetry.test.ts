@@ -21,6 +21,11 @@ import { Release } from './support/release';
 import { Sandbox, succeeds } from './support/sandbox';
 
 const STACK = { telemetry: { stack: { enabled: true } } };
+const deployFile = (name) => telemetryFile(`../../../../deploy/${name}`);
+const settingsOf = (objects) =>
+  parse(templateOf(workload(objects, 'operator-api')).metadata.annotations['cordboard/settings']);
+const variablesOf = (objects, component) =>
+  Object.fromEntries(containerOf(objects, component).env.map(({ name, value }) => [name, value]));
 const selectedBy = (objects, selector) =>
   objects
     .filter((object) => templateOf(object) && selects(selector, templateOf(object).metadata.labels))
@@ -61,15 +66,38 @@ describe('the stack', () => {
     }
   });
 
-  test("the console's link to a trace leads to a dashboard, and to a variable of it", () => {
-    const { traceUrl } = parse(
-      workload(objects, 'operator-api').spec.template.metadata.annotations['cordboard/settings'],
-    ).api;
-    const { uid, templating } = JSON.parse(dataOf(objects, 'ConfigMap', 'cordboard-dashboards')['traces.json']);
-    expect(templating.list.map(({ name }) => `http://127.0.0.1:3000/d/${uid}?var-${name}={traceId}`)).toContain(
-      traceUrl,
+  test("the console's link leads straight to Jaeger, which a browser can reach", () => {
+    const { traceUrl } = settingsOf(objects).api;
+    expect([traceUrl, deployFile('settings.yaml').api.traceUrl]).toEqual(
+      Array(2).fill('http://127.0.0.1:16686/trace/{traceId}'),
     );
-    expect(telemetryFile('../../../../deploy/settings.yaml').api.traceUrl).toBe(traceUrl);
+    expect(deployFile('compose.yaml').services.jaeger.ports).toEqual(['127.0.0.1:16686:16686']);
+    const opened = render([], {
+      telemetry: { stack: { enabled: true, jaeger: { url: 'https://jaeger.example.org/' } } },
+      networkPolicy: { from: { jaeger: [{ ipBlock: { cidr: '198.51.100.0/24' } }] } },
+    });
+    expect(settingsOf(opened).api.traceUrl).toBe('https://jaeger.example.org/trace/{traceId}');
+    expect([16_686, 4318].map((port) => allows(opened, '198.51.100.1', 'jaeger', port))).toEqual([true, false]);
+  });
+
+  test('no query of the trace dashboard has a variable, which Grafana 12.1 would not expand', () => {
+    const targets = telemetryFile('dashboards/traces.json').panels.flatMap((panel) => panel.targets);
+    expect(targets).toContainEqual(expect.objectContaining({ operation: 'SIP INVITE' }));
+    expect(JSON.stringify(targets)).not.toContain('$');
+  });
+
+  test('the services send every trace, and the collector gets the share to keep', () => {
+    const sampled = render([], {
+      telemetry: { stack: { enabled: true }, traces: { sampleRatio: 0.07, protocol: 'grpc' } },
+    });
+    expect(variablesOf(sampled, 'routing')).not.toHaveProperty('OTEL_TRACES_SAMPLER');
+    expect(variablesOf(sampled, 'routing').OTEL_EXPORTER_OTLP_ENDPOINT).toMatch(/collector.*:4317$/);
+    expect(allows(sampled, 'routing', 'collector', 4317)).toBe(true);
+    const variables = variablesOf(sampled, 'collector');
+    expect(variables).toMatchObject({ SAMPLE_PERCENT: '7', SLOW_MS: '1000', SAMPLE_SPANS_PER_SECOND: '300' });
+    expect(Object.keys(deployFile('compose.yaml').services.collector.environment).sort()).toEqual(
+      Object.keys(variables).sort(),
+    );
   });
 
   test('Prometheus finds and scrapes every pod, and the collector gets the spans of a call', async () => {
@@ -163,5 +191,9 @@ test.each([
   [{ telemetry: { traces: { endpoint: 'collector:4318' } } }, /traces\/endpoint/],
   [{ telemetry: { traces: { sampleRatio: 10 } } }, /sampleRatio/],
   [{ telemetry: { stack: { enabled: true }, traces: { endpoint: 'http://collector:4318' } } }, /either set telemetry/],
+  [
+    { telemetry: { stack: { enabled: true, collector: { image: 'otel/opentelemetry-collector:0.135.0' } } } },
+    /able to sample/,
+  ],
   [{ ...STACK, settings: { metrics: { enabled: false } } }, /nothing to scrape/],
 ])('%j is refused', (values, message) => expect(() => render([], values)).toThrow(message));

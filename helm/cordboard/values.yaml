@@ -172,9 +172,11 @@ backup:
 # See docs/guides/telemetry.md.
 telemetry:
   traces:
-    # Your own collector, for OTLP over HTTP. Empty: the stack's, or else no traces.
+    # Your own collector, for OTLP. Empty: the stack's, or else no traces.
     endpoint: ''
-    # The share of registrations and calls that is traced.
+    # Or http/json, or grpc.
+    protocol: http/protobuf
+    # The share of registrations and calls that is traced. The stack also keeps all that fail or are slow.
     sampleRatio: 1
   # For your own Prometheus. Its operator finds these two by their labels.
   podMonitor: { enabled: false, labels: {} }
@@ -186,13 +188,20 @@ telemetry:
   # Or one of each of these in the release.
   stack:
     enabled: false
+    sampling:
+      # A request is slow if its first response, other than 100, takes this long.
+      slowMs: 1000
+      # The most that is kept of the traces that are neither failed nor slow.
+      spansPerSecond: 300
     collector:
-      image: otel/opentelemetry-collector:0.135.0
+      image: otel/opentelemetry-collector-k8s:0.135.0
       resources:
         requests: { cpu: 50m, memory: 128Mi }
         limits: { memory: 512Mi }
     jaeger:
-      image: jaegertracing/jaeger:2.10.0
+      image: jaegertracing/jaeger:2.20.0
+      # Where browsers reach it. The console's links to traces lead there.
+      url: http://127.0.0.1:16686
       resources:
         requests: { cpu: 50m, memory: 256Mi }
         limits: { memory: 2Gi }
@@ -208,7 +217,7 @@ telemetry:
         limits: { memory: 1Gi }
     grafana:
       image: grafana/grafana:12.1.1
-      # Where browsers reach it. The console's links to traces lead there.
+      # Where browsers reach it.
       url: http://127.0.0.1:3000
       resources:
         requests: { cpu: 50m, memory: 192Mi }
@@ -234,6 +243,7 @@ networkPolicy:
     hss: []
     metrics: []
     grafana: []
+    jaeger: []
   # Where pods may go, beside the release's own: lists of NetworkPolicy egress rules.
   egress:
     all:

@@ -35,6 +35,9 @@
   {{- fail "settings.metrics.enabled is false, so there is nothing to scrape" -}}
 {{- end -}}
 {{- if and $t.stack.enabled $t.traces.endpoint }}{{ fail "either set telemetry.traces.endpoint, or use the collector of telemetry.stack" }}{{ end -}}
+{{- if and $t.stack.enabled (regexMatch "(^|/)otel/opentelemetry-collector[:@]" $t.stack.collector.image) -}}
+  {{- fail "telemetry.stack.collector.image must be able to sample traces, as otel/opentelemetry-collector-k8s:0.135.0 is" -}}
+{{- end -}}
 {{- if $v.networkPolicy.enabled -}}
   {{- if and $scrapedFromOutside (not $v.networkPolicy.from.metrics) }}{{ fail "networkPolicy.from.metrics must let your Prometheus in" }}{{ end -}}
   {{- $closed := include "cordboard.closedRoles" . | fromYamlArray -}}

@@ -45,7 +45,7 @@
   {{- $_ := merge $s.lab (dict "listen" $v.listen "hssPort" 3868 "serverPort" 15070 "serverHost" (include "cordboard.host" (list . "lab-as"))) -}}
 {{- end -}}
 {{- if $v.telemetry.stack.enabled -}}
-  {{- $_ := set $s.api "traceUrl" (print (trimSuffix "/" $v.telemetry.stack.grafana.url) "/d/cordboard-traces?var-traceId={traceId}") -}}
+  {{- $_ := set $s.api "traceUrl" (print (include "cordboard.jaegerUrl" .) "/trace/{traceId}") -}}
 {{- end -}}
 {{- $s = mergeOverwrite $s (deepCopy $v.settings) -}}
 {{- if $v.lab.enabled -}}
@@ -92,10 +92,11 @@
 {{- else if eq $name "postgres" }}
 - { name: postgres, port: 5432, protocol: TCP }
 {{- else if eq $name "collector" }}
+- { name: grpc, port: 4317, protocol: TCP }
 - { name: http, port: 4318, protocol: TCP }
 {{- else if eq $name "jaeger" }}
 - { name: otlp, port: 4318, protocol: TCP }
-- { name: http, port: 16686, protocol: TCP }
+- { role: jaeger, name: http, port: 16686, protocol: TCP }
 {{- else if eq $name "prometheus" }}
 - { name: http, port: 9090, protocol: TCP }
 {{- else if eq $name "grafana" }}

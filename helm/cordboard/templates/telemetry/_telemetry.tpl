@@ -27,11 +27,21 @@ prometheus.io/port: {{ include "cordboard.healthPort" . | quote }}
 {{- toYaml $metadata -}}
 {{- end }}
 
+{{- define "cordboard.jaegerUrl" -}}
+{{ .Values.telemetry.stack.jaeger.url | default "http://127.0.0.1:16686" | trimSuffix "/" }}
+{{- end }}
+
 {{- define "cordboard.tracesEnv" -}}
 {{- $t := .Values.telemetry }}
-{{- $own := printf "http://%s:4318" (include "cordboard.host" (list . "collector")) }}
-{{- with $t.traces.endpoint | default (ternary $own "" $t.stack.enabled) }}
-- { name: OTEL_EXPORTER_OTLP_ENDPOINT, value: {{ quote . }} }
+{{- $protocol := $t.traces.protocol | default "http/protobuf" }}
+{{- if $t.stack.enabled }}
+{{- /* Only the collector can tell which traces fail. It gets all, and soon enough for its decision. */}}
+- { name: OTEL_EXPORTER_OTLP_ENDPOINT, value: "http://{{ include "cordboard.host" (list . "collector") }}:{{ ternary 4317 4318 (eq $protocol "grpc") }}" }
+- { name: OTEL_EXPORTER_OTLP_PROTOCOL, value: {{ quote $protocol }} }
+- { name: OTEL_BSP_SCHEDULE_DELAY, value: "1000" }
+{{- else if $t.traces.endpoint }}
+- { name: OTEL_EXPORTER_OTLP_ENDPOINT, value: {{ quote $t.traces.endpoint }} }
+- { name: OTEL_EXPORTER_OTLP_PROTOCOL, value: {{ quote $protocol }} }
 - { name: OTEL_TRACES_SAMPLER, value: parentbased_traceidratio }
 - { name: OTEL_TRACES_SAMPLER_ARG, value: {{ quote $t.traces.sampleRatio }} }
 {{- end }}

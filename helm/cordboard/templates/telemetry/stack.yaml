@@ -9,7 +9,11 @@
   "jaeger" (list "--config=/etc/jaeger/config.yaml")
   "prometheus" (list "--config.file=/etc/prometheus/config.yaml" "--storage.tsdb.path=/prometheus" (print "--storage.tsdb.retention.size=" $stack.prometheus.retentionSize)) }}
 {{- $env := dict
-  "collector" (dict "TRACE_STORE_URL" (printf "http://%s:4318" (include "cordboard.host" (list . "jaeger"))))
+  "collector" (dict
+    "TRACE_STORE_URL" (printf "http://%s:4318" (include "cordboard.host" (list . "jaeger")))
+    "SLOW_MS" (dig "sampling" "slowMs" 1000 $stack)
+    "SAMPLE_PERCENT" (mulf .Values.telemetry.traces.sampleRatio 100)
+    "SAMPLE_SPANS_PER_SECOND" (dig "sampling" "spansPerSecond" 300 $stack))
   "grafana" (dict "PROMETHEUS_URL" $url.prometheus "JAEGER_URL" $url.jaeger "GF_SERVER_ROOT_URL" $stack.grafana.url) }}
 {{- $data := dict "prometheus" "/prometheus" "grafana" "/var/lib/grafana" }}
 
