@@ -34,7 +34,8 @@ export async function findEntrance(): Promise<Entrance | undefined> {
   try {
     return (await json(connect(DOOR))) as Entrance;
   } catch (error) {
-    if (error instanceof SyntaxError || ['ENOENT', 'ECONNREFUSED'].includes(codeOf(error) ?? '')) return undefined;
+    if (error instanceof SyntaxError || ['ENOENT', 'ECONNREFUSED', 'ECONNRESET'].includes(codeOf(error) ?? ''))
+      return undefined;
     throw error;
   }
 }
