@@ -315,6 +315,37 @@ test("a gateway that drains is not ready, and keeps a phone's connection while a
   expect([(await outgoing.final).status, await gateway.exitCode]).toEqual([200, 0]);
 });
 
+test('a gateway that stops leaves no 500 to be sent for the requests that it has answered', async () => {
+  const { gateway } = await gatewayApart();
+  const peer = await core.peer();
+  const connection = await peer.connect(core.ports.scscf);
+  await eventually(async () => {
+    await times(() => peer.ask(connection, 'OPTIONS', `sip:127.0.0.1:${core.ports.scscf}`));
+    const own = (await gateways()).find(({ pid }) => pid === gateway.child.pid);
+    expect(own.counters.requests_received).toBeGreaterThan(0);
+  }, 30_000);
+  expect(await gateway.stop()).toBe(0);
+  // A standby acts within 3 s.
+  await sleep(3500);
+  expect(peer.inbox.map(({ status }) => status).filter((status) => status >= 200)).toEqual([]);
+});
+
+test('a gateway that cannot link with the others says so and gives way, and they go on', async () => {
+  const port = await freePort();
+  const stranger = await furtherReplica(core.settings.compact ? 'core' : 'sip-gateway', {
+    CORDBOARD_SIP_LISTEN: '127.0.0.3',
+    CORDBOARD_CLUSTER_KEYS: 'a key that the other gateways do not have',
+    CORDBOARD_HEALTH_PORT: String(port),
+  });
+  await eventually(async () => {
+    const states = (await gateways()).map(
+      ({ ready, detail }) => `${ready} ${/(\d) other .* cannot be reached/.exec(detail)?.[1]}`,
+    );
+    expect(states.sort()).toEqual(['false 3', 'true 1', 'true 1', 'true 1']);
+  }, 30_000);
+  expect([(await fetch(`http://127.0.0.1:${port}/readyz`)).status, stranger.child.exitCode]).toEqual([503, null]);
+});
+
 test('a rolling restart under load fails no request', async () => {
   const before = core.processes();
   const restart = core.cli('restart');

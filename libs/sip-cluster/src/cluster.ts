@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GatewayState } from '@cordboard/contracts';
+import { GatewayState, type Presence } from '@cordboard/contracts';
 import { type ReturnPath, type SipRequest, type SipStack, T1 } from '@cordboard/sip';
 import { until } from '@cordboard/time';
 import { failoverResponseTo, sendFailoverResponse } from './failover-response';
 import { ClusterFlows } from './flows';
 import { JOIN_WITHIN_MS, type Mesh } from './mesh';
 import { ranked } from './ranking';
+import { Reach } from './reach';
+import { SlowStart } from './slow-start';
 import { Standby } from './standby';
 import { Steering, type SteeringKey } from './steering';
 
@@ -17,6 +19,8 @@ export interface ClusterOptions<DialogCommand> {
   readonly steeringKey: SteeringKey;
   /** Records a command that a dead gateway had backed up here. It has travelled as JSON. */
   recordDialog(dialogId: string, command: DialogCommand): void;
+  /** While it is true, new requests are left to the gateways for which it is not. */
+  isImpaired(): boolean;
 }
 
 /** How many other gateways are known to exist, whether or not the mesh reaches them. */
@@ -28,21 +32,22 @@ interface Discovery {
 export class SipCluster<DialogCommand> {
   readonly flows: ClusterFlows;
   readonly steering: Steering;
+  readonly reach: Reach;
   private readonly standby: Standby;
   private readonly timer: NodeJS.Timeout;
   /** When another gateway last said that it has transactions on this one's connections. */
   private neededAt = -Infinity;
-  /** Set while this gateway has heard of others since its start, but has never reached one. */
-  private unreached: Discovery | undefined;
+  private slowStart: SlowStart | undefined;
 
   constructor(
     private readonly stack: SipStack,
     private readonly mesh: Mesh,
-    options: ClusterOptions<DialogCommand>,
+    private readonly options: ClusterOptions<DialogCommand>,
   ) {
     this.flows = new ClusterFlows(stack, mesh);
     this.steering = new Steering(stack, mesh, this.flows, options.steeringKey);
-    this.standby = new Standby(mesh, stack.count, (task) => {
+    this.reach = new Reach(mesh);
+    this.standby = new Standby(mesh, this.reach, stack.count, (task) => {
       if (task.$case === 'response') sendFailoverResponse(task.response, stack, this.flows);
       else options.recordDialog(task.dialogCommand.dialogId, JSON.parse(task.dialogCommand.json) as DialogCommand);
     });
@@ -52,13 +57,8 @@ export class SipCluster<DialogCommand> {
       this.holdBackDraining();
       this.steering.release();
       this.shareSockets();
+      this.adjustShare();
     }, LOOK_EVERY_MS);
-  }
-
-  /** There are other gateways, but none can be reached. This one would lose their responses and CANCELs. */
-  get cutOff(): boolean {
-    if (this.mesh.size > 0) this.unreached = undefined;
-    return (this.unreached?.others ?? 0) > 0;
   }
 
   /** This gateway is draining, and no other is there to take new requests. */
@@ -66,18 +66,30 @@ export class SipCluster<DialogCommand> {
     return this.mesh.state === GatewayState.DRAINING && this.mesh.active().length === 0;
   }
 
+  /** Call it with each announcement of another gateway. */
+  hear(other: Presence): void {
+    this.mesh.introduce(other);
+    this.reach.hear(other);
+  }
+
   /** Waits for the links to the others. Call it before the first SIP message is read, which may be another's. */
   async join(discovery: Discovery): Promise<void> {
     const { mesh } = this;
     await sleep(INTRODUCTION_MS);
     await until(() => mesh.size >= discovery.others, AbortSignal.timeout(JOIN_WITHIN_MS));
-    if (mesh.size === 0 && discovery.others > 0) this.unreached = discovery;
   }
 
   /** Starts to take a share of the new requests. Call it once the stack listens. */
   activate(): void {
+    if (this.mesh.active().length > 0) this.slowStart = new SlowStart(performance.now());
+    this.adjustShare();
     this.mesh.enter(GatewayState.ACTIVE);
     this.shareSockets();
+  }
+
+  /** Call it for each request that this gateway takes on. */
+  noteRequest(): void {
+    this.slowStart?.noteRequest();
   }
 
   /** Leaves new requests to the other gateways, and resolves when no transaction awaits its final response. */
@@ -118,6 +130,12 @@ export class SipCluster<DialogCommand> {
   /** This gateway awaits a final response, or another does on one of its connections. */
   private get busy(): boolean {
     return this.stack.transactions.isBusy() || performance.now() - this.neededAt < 4 * LOOK_EVERY_MS;
+  }
+
+  private adjustShare(): void {
+    const { mesh, slowStart } = this;
+    slowStart?.adjust(performance.now());
+    mesh.decline(mesh.size > 0 && (this.options.isImpaired() || this.reach.givesWay) ? 1 : 1 - (slowStart?.share ?? 1));
   }
 
   /** One gateway at a time reads a socket that several share. Two would swap datagrams, such as a 180 and its 200. */

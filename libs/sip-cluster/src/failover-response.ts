@@ -9,8 +9,12 @@ const REPEATS_MS = [T1, 3 * T1];
 export function failoverResponseTo(request: SipRequest, path: ReturnPath, flows: ClusterFlows): FailoverResponse {
   const response = createRefusal(request, 500, 'the gateway that had the request was lost').toBuffer();
   const { port: fallbackPort = 0, serverName: fallbackName = '' } = path.fallback ?? {};
-  return { response, flow: flows.describe(path.flow), fallbackPort, fallbackName };
+  return { response, flow: flows.describe(path.flow), fallbackPort, fallbackName, alwaysWithdrawn: true };
 }
+
+/** A gateway of the first release leaves its task standing after it has answered any request but an INVITE. */
+export const isStillOwed = ({ alwaysWithdrawn, response }: FailoverResponse): boolean =>
+  alwaysWithdrawn || /^CSeq:.*\bINVITE\s*$/im.test(response.toString('latin1'));
 
 export function sendFailoverResponse(
   { response, flow: description, fallbackPort: port, fallbackName: serverName }: FailoverResponse,

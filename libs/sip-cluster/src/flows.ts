@@ -101,8 +101,10 @@ export class ClusterFlows implements FlowHolders {
   sendThroughHolder(flow: RemoteFlow, message: Buffer): void {
     const { description, listener, remote } = flow;
     const sending = { message, flow: description, onward: [], receipt: 0 };
-    if (this.mesh.send(description.holder, { $case: 'sending', sending })) return;
-    if (!isReliable(flow)) this.stack.transports.flowById(udpIdOf(listener, remote))?.send(message);
+    // A datagram from here may get through, and one that waits for a silent holder does not.
+    if (isReliable(flow) || this.mesh.answers(description.holder))
+      this.mesh.send(description.holder, { $case: 'sending', sending });
+    else this.stack.transports.flowById(udpIdOf(listener, remote))?.send(message);
   }
 
   watch({ id, holder }: FlowDescription, action: () => void): () => void {

@@ -2,4 +2,4 @@ export { type ClusterOptions, SipCluster } from './cluster';
 export { flowIdIn } from './flow-reference';
 export type { ClusterFlows } from './flows';
 export { Mesh, type MeshOptions } from './mesh';
-export { fnv1a, ranked } from './ranking';
+export { fnv1a, ownerOf, ranked } from './ranking';

@@ -6,7 +6,7 @@ import { eventually, SEEDED } from '@cordboard/testing';
 import fc from 'fast-check';
 import { dial } from './link';
 import { Mesh } from './mesh';
-import { itinerary } from './ranking';
+import { itinerary, ownerOf } from './ranking';
 
 const keysOf = (...secrets) =>
   secrets.map((secret) => ({ identity: secret, psk: createHash('sha256').update(secret).digest() }));
@@ -72,4 +72,32 @@ test('Call-IDs that differ only in a counter are spread evenly', () => {
   const members = ['0a1b2c3d', '0a1b2c3e', 'ffffffff'].map((name) => member(name));
   const owners = Array.from({ length: 9000 }, (_, call) => itinerary(`${call}-77@127.0.0.2`, members, '', NOW)[0]);
   for (const { instance } of members) expect(owners.filter((one) => one === instance).length / 3000).toBeCloseTo(1, 1);
+});
+
+test('a gateway that declines a part of its keys gets the rest, and all when nobody else will take them', () => {
+  const keys = Array.from({ length: 8000 }, (_, call) => `${call}@127.0.0.2`);
+  const partOf = (declined, other) =>
+    keys.filter((key) => ownerOf(key, [{ ...member('0a1b2c3d'), declined }, other]) === '0a1b2c3d').length / 4000;
+  const [settled, draining] = [member('ffffffff'), member('ffffffff', GatewayState.DRAINING)];
+  const parts = [
+    partOf(0.75, settled),
+    partOf(1, settled),
+    partOf(1, draining),
+    partOf(1, { ...settled, declined: 1 }),
+  ];
+  expect(parts).toEqual([expect.closeTo(0.25, 1), 0, 2, expect.closeTo(1, 1)]);
+});
+
+test('a request passes the gateway that had its key under another share, or by the reckoning of the first release', () => {
+  fc.assert(
+    fc.property(names, fc.string(), fc.float({ min: 0, max: 1, noNaN: true }), ([newcomer, ...old], key, declined) => {
+      const withShare = (part) => [
+        ...old.map((name) => member(name)),
+        { ...member(newcomer, undefined, NOW), declined: part },
+      ];
+      const stops = itinerary(key, withShare(declined), 'self', NOW);
+      expect(stops).toEqual(expect.arrayContaining([0, 1].map((part) => ownerOf(key, withShare(part)))));
+    }),
+    SEEDED,
+  );
 });

@@ -11,7 +11,9 @@ import type { Member } from './ranking';
 
 /** How long a gateway waits for its links, at its start and after a long pause. */
 export const JOIN_WITHIN_MS = 3000;
+const CLOSE_WITHIN_MS = 500;
 
+type Address = Pick<Presence, 'instance' | 'host' | 'port'>;
 type Kind = Content['$case'];
 type Handler<K extends Kind> = (content: Extract<Content, { $case: K }>, from: string) => void;
 
@@ -19,6 +21,7 @@ interface Peer extends Member {
   readonly link: Link;
   state: GatewayState;
   activeSince: number;
+  declined: number;
   heardAt: number;
   readonly sharesSockets: boolean;
 }
@@ -39,7 +42,7 @@ export class Mesh {
   private own: Member = { instance: this.instance, state: GatewayState.JOINING, activeSince: 0 };
   private readonly peers = new Map<string, Peer>();
   /** Those that we dial, which are the ones with a higher name. A link is mended without a new introduction. */
-  private readonly addresses = new LRUCache<string, Presence>({ max: 1000, ttl: 600_000 });
+  private readonly addresses = new LRUCache<string, Address>({ max: 1000, ttl: 600_000 });
   private readonly dialling = new Set<string>();
   private readonly handlers = new Map<Kind, (content: Content, from: string) => void>();
   private readonly watchers: ((instance: string, died: boolean) => void)[] = [];
@@ -109,6 +112,11 @@ export class Mesh {
     return this.peers.has(instance);
   }
 
+  /** It is linked, and not silent. */
+  answers(instance: string): boolean {
+    return this.members().some((member) => member.instance === instance);
+  }
+
   sharesSocketsWith(instance: string): boolean {
     return this.peers.get(instance)?.sharesSockets ?? false;
   }
@@ -118,7 +126,15 @@ export class Mesh {
     this.broadcast(this.heartbeat());
   }
 
-  introduce(other: Presence): void {
+  /** Leaves this part of its keys, from 0 to 1, to the others. */
+  decline(part: number): void {
+    const declined = Math.fround(part);
+    if (declined === (this.own.declined ?? 0)) return;
+    this.own = { ...this.own, declined, activeSince: performance.now() };
+    this.broadcast(this.heartbeat());
+  }
+
+  introduce(other: Address): void {
     if (other.instance < this.instance) return;
     this.addresses.set(other.instance, other);
     this.dialUnlessLinked(other);
@@ -155,15 +171,16 @@ export class Mesh {
     this.server.close();
     const closing = [...this.peers.values()].map(({ link }) => {
       link.flush();
-      return new Promise<void>((resolve) => link.socket.end(resolve));
+      // Until the other side has closed too, an exit could reset the link before it has read our last frames.
+      return once(link.socket.end(), 'close', { signal: AbortSignal.timeout(CLOSE_WITHIN_MS) });
     });
     this.watchers.length = 0;
-    await Promise.all(closing);
+    await Promise.allSettled(closing);
   }
 
   private heartbeat(): Content {
-    const { instance, state } = this.own;
-    return { $case: 'heartbeat', heartbeat: { instance, state, socketGroup: this.options.socketGroup } };
+    const { instance, state, declined = 0 } = this.own;
+    return { $case: 'heartbeat', heartbeat: { instance, state, declined, socketGroup: this.options.socketGroup } };
   }
 
   private beat(): void {
@@ -181,7 +198,7 @@ export class Mesh {
     this.broadcast(this.heartbeat());
   }
 
-  private dialUnlessLinked({ instance, host, port }: Presence): void {
+  private dialUnlessLinked({ instance, host, port }: Address): void {
     if (this.peers.has(instance) || this.dialling.has(instance)) return;
     this.dialling.add(instance);
     const socket = dial(host, port, this.options.keys);
@@ -213,14 +230,18 @@ export class Mesh {
     link.send(this.heartbeat());
   }
 
-  private admit(link: Link, { instance, state, socketGroup }: Heartbeat, expected = instance): Peer | undefined {
+  private admit(
+    link: Link,
+    { instance, state, declined, socketGroup }: Heartbeat,
+    expected = instance,
+  ): Peer | undefined {
     // A gateway that has restarted may listen where an earlier one did.
     if (instance !== expected) this.addresses.delete(expected);
     if (instance !== expected || instance === this.instance || this.peers.has(instance))
       return void link.socket.destroy();
     const now = performance.now();
     const sharesSockets = socketGroup !== '' && socketGroup === this.options.socketGroup;
-    const peer = { instance, link, state, activeSince: now, heardAt: now, sharesSockets };
+    const peer = { instance, link, state, declined, activeSince: now, heardAt: now, sharesSockets };
     this.peers.set(instance, peer);
     return peer;
   }
@@ -229,8 +250,9 @@ export class Mesh {
     const now = performance.now();
     if (now - peer.heardAt > SUSPECT_MS && !this.justResumed) peer.activeSince = now;
     peer.heardAt = now;
-    if (content.$case === 'heartbeat' && content.heartbeat.state !== peer.state)
-      [peer.state, peer.activeSince] = [content.heartbeat.state, now];
+    const { state, declined } = content.$case === 'heartbeat' ? content.heartbeat : peer;
+    if (state !== peer.state || declined !== peer.declined)
+      [peer.state, peer.declined, peer.activeSince] = [state, declined, now];
     try {
       this.handlers.get(content.$case)?.(content, peer.instance);
     } catch (error) {

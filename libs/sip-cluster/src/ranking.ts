@@ -6,6 +6,8 @@ export interface Member {
   readonly state: GatewayState;
   /** Since when it has been taking new requests. */
   readonly activeSince: number;
+  /** The part of its keys, from 0 to 1, that it leaves to the others while they can take them. */
+  readonly declined?: number;
 }
 
 /** More would take a start of many gateways at once, when none has older transactions anyway. */
@@ -34,16 +36,25 @@ export function ranked<T extends Pick<Member, 'instance'>>(key: string, members:
     .map(({ member }) => member);
 }
 
+function ownerIn(key: string, ranking: readonly Member[]): Member | undefined {
+  const active = ranking.filter(({ state }) => state === GatewayState.ACTIVE);
+  return active.find(({ declined }) => !declined || weight(fnv1a(key), '') >= declined * 2 ** 32) ?? active[0];
+}
+
+/** The gateway that takes on a new request with this key: the first active one that does not decline it. */
+export const ownerOf = (key: string, members: readonly Member[]): string | undefined =>
+  ownerIn(key, ranked(key, members))?.instance;
+
 /**
  * The gateways that a request visits, in turn, until one has its transaction. The last takes it on if none has.
- * That is the first active one in the ranking. Before it come those that owned the key lately, since this may be a
+ * That is the owner. Before it come those that owned the key lately, since this may be a
  * retransmission. `self` has no transaction for it, so it appears only as the last.
  */
 export function itinerary(key: string, members: readonly Member[], self: string, now: number): string[] {
   const ranking = ranked(key, members);
-  const owner = ranking.find(({ state }) => state === GatewayState.ACTIVE)?.instance ?? self;
+  const owner = ownerIn(key, ranking)?.instance ?? self;
   const settled = ranking.findIndex(
-    ({ state, activeSince }) => state === GatewayState.ACTIVE && now - activeSince > TIMEOUT,
+    ({ state, activeSince, declined }) => state === GatewayState.ACTIVE && !declined && now - activeSince > TIMEOUT,
   );
   const earlier = ranking
     .slice(0, settled < 0 ? undefined : settled + 1)

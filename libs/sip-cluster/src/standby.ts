@@ -1,6 +1,8 @@
 import type { FailoverTask } from '@cordboard/contracts';
 import type { Count } from '@cordboard/sip';
+import { isStillOwed } from './failover-response';
 import type { Mesh } from './mesh';
+import type { Reach } from './reach';
 
 /** What a standby gateway does if the gateway that gave it the task dies. */
 type Task = NonNullable<FailoverTask['work']>;
@@ -21,19 +23,21 @@ export class Standby {
 
   constructor(
     private readonly mesh: Mesh,
+    private readonly reach: Pick<Reach, 'isAlive'>,
     private readonly count: Count,
     private readonly execute: (task: Task) => void,
   ) {
     mesh.on('failoverTask', ({ failoverTask: { number, work: task } }, from) => {
       const tasks = this.held.get(from) ?? new Map<number, Task>();
-      if (task && tasks.size < MAX_TASKS) this.held.set(from, tasks.set(number, task));
+      if (!task || (task.$case === 'response' && !isStillOwed(task.response))) return;
+      if (tasks.size < MAX_TASKS) this.held.set(from, tasks.set(number, task));
     });
     mesh.on('taskWithdrawn', ({ taskWithdrawn }, from) => void this.held.get(from)?.delete(taskWithdrawn));
     mesh.onLoss((instance, died) => {
       const tasks = this.held.get(instance)?.values() ?? [];
       this.held.delete(instance);
       for (const [number, { task, standby }] of this.own) if (standby === instance) this.assign(number, task);
-      if (died) setTimeout(() => this.takeOver(instance, tasks), RELINK_MS);
+      if (died) setTimeout(() => this.takeOver(instance, [...tasks]), RELINK_MS);
     });
   }
 
@@ -67,9 +71,14 @@ export class Standby {
     if (task.$case === 'response') this.mesh.flush(standby);
   }
 
-  private takeOver(instance: string, tasks: Iterable<Task>): void {
+  /** A gateway that has only lost its link answers its requests itself, and may have done so already. */
+  private takeOver(instance: string, tasks: readonly Task[], looksAgain = true): void {
     if (this.mesh.has(instance)) return;
-    for (const task of tasks) {
+    const alive = this.reach.isAlive(instance, RELINK_MS);
+    const responses = tasks.filter(({ $case }) => $case === 'response');
+    // One announcement proves nothing, as it may have been held up on its way.
+    if (alive && looksAgain) setTimeout(() => this.takeOver(instance, responses, false), RELINK_MS);
+    for (const task of alive ? tasks.filter(({ $case }) => $case !== 'response') : tasks) {
       this.count('wills_executed');
       this.execute(task);
     }

@@ -1,4 +1,5 @@
 import { Replicas } from '@cordboard/bus';
+import type { Presence } from '@cordboard/contracts';
 import { causeOf, UserError } from '@cordboard/errors';
 import type { ServiceContext } from '@cordboard/runtime';
 import { type Flow, type SipRequest, sourceOf } from '@cordboard/sip';
@@ -12,14 +13,32 @@ export const steeringKey = (request: SipRequest, { listener, remote }: Flow): st
 export async function joinCluster(
   { settings: { mesh: place }, nats, log }: ServiceContext,
   mesh: Mesh,
-  gateways: Pick<SipCluster<unknown>, 'join'>,
-): Promise<void> {
+  gateways: Pick<SipCluster<unknown>, 'hear' | 'join' | 'reach'>,
+): Promise<Pick<Replicas, 'leave'>> {
   const port = await mesh.listen(place.listen, place.port).catch((error: unknown) => {
     throw new UserError(`cannot listen on mesh.listen and mesh.port: ${causeOf(error)}`);
   });
-  const own = { instance: mesh.instance, host: place.advertise ?? place.listen, port, leaving: false };
-  const replicas = new Replicas(nats, 'sip-gateway', own, (other) => mesh.introduce(other));
+  const own: Presence = {
+    instance: mesh.instance,
+    host: place.advertise ?? place.listen,
+    port,
+    leaving: false,
+    get links() {
+      return gateways.reach.standing.links;
+    },
+    get servingSince() {
+      return gateways.reach.standing.servingSince;
+    },
+  };
+  const replicas = new Replicas(nats, 'sip-gateway', own, (other) => gateways.hear(other));
   await gateways.join(replicas);
   if (mesh.size < replicas.others)
     log.warn(`only ${mesh.size} of ${replicas.others} other gateways can be reached; see mesh.advertise`);
+  return replicas;
+}
+
+/** For the status. Empty while every gateway that is alive can be reached. */
+export function linkFault({ reach: { unreached } }: Pick<SipCluster<unknown>, 'reach'>): string {
+  if (unreached === 0) return '';
+  return `${unreached} other ${unreached === 1 ? 'gateway' : 'gateways'} cannot be reached at mesh.advertise and mesh.port`;
 }

@@ -22,7 +22,7 @@ import { FeedbackServer, REVISE_EVERY_MS, FeedbackClient } from '@cordboard/sip-
 import { systemClock, until } from '@cordboard/time';
 import { Keyring, Tokens } from '@cordboard/tokens';
 import { sipCapture } from './capture';
-import { joinCluster, steeringKey } from './cluster';
+import { joinCluster, linkFault, steeringKey } from './cluster';
 import { dialogDecider } from './dialogs/decider';
 import { DialogJournal } from './dialogs/journal';
 import { recordRejection } from './history/record';
@@ -65,6 +65,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     {
       onRequest(request, transaction, flow) {
         count('requests_received');
+        gateways.noteRequest();
         dispatcher.onRequest(request, transaction, flow);
       },
       onAck: (ack, flow) => dispatcher.onAck(ack, flow),
@@ -96,6 +97,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const recorder = new Recorder(history, settings.history.requests, systemClock, count, watchDisk(settings), warn);
   const gateways: SipCluster<DialogCommand> = new SipCluster(stack, mesh, {
     steeringKey,
+    isImpaired: () => false,
     recordDialog: (id, command) => journal.record(id, command),
   });
   const journal = new DialogJournal(dialogs, systemClock, count, warn, (id, command) =>
@@ -138,7 +140,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     logError,
   });
   new Captures(context, 'sip-gateway', sipCapture(settings), (tap) => stack.setTap(tap));
-  await joinCluster(context, mesh, gateways);
+  const presence = await joinCluster(context, mesh, gateways);
   await stack
     .listen()
     .catch((error: unknown) => Promise.reject(new UserError(`cannot listen for SIP: ${messageOf(error)}`)));
@@ -155,9 +157,9 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   return {
     outlastsNats: true,
     health: () => ({
-      ready: !gateways.cutOff,
+      ready: !gateways.reach.givesWay,
       detail: [
-        gateways.cutOff && 'no other gateway can be reached',
+        linkFault(gateways),
         `${stack.transactions.size} open transactions`,
         mesh.size > 0 && `linked to ${mesh.size}`,
         shedder.state,
@@ -165,6 +167,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
         .filter(Boolean)
         .join(', '),
     }),
+    warnings: () => [linkFault(gateways)].filter(Boolean),
     async drain(hurry) {
       if (mesh.active().length > 0) stopSending();
       await gateways.drain(hurry);
@@ -175,6 +178,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
       // With others there, what NATS does not take in time is left to them.
       await until(() => journal.idle, mesh.size > 0 ? AbortSignal.timeout(JOURNAL_MS) : undefined);
       await until(() => recorder.idle, AbortSignal.timeout(JOURNAL_MS));
+      presence.leave();
       await gateways.close();
     },
   };

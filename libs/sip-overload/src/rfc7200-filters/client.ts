@@ -10,7 +10,7 @@ import {
   type Uri,
   withoutHeaders,
 } from '@cordboard/sip';
-import { type Mesh, ranked } from '@cordboard/sip-cluster';
+import { type Mesh, ownerOf } from '@cordboard/sip-cluster';
 import type { LoadFilters } from './load-filters';
 import {
   afterNotify,
@@ -106,8 +106,7 @@ export class LoadControlClient {
 
   private owns(key: string): boolean {
     const { mesh } = this.options;
-    const active = mesh.members().filter(({ state }) => state === GatewayState.ACTIVE);
-    return ranked(key, active)[0]?.instance === mesh.instance;
+    return ownerOf(key, mesh.members()) === mesh.instance;
   }
 
   private keep(state: LoadSubscription): void {

@@ -24,8 +24,7 @@ export class NonInviteServerTransaction extends Machine<'trying' | 'proceeding' 
     // RFC 4320 4.1 and 4.2: no provisional response but 100, and no 408, which would always come too late.
     if (this.answered || (status > 100 && status < 200)) return;
     if (status === 100) this.enter('proceeding');
-    else this.linger('completed', this.link.reliable ? 0 : TIMEOUT); // Timer J
-    if (status >= 200) this.link.answered?.();
+    else this.complete(this.link.reliable ? 0 : TIMEOUT); // Timer J
     if (status === 408) return;
     this.link.amend?.(response);
     this.lastResponse = response.toString();
@@ -34,12 +33,16 @@ export class NonInviteServerTransaction extends Machine<'trying' | 'proceeding' 
 
   /** Ends without a final response. */
   drop(): void {
-    if (this.answered) return;
-    this.linger('completed', 0);
-    this.link.answered?.();
+    if (!this.answered) this.complete(0);
   }
 
   receiveRetransmission(): void {
     if (this.lastResponse) this.link.send(Buffer.from(this.lastResponse, 'latin1'));
+  }
+
+  private complete(lingerMs: number): void {
+    // First, or a transaction that ends at once would end as unanswered.
+    this.link.answered?.();
+    this.linger('completed', lingerMs);
   }
 }

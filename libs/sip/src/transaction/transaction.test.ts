@@ -245,3 +245,20 @@ test('under loss, duplication and reordering, each user hears once and everythin
     SEEDED,
   );
 });
+
+describe.each(['UDP', 'TCP'])('over %s, the user hears', (transport) => {
+  function answersAfter(method, end) {
+    const answered = jest.fn();
+    const onRequest = (request, transaction) => end(transaction, (status) => createResponse(request, status, 't'));
+    const net = new FakeNetwork({ onRequest, onUnanswered: () => answered });
+    net.receive(requestText(method, 'sip:b@h'), net.flow('peer', transport));
+    net.transactions.close();
+    return answered.mock.calls.length;
+  }
+
+  test.each(['INVITE', 'REGISTER'])('once that a %s needs no further response, and not before', (method) => {
+    const responding = (status) => (transaction, response) => transaction.respond(response(status));
+    const ends = [...[100, 180, 200, 401, 408].map(responding), (transaction) => transaction.drop()];
+    expect(ends.map((end) => answersAfter(method, end))).toEqual([0, 0, 1, 1, 1, 1]);
+  });
+});
