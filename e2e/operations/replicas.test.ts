@@ -315,6 +315,29 @@ test("a gateway that drains is not ready, and keeps a phone's connection while a
   expect([(await outgoing.final).status, await gateway.exitCode]).toEqual([200, 0]);
 });
 
+test('a gateway that drains closes each idle connection, and a call goes on over the next one', async () => {
+  const { gateway, there } = await gatewayApart();
+  // Only over its connection can it be reached.
+  const behindNat = (request) => request.set('Contact', '<sip:phone@unreachable.invalid;transport=tcp>');
+  let connection;
+  const tap = (_direction, _bytes, flow) => (connection = flow);
+  const moving = await core.phone(core.subscriber(), 'access', { ...there, core: { ...there.core }, tap });
+  expect((await moving.register(3600, behindNat)).status).toBe(200);
+  const [caller, ringing] = [await core.registered(), await core.registered(undefined, 'access', there)];
+  const { outgoing } = await connect(caller, moving);
+  const unanswered = caller.call(ringing.identity);
+  const incoming = await ringing.calls.take();
+  incoming.ring();
+
+  gateway.child.kill('SIGTERM');
+  await eventually(() => expect(connection.closed).toBe(true), 20_000);
+  moving.options.core.address = '127.0.0.1';
+  expect((await moving.register(3600, behindNat)).status).toBe(200);
+  incoming.answer();
+  expect([(await unanswered.final).status, await gateway.exitCode]).toEqual([200, 0]);
+  expect((await outgoing.hangUp()).status).toBe(200);
+});
+
 test('a gateway that stops leaves no 500 to be sent for the requests that it has answered', async () => {
   const { gateway } = await gatewayApart();
   const peer = await core.peer();

@@ -23,6 +23,7 @@ import { applyResponseEdits } from './forwarding/targets';
 import { reportBranchRejection } from './forwarding/branch-rejections';
 import type { InitialHooks } from './hooks';
 import { removeProfileKey, reselectScscf } from './icscf/response';
+import { keepReachable, type ReachabilityPorts } from './pcscf/reachability';
 import { forwardRegister, limitGuesses, type RegisterPorts } from './pcscf/register';
 import { assertCalledIdentity } from './pcscf/response';
 import { releaseSetup, type SetupReleasePorts } from './release/response';
@@ -35,6 +36,7 @@ export type InitialStepPorts = AffinityPorts &
   MediaPolicyPorts &
   OverlapPorts &
   PcscfRestorationPorts &
+  ReachabilityPorts &
   RegisterPorts &
   RemoteTargetPorts &
   SetupReleasePorts;
@@ -49,6 +51,7 @@ export const initialSteps = (ports: InitialStepPorts): InitialHooks[] => [
   screenUnvouchedResponse(ports), // 4.4
   forwardRegister(ports), // 5.2.2.1
   limitGuesses(ports), // RFC 3261 26.3.2.4
+  keepReachable(ports), // RFC 5626 4.4
   assertCalledIdentity, // 5.2.6.4
   removeProfileKey, // 5.3.2.1
   reselectScscf, // 5.3.1.3 and 5.3.2.1

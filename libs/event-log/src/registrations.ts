@@ -69,9 +69,11 @@ export class Registrations {
     return sets.flatMap((set) => (set && profileOf(set.state, privateIdentity) ? set : []));
   }
 
-  /** The set that last registered over a flow. */
+  /** The set that last registered over a flow, also if its phone has since moved to another connection. */
   byFlow(flow: string): Promise<FoundSet | undefined> {
-    return this.find(this.flows, flow, (set) => set.bindings.some((binding) => binding.flow === flow));
+    return this.find(this.flows, flow, (set) =>
+      set.bindings.some((binding) => binding.flow === flow || binding.formerFlows.includes(flow)),
+    );
   }
 
   /** Where the index leads from a public identity, whatever that set holds. */

@@ -43,8 +43,15 @@ export const bindings = pgTable(
     expiresAt: timestamp('expires_at', ZONED).notNull(),
     authenticationScheme: text('authentication_scheme').notNull(),
     userAgent: text('user_agent').notNull(),
+    /** The reference to its flow, if that is a connection to the access edge. */
+    connection: text('connection'),
   },
-  (table) => [primaryKey({ columns: [table.setId, table.id] })],
+  (table) => [
+    primaryKey({ columns: [table.setId, table.id] }),
+    index('bindings_on_connections')
+      .on(table.setId, table.id)
+      .where(sql`${table.connection} is not null`),
+  ],
 );
 
 export const dialogs = pgTable(

@@ -36,6 +36,11 @@ const access = section({
       'How many wrong answers one source may give for one identity before it is [slowed down](access-edge.md#password-guessing).',
     ),
   failureWindowSeconds: positive.default(300).describe('For how long wrong answers count.'),
+  connectionRefreshSeconds: positive
+    .default(60)
+    .describe(
+      'The longest expiry that a TCP or TLS phone without outbound is told, so that it [registers again](access-edge.md#when-a-connection-closes) soon after a close.',
+    ),
   ...addresses,
 });
 

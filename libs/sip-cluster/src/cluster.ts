@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatewayState, type Presence } from '@cordboard/contracts';
-import { type ReturnPath, type SipRequest, type SipStack, T1 } from '@cordboard/sip';
+import { type ReturnPath, type SipRequest, type SipStack } from '@cordboard/sip';
 import { until } from '@cordboard/time';
+import { Drain, LOOK_EVERY_MS } from './drain';
 import { failoverResponseTo, sendFailoverResponse } from './failover-response';
+import { parseFlowReference } from './flow-reference';
 import { ClusterFlows } from './flows';
 import { JOIN_WITHIN_MS, type Mesh } from './mesh';
 import { ranked } from './ranking';
@@ -13,7 +15,6 @@ import { Steering, type SteeringKey } from './steering';
 
 /** The time that the others need to hear of a new gateway and answer. */
 const INTRODUCTION_MS = 200;
-const LOOK_EVERY_MS = 100;
 
 export interface ClusterOptions<DialogCommand> {
   readonly steeringKey: SteeringKey;
@@ -35,8 +36,7 @@ export class SipCluster<DialogCommand> {
   readonly reach: Reach;
   private readonly standby: Standby;
   private readonly timer: NodeJS.Timeout;
-  /** When another gateway last said that it has transactions on this one's connections. */
-  private neededAt = -Infinity;
+  private readonly leaving: Drain;
   private slowStart: SlowStart | undefined;
 
   constructor(
@@ -51,10 +51,10 @@ export class SipCluster<DialogCommand> {
       if (task.$case === 'response') sendFailoverResponse(task.response, stack, this.flows);
       else options.recordDialog(task.dialogCommand.dialogId, JSON.parse(task.dialogCommand.json) as DialogCommand);
     });
-    mesh.on('needed', () => void (this.neededAt = performance.now()));
+    this.leaving = new Drain(stack, mesh, this.flows);
     mesh.onLoss(() => this.shareSockets());
     this.timer = setInterval(() => {
-      this.holdBackDraining();
+      this.leaving.holdBackOthers();
       this.steering.release();
       this.shareSockets();
       this.adjustShare();
@@ -92,17 +92,16 @@ export class SipCluster<DialogCommand> {
     this.slowStart?.noteRequest();
   }
 
-  /** Leaves new requests to the other gateways, and resolves when no transaction awaits its final response. */
-  async drain(hurry: AbortSignal): Promise<void> {
-    const { mesh, stack } = this;
-    mesh.enter(GatewayState.DRAINING);
-    if (mesh.active().some(({ instance }) => mesh.sharesSocketsWith(instance))) stack.transports.stopAccepting();
-    // Requests may still be on their way from the others, and a 2xx that was lost comes again after T1.
-    const quietMs = mesh.size > 0 ? T1 + LOOK_EVERY_MS : LOOK_EVERY_MS;
-    for (let busyAt = performance.now(); !hurry.aborted && performance.now() - busyAt < quietMs;) {
-      await sleep(LOOK_EVERY_MS);
-      if (this.busy) busyAt = performance.now();
-    }
+  /** Hands over to the other gateways. `hurry` comes after `withinMs`. */
+  drain(withinMs: number, hurry: AbortSignal): Promise<void> {
+    return this.leaving.run(withinMs, hurry);
+  }
+
+  /** Whether the connection with this reference is gone. Of another gateway's, that shows only when the gateway is. */
+  hasLost(reference: string): boolean {
+    const { holder } = parseFlowReference(reference);
+    if (holder === this.mesh.instance) return !this.flows.byReference(reference);
+    return !this.mesh.has(holder) && !this.reach.isAlive(holder);
   }
 
   close(): Promise<void> {
@@ -127,11 +126,6 @@ export class SipCluster<DialogCommand> {
     }));
   }
 
-  /** This gateway awaits a final response, or another does on one of its connections. */
-  private get busy(): boolean {
-    return this.stack.transactions.isBusy() || performance.now() - this.neededAt < 4 * LOOK_EVERY_MS;
-  }
-
   private adjustShare(): void {
     const { mesh, slowStart } = this;
     slowStart?.adjust(performance.now());
@@ -150,15 +144,5 @@ export class SipCluster<DialogCommand> {
     this.stack.transports.readOnly(
       (name) => !mesh.rejoining && (ranked(name, sharing)[0] ?? mesh).instance === mesh.instance,
     );
-  }
-
-  /** Asks each draining gateway to stay while a transaction here depends on one of its connections. */
-  private holdBackDraining(): void {
-    for (const { instance, state } of this.mesh.linked())
-      if (
-        state === GatewayState.DRAINING &&
-        this.stack.transactions.isBusy((flow) => this.flows.dependsOn(flow, instance))
-      )
-        this.mesh.send(instance, { $case: 'needed', needed: true });
   }
 }

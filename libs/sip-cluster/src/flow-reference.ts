@@ -10,6 +10,9 @@ export function printFlowReference({ id, holder, transport, localAddress, addres
 
 export const flowIdIn = (reference: string): string => reference.replace(/@.*/, '');
 
+/** By the id of a flow. */
+export const isConnection = (id: string): boolean => /^\S+$/.test(id);
+
 export function parseFlowReference(reference: string): FlowDescription {
   const id = flowIdIn(reference);
   const [holder = '', ...connection] = reference.slice(id.length + 1).split(' ');

@@ -73,8 +73,9 @@ export class ClusterFlows implements FlowHolders {
   /** Undefined if the flow is known to be gone. */
   byReference(reference: string): Flow | undefined {
     const description = parseFlowReference(reference);
-    if (!this.mesh.has(description.holder)) return this.stack.transports.flowById(description.id);
-    const flow = this.resolve(description);
+    const flow = this.mesh.has(description.holder)
+      ? this.resolve(description)
+      : this.stack.transports.flowById(description.id);
     return flow?.closed ? undefined : flow;
   }
 

@@ -1,5 +1,5 @@
 export { type ClusterOptions, SipCluster } from './cluster';
-export { flowIdIn } from './flow-reference';
+export { flowIdIn, isConnection, parseFlowReference } from './flow-reference';
 export type { ClusterFlows } from './flows';
 export { Mesh, type MeshOptions } from './mesh';
 export { fnv1a, ownerOf, ranked } from './ranking';

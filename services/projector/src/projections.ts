@@ -32,6 +32,7 @@ const bindingRows = ({
       emergency: binding.emergency,
       authenticationScheme: binding.authenticationScheme,
       userAgent: binding.userAgent,
+      connection: binding.connection ?? null,
       publicIdentities: usableIdentities(profile).map(({ uri }) => uri),
       identityKeys: profile?.identities.map(({ key }) => key) ?? [],
       contact: fromOctets(binding.contact),

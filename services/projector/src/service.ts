@@ -20,6 +20,7 @@ import { follow, OFFER_AGAIN_MS } from './follower';
 import { followHistory } from './history';
 import { trimHistory } from './history-retention';
 import { Leadership } from './leadership';
+import { LostConnections } from './lost-connections';
 import { migrateOnce } from './migration';
 import { dialogProjection, registrationProjection } from './projections';
 import { trimDialogs } from './retention';
@@ -27,6 +28,9 @@ import { trimDialogs } from './retention';
 const RETRY_MS = 1000;
 const DUE_EVERY_MS = 250;
 const COMMAND_TIMEOUT_MS = 4000;
+const GATEWAYS_MS = 500;
+/** RFC 5626 4.5: a phone may wait so long before it forms a new flow. */
+const FLOW_RECOVERY_SECONDS = 60;
 const FIRST_TRIM_MS = 3000;
 const TRIM_EVERY_MS = 60_000;
 
@@ -84,6 +88,21 @@ export const projector = defineService('projector', async ({ settings, nats, bus
     onDueFault,
   );
 
+  const lostConnections = new LostConnections(
+    database,
+    {
+      async findLost(references) {
+        // Without a gateway that answers, nothing is known.
+        const answers = await bus.askAll(Rpcs.findLostConnections, { references }, GATEWAYS_MS).catch(() => []);
+        return answers.map((answer) => answer.references);
+      },
+      endBinding: (binding) =>
+        bus.ask(Rpcs.reportUnreachable, { ...binding, cseq: 0, restorePcscf: false }, COMMAND_TIMEOUT_MS),
+    },
+    1500 * Math.max(settings.sip.access.connectionRefreshSeconds, FLOW_RECOVERY_SECONDS),
+    onDueFault,
+  );
+
   /** Every replica looks out for a rebuild, and resolves when it sees one. Only one sends what is due. */
   async function watchDueWork(consumer: string, signal: AbortSignal): Promise<void> {
     const leadership = new Leadership(database);
@@ -91,6 +110,7 @@ export const projector = defineService('projector', async ({ settings, nats, bus
       for (; !signal.aborted && (await consumerOf(database)) === consumer; await sleep(DUE_EVERY_MS)) {
         if (!(await leadership.isOurs())) continue;
         debts.prompt(signal);
+        lostConnections.prompt();
         await dueWork.run(new Date(settledNow()));
       }
     } finally {

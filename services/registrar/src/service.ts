@@ -28,6 +28,7 @@ import { reportFailedAuthentication, reportLateAssignment, settleDebts } from '.
 import { updateProfile } from './hss/update-profile';
 import { deregister, expire, reauthenticate } from './network/commands';
 import { loadProfile } from './network/load-profile';
+import { locateFlow } from './network/locate-flow';
 import { reportUnreachable } from './network/unreachable';
 import type { Ports } from './ports';
 import { register } from './register';
@@ -96,6 +97,7 @@ export const registrar = defineService('registrar', async ({ settings, nats, bus
   bus.serve(Rpcs.reauthenticate, (request) => reauthenticate(ports, request));
   bus.serve(Rpcs.updateProfile, (request) => updateProfile(ports, request));
   bus.serve(Rpcs.reportUnreachable, (report) => reportUnreachable(ports, report));
+  bus.serve(Rpcs.locateFlow, ({ flow }) => locateFlow(ports, flow));
   bus.serve(Rpcs.keepServerAddress, (request) => keepServerAddress(ports, request));
   bus.serve(Rpcs.expire, ({ setId }) => expire(ports, setId));
   bus.serve(Rpcs.settleDebts, ({ setId }) => settleDebts(ports, setId));

@@ -2,6 +2,7 @@ import type { NetworkRelease, SendRequest, SendResponse, ServerAddress } from '@
 import {
   type DialogLog,
   dialogIdOf,
+  FlowGone,
   followRoute,
   fromTagOf,
   type RoutePorts,
@@ -91,7 +92,7 @@ export class OwnRequests {
     const request = parseRequest(bytes).remove('Content-Length');
     ports.stack.count(`sent_${request.method}`);
     if (request.method === 'BYE') this.noteRelease(request);
-    const exit = this.exitOf(request, flowId);
+    const exit = await this.exitOf(request, flowId);
     if (typeof exit === 'number') return { status: exit };
 
     const { role, flow } = exit;
@@ -109,16 +110,25 @@ export class OwnRequests {
   }
 
   /** Where the request leaves us, or the status that says why it cannot. */
-  private exitOf(request: SipRequest, flowId: string): Pick<Target, 'role' | 'flow'> | number {
+  private async exitOf(
+    request: SipRequest,
+    flowId: string,
+    searched = false,
+  ): Promise<Pick<Target, 'role' | 'flow'> | number> {
+    const { ports } = this;
     if (flowId) {
-      const flow = this.ports.flows.byReference(flowId);
+      if (!ports.flows.byReference(flowId)) await ports.flows.findSuccessor(flowId);
+      const flow = ports.flows.byReference(flowId);
       return flow ? { role: 'access', flow } : FLOW_FAILED;
     }
+    const routeSet = request.lines('Route');
     try {
-      return followRoute(this.ports, request) ?? { role: 'scscf' };
+      return followRoute(ports, request) ?? { role: 'scscf' };
     } catch (error) {
-      if (error instanceof Rejection) return error.status;
-      throw error;
+      if (!(error instanceof Rejection)) throw error;
+      if (searched || !(error instanceof FlowGone)) return error.status;
+      await ports.flows.findSuccessor(error.reference);
+      return this.exitOf(request.set('Route', ...routeSet), flowId, true);
     }
   }
 

@@ -30,11 +30,13 @@ import { Recorder } from './history/recorder';
 import { NextHopGuard } from './overload/next-hop-guard';
 import { urgencyOf } from './overload/urgency';
 import { watchLoad } from './overload/watch';
+import { PhoneFlows } from './phone-flows';
 import { wireProcedures } from './procedures';
 import { newTable } from './tables';
 import { gatewayTracing } from './tracing/tracing';
 
 const JOURNAL_MS = 1000;
+const LOCATE_MS = 1000;
 
 export const sipGateway = defineService('sip-gateway', async (context) => {
   const { settings, nats, bus, log, count } = context;
@@ -120,7 +122,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const { dispatcher, ownRequests, setups } = wireProcedures(context, {
     stack,
     mesh,
-    flows: gateways.flows,
+    flows: new PhoneFlows(gateways.flows, stack.transports, (flow) => bus.ask(Rpcs.locateFlow, { flow }, LOCATE_MS)),
     trust,
     tokens,
     recorder,
@@ -149,6 +151,11 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   bus.serve(Rpcs.cancelSetups, async (request) => CommandOutcome.create({ affected: setups.cancel(request) }), {
     everyReplica: true,
   });
+  bus.serve(
+    Rpcs.findLostConnections,
+    async ({ references }) => ({ references: references.filter((one) => gateways.hasLost(one)) }),
+    { everyReplica: true },
+  );
   bus.serve(Rpcs.expireDialog, async ({ dialogId }) => {
     const { events } = await dialogs.execute(dialogId, dialogDecider, { kind: 'expire', at: Date.now() });
     return CommandOutcome.create({ affected: events.length });
@@ -170,7 +177,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
     warnings: () => [linkFault(gateways)].filter(Boolean),
     async drain(hurry) {
       if (mesh.active().length > 0) stopSending();
-      await gateways.drain(hurry);
+      await gateways.drain(1000 * settings.shutdown.graceSeconds, hurry);
       setups.cancelAll('the gateway is shutting down');
     },
     async stop() {

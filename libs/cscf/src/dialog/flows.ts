@@ -4,6 +4,12 @@ import { type Flow, Rejection } from '@cordboard/sip';
 export interface Flows {
   referenceTo(flow: Flow): string;
   byReference(reference: string): Flow | undefined;
+  /** For a connection that has closed. Resolves once `byReference` leads to the phone's new one, or it has none. */
+  findSuccessor(reference: string): Promise<void>;
 }
 
-export const FLOW_GONE = new Rejection(480, 'RFC 5626 5.3', 'the connection to the phone has closed');
+export class FlowGone extends Rejection {
+  constructor(readonly reference: string) {
+    super(480, 'RFC 5626 5.3', 'the connection to the phone has closed');
+  }
+}

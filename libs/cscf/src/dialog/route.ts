@@ -3,7 +3,7 @@ import { type Flow, Rejection, type SipRequest, type Target } from '@cordboard/s
 import type { Tokens } from '@cordboard/tokens';
 import type { OwnUris } from '../settings/settings';
 import { forbidden } from '../trust/trust-domain';
-import { FLOW_GONE, type Flows } from './flows';
+import { FlowGone, type Flows } from './flows';
 import type { RemoteTargets } from './remote-targets';
 import { claimsToken, readRouteToken, routeDigest, targetDigest } from './route-token';
 
@@ -86,7 +86,7 @@ export function followRoute(ports: RoutePorts, request: SipRequest, outsider?: F
       branches: [...(exit?.branches ?? []), token.branch.toString('hex')],
       mediaPolicies: exit ? [...new Set([...exit.mediaPolicies, ...token.mediaPolicies])] : token.mediaPolicies,
     };
-    if (token.flow && !exit.flow) throw FLOW_GONE;
+    if (token.flow && !exit.flow) throw new FlowGone(token.flow);
     if (!token.flow && outsider && !leadsThere(ports, token, request, outsider))
       throw new UnknownTarget(403, 'TS 24.229 4.4', 'the token in the Route does not lead there');
   }

@@ -19,7 +19,7 @@ import {
   ResponseContext,
   type SipRequest,
 } from '@cordboard/sip';
-import { FLOW_GONE } from '../dialog/flows';
+import { FlowGone } from '../dialog/flows';
 import type { InitialRequest, InitialTarget } from '../hooks';
 import type { FlowTokenPorts } from '../pcscf/flows';
 import type { Standing } from '../trust/trust-domain';
@@ -138,14 +138,19 @@ class PlannedRequest implements InitialRequest {
     this.reject(new Rejection(status, clause, reason, { headers, body }));
   }
 
-  private forward(request: SipRequest, forwarding: Forwarding): void {
-    const groups = forwarding.groups.map(({ branches }) =>
-      branches
-        .map((planned) => targetOf(this.ports, this, request, planned, forwarding))
-        .filter((target) => target !== undefined),
+  private forward(request: SipRequest, forwarding: Forwarding, searched = false): void {
+    const { ports } = this;
+    const found = forwarding.groups.map(({ branches }) =>
+      branches.map((planned) => targetOf(ports, this, request, planned, forwarding)),
     );
-    if (groups.every((group) => group.length === 0)) return this.reject(FLOW_GONE);
-    this.proxy.forward(groups, forwarding.nextGroupMs);
+    const groups = found.map((group) => group.filter((one): one is InitialTarget => !(one instanceof FlowGone)));
+    if (groups.some((group) => group.length > 0)) return this.proxy.forward(groups, forwarding.nextGroupMs);
+    const gone = found.flat().filter((one) => one instanceof FlowGone);
+    if (searched || gone.length === 0) return this.reject(gone[0] ?? new FlowGone(''));
+    // No phone can ring meanwhile, and one may be about to register again.
+    Promise.all(gone.map(({ reference }) => ports.flows.findSuccessor(reference)))
+      .then(() => this.proxy.unanswered && this.forward(request, forwarding, true))
+      .catch((error: unknown) => this.fail(error));
   }
 
   private decide(decision: Decision): void {

@@ -9,7 +9,7 @@ import {
   type SipRequest,
   type Target,
 } from '@cordboard/sip';
-import { FLOW_GONE } from '../dialog/flows';
+import { FlowGone } from '../dialog/flows';
 import { type Exit, followRoute, type RecallTarget, type RoutePorts, UnknownTarget } from '../dialog/route';
 import { type DialogStatePorts, endIfBye } from '../features/dialog-state/saving';
 import type { SubsequentRequest } from '../hooks';
@@ -48,6 +48,17 @@ function route(ports: RoutePorts, request: SipRequest, inbound: Flow, sender: St
   return { request, role, flow, context: { slots: [], inbound, sender, exit, dialog, recordRoutes, legs: undefined } };
 }
 
+/** The other end may have moved to a target or a connection that this gateway has yet to hear of. */
+function learnWay(
+  ports: SubsequentPorts,
+  request: SipRequest,
+  inbound: Flow,
+  error: unknown,
+): Promise<void> | undefined {
+  if (error instanceof FlowGone) return ports.flows.findSuccessor(error.reference);
+  return error instanceof UnknownTarget && request.method !== 'ACK' ? ports.recallTarget(request, inbound) : undefined;
+}
+
 /** Takes a request inside a dialog through its hooks, and on along its route. */
 export function forwardSubsequent(ports: SubsequentPorts, admitted: Admitted, recalled = false): void {
   const { request, transaction, inbound, sender } = admitted;
@@ -61,11 +72,12 @@ export function forwardSubsequent(ports: SubsequentPorts, admitted: Admitted, re
   try {
     target = route(ports, request, inbound, sender);
   } catch (error) {
-    if (error === FLOW_GONE) endIfBye(ports, request);
+    const learning = recalled ? undefined : learnWay(ports, request, inbound, error);
+    if (!learning && error instanceof FlowGone) endIfBye(ports, request);
     request.set('Route', ...routeSet);
-    if (recalled || !(error instanceof UnknownTarget)) return fail(error);
+    if (!learning) return fail(error);
     const again = (): void => forwardSubsequent(ports, admitted, true);
-    return void ports.recallTarget(request, inbound).then(again).catch(fail);
+    return void learning.then(again).catch(fail);
   }
   forward(ports, admitted, target);
 }
@@ -94,16 +106,22 @@ function forward(
 /** The ACK of a 2xx meets the same hooks. It has no response, so a rejection only drops it. */
 export function forwardSubsequentAck(
   ports: SubsequentPorts,
-  { request: ack, inbound, sender, mark }: Omit<Admitted, 'transaction'>,
+  admitted: Omit<Admitted, 'transaction'>,
+  recalled = false,
 ): void {
+  const { request: ack, inbound, sender, mark } = admitted;
   const { stack, hooks } = ports;
+  const routeSet = ack.lines('Route');
   const drop = (): void => stack.count('acks_dropped');
   let target: Target<SubsequentRequest>;
   try {
     target = route(ports, ack, inbound, sender);
   } catch (error) {
-    if (error instanceof Rejection) return drop();
-    throw error;
+    if (!(error instanceof Rejection)) throw error;
+    const learning = recalled ? undefined : learnWay(ports, ack, inbound, error);
+    if (!learning) return drop();
+    ack.set('Route', ...routeSet);
+    return void learning.then(() => forwardSubsequentAck(ports, admitted, true)).catch(drop);
   }
   const { context } = target;
   const afterHooks = (proceed: () => void): Continuation => ({

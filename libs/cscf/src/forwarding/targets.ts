@@ -1,5 +1,6 @@
 import { type Branch, type Forwarding, Role } from '@cordboard/contracts';
 import { applyEdits, randomHex, type SipRequest } from '@cordboard/sip';
+import { FlowGone } from '../dialog/flows';
 import type { InitialBranch, InitialHooks, InitialRequest, InitialTarget } from '../hooks';
 import { type FlowTokenPorts, takeFlow } from '../pcscf/flows';
 
@@ -29,20 +30,22 @@ function branchOf(initial: InitialRequest, planned: Branch, forwarding: Forwardi
   };
 }
 
-/** Turns a branch of a plan into a target for the proxy. Undefined for a phone whose flows are all gone. */
+/** Turns a branch of a plan into a target for the proxy. */
 export function targetOf(
   ports: FlowTokenPorts,
   initial: InitialRequest,
   received: SipRequest,
   planned: Branch,
   forwarding: Forwarding,
-): InitialTarget | undefined {
-  const successor = (other: Branch, within = forwarding): InitialTarget | undefined =>
-    targetOf(ports, initial, received, other, within);
+): InitialTarget | FlowGone {
+  function successor(other: Branch, within = forwarding): InitialTarget | undefined {
+    const target = targetOf(ports, initial, received, other, within);
+    return target instanceof FlowGone ? undefined : target;
+  }
   const request = applyEdits(received.clone(), planned.edits);
   request.target = planned.requestUri;
   const flow = planned.calledIdentity ? takeFlow(ports, request) : undefined;
-  if (flow === 'gone') return planned.fallback && successor(planned.fallback);
+  if (flow instanceof FlowGone) return (planned.fallback && successor(planned.fallback)) ?? flow;
   return {
     request,
     context: branchOf(initial, planned, forwarding),

@@ -1,6 +1,6 @@
 import { type Flow, routeTo, type SipRequest } from '@cordboard/sip';
 import type { Tokens } from '@cordboard/tokens';
-import type { Flows } from '../dialog/flows';
+import { FlowGone, type Flows } from '../dialog/flows';
 
 export interface FlowTokenPorts {
   readonly tokens: Tokens;
@@ -17,9 +17,9 @@ export function addPath({ tokens, flows }: FlowTokenPorts, register: SipRequest,
 }
 
 /** RFC 5626 5.3: takes such a value off the Route of a request to a phone, and returns its flow. Undefined without one. */
-export function takeFlow({ tokens, flows }: FlowTokenPorts, request: SipRequest): Flow | 'gone' | undefined {
+export function takeFlow({ tokens, flows }: FlowTokenPorts, request: SipRequest): Flow | FlowGone | undefined {
   const path = tokens.flow.read(request.topRoute?.user ?? '');
   if (!path) return undefined;
   request.shift('Route');
-  return flows.byReference(path.flow) ?? 'gone';
+  return flows.byReference(path.flow) ?? new FlowGone(path.flow);
 }

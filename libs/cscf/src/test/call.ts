@@ -36,7 +36,7 @@ function fakePorts(changes) {
     tokens: new Tokens(new Keyring(['key'])),
     trust: new TrustDomain(settings, newTable),
     ownUris: { roleOf: ({ host }) => (host === '127.0.0.1' ? 'scscf' : undefined) },
-    flows: { referenceTo: ({ id }) => id, byReference: jest.fn() },
+    flows: { referenceTo: ({ id }) => id, byReference: jest.fn(), findSuccessor: jest.fn(async () => undefined) },
     remoteTargets: new RemoteTargets(newTable),
     spentRoutes: new SpentRoutes(newTable),
     unfitOffers: new UnfitOffers(clock, dialogLog),

@@ -92,12 +92,11 @@ export class TransactionLayer {
     return this.table.servers.size + this.table.clients.size;
   }
 
-  /** True while a transaction on such a flow has no final response. It looks at each client transaction. */
-  isBusy(counts: (flow: Flow) => boolean = () => true): boolean {
-    for (const flow of this.table.unanswered.values()) if (counts(flow)) return true;
+  /** The flow of each transaction that has no final response. It looks at each client transaction. */
+  *busyFlows(): Generator<Flow, void> {
+    yield* this.table.unanswered.values();
     for (const { transaction, flow } of this.table.clients.values())
-      if (UNANSWERED.includes(transaction?.state ?? '') && counts(flow)) return true;
-    return false;
+      if (UNANSWERED.includes(transaction?.state ?? '')) yield flow;
   }
 
   receive(bytes: Buffer, flow: Flow, framingFault?: SipSyntaxError, divert = this.user.divert): void {

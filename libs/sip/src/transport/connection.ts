@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { randomHex } from '../random';
-import type { Flow, Listener, SocketAddress, TransportContext } from './flow';
+import type { Listener, OwnConnection, SocketAddress, TransportContext } from './flow';
 
 const TCP_KEEPALIVE_MS = 60_000;
 
@@ -16,7 +16,7 @@ function certifiedNames(socket: Socket): string[] {
 }
 
 /** What TCP, TLS and WebSocket flows share. */
-export abstract class Connection implements Flow {
+export abstract class Connection implements OwnConnection {
   readonly id = randomHex(10);
   readonly remote: SocketAddress;
   readonly certifiedNames: readonly string[];
@@ -48,6 +48,14 @@ export abstract class Connection implements Flow {
 
   get closed(): boolean {
     return !this.socket.writable;
+  }
+
+  get traffic(): number {
+    return this.socket.bytesRead + this.socket.bytesWritten;
+  }
+
+  end(): void {
+    this.socket.end();
   }
 
   send(bytes: Buffer): void {

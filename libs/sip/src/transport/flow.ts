@@ -36,6 +36,14 @@ export interface Flow {
   towards?(remote: SocketAddress): Flow;
 }
 
+/** A connection, as its holder sees it. */
+export interface OwnConnection extends Flow {
+  /** The bytes that have passed in either direction. */
+  readonly traffic: number;
+  /** Closes our half. What the peer has sent meanwhile is still read. */
+  end(): void;
+}
+
 /** Where a request goes next: RFC 3263. */
 export interface Hop extends SocketAddress {
   readonly transport: Transport;

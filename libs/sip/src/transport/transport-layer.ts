@@ -4,7 +4,15 @@ import tls from 'node:tls';
 import { printHostPort } from '../message/uri';
 import { Admission } from './admission';
 import type { Connection } from './connection';
-import { type Flow, type Hop, type Listener, sameFamily, type SocketAddress, type TransportContext } from './flow';
+import {
+  type Flow,
+  type Hop,
+  type Listener,
+  type OwnConnection,
+  sameFamily,
+  type SocketAddress,
+  type TransportContext,
+} from './flow';
 import { StreamConnection } from './stream-connection';
 import { listenForStreams, type TlsCredentials } from './stream-server';
 import { UdpListener } from './udp';
@@ -43,6 +51,10 @@ export class TransportLayer implements Transports {
     let longest = 0;
     for (const { intake } of this.udp.values()) longest = Math.max(longest, intake.waitMs);
     return longest;
+  }
+
+  get connections(): OwnConnection[] {
+    return [...this.byId.values()];
   }
 
   async listen(listener: Listener): Promise<void> {

@@ -7,6 +7,8 @@ import type { Listener, TransportContext } from './flow';
 
 const PING = Buffer.from('\r\n\r\n');
 const CONTROL_HEADER_BYTES = 6;
+/** RFC 6455 7.4.1. */
+const GOING_AWAY = 1001;
 const PONG = Buffer.from('\r\n');
 
 /** RFC 7118: one SIP message in each WebSocket message. */
@@ -35,6 +37,14 @@ class WebSocketConnection extends Connection {
     webSocket.on('error', (error: NodeJS.ErrnoException) => {
       context.count(error.code === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH' ? 'limit_messageBytes' : 'connection_errors');
     });
+  }
+
+  override get closed(): boolean {
+    return super.closed || this.webSocket.readyState !== this.webSocket.OPEN;
+  }
+
+  override end(): void {
+    this.webSocket.close(GOING_AWAY);
   }
 
   protected write(bytes: Buffer): void {

@@ -12,6 +12,7 @@ import {
 import type { FoundSet } from '@cordboard/event-log';
 import { identityIn, phoneSource, profileOf, roamingNetworkOf, usableIdentities } from '@cordboard/ims';
 import { fromOctets, Rejection } from '@cordboard/sip';
+import { isConnection } from '@cordboard/sip-cluster';
 import { ProfileTooLarge } from '@cordboard/xml';
 import type { Authenticated } from '../authentication/authenticated';
 import { webRejection } from '../authentication/web-functions';
@@ -66,6 +67,7 @@ function bindingFor(
     gruuEpoch: ports.randomHex(6),
     firstCseq: cseq,
     flow: origin.flow,
+    connection: isConnection(origin.flow) ? origin.flowReference : undefined,
     visitedNetwork: roamingNetworkOf(request, ports.settings),
     userAgent: fromOctets(request.get('User-Agent')?.slice(0, 200) ?? ''),
     authenticationScheme: scheme,

@@ -15,7 +15,7 @@ import type { Restored } from '../set/commands';
 import { isDebugWatcher } from '../set/watchers/debug';
 import { secondsLeft } from '../success/headers';
 
-const flowReferenceIn = ({ tokens }: Ports, [first]: readonly string[]): string =>
+export const flowReferenceIn = ({ tokens }: Ports, [first]: readonly string[]): string =>
   (first && tokens.flow.read(parseAddress(first).uri.user)?.flow) ?? '';
 
 const GPRS = 'Early-IMS-Security';

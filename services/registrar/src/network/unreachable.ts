@@ -33,7 +33,10 @@ async function restorePcscf(ports: Ports, state: RegistrationSet, binding: Bindi
 export async function reportUnreachable(ports: Ports, report: UnreachableReport): Promise<CommandOutcome> {
   const set = await ports.registrations.byId(report.setId);
   const live = liveBindings(set?.state, ports.settledNow());
-  const binding = live.find(({ id, cseq }) => id === report.bindingId && cseq === report.cseq);
+  const binding = live.find(
+    ({ id, cseq, connection }) =>
+      id === report.bindingId && (report.connection ? connection === report.connection : cseq === report.cseq),
+  );
   if (!set || !binding) return CommandOutcome.create();
 
   const fault = report.restorePcscf ? await restorePcscf(ports, set.state, binding) : undefined;

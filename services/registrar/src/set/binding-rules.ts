@@ -9,6 +9,7 @@ import {
 } from '@cordboard/contracts';
 import { identityIn, profileOf, usableIdentities } from '@cordboard/ims';
 import { Rejection } from '@cordboard/sip';
+import { isConnection } from '@cordboard/sip-cluster';
 import { sameContact, selects } from '../contacts';
 import type { Command, Sender } from './commands';
 import { event, removal } from './events';
@@ -21,6 +22,8 @@ export const MAX_BINDINGS = 32;
 export const MAX_OWN_BINDINGS = 16;
 /** For one private identity and instance, unless the profile says otherwise. */
 export const MAX_FLOWS = 4;
+/** A long call may see its phone change its connection with each rollout. */
+const MAX_FORMER_FLOWS = 8;
 
 /** The bindings of the sender, who can touch no others. */
 function ownBindings(state: RegistrationSet, sender: Sender): Binding[] {
@@ -95,6 +98,21 @@ function predecessors(state: RegistrationSet, binding: Binding): Binding[] {
 const refreshes = (binding: Binding, old: Binding): boolean =>
   sameContact(binding, old) && binding.regId === old.regId && (!binding.regId || binding.path[0] === old.path[0]);
 
+/** RFC 5626 4.5: a phone of our access edge is back on a new connection. Its Contact may have another port now. */
+const reconnects = (binding: Binding, old: Binding): boolean =>
+  binding.flow !== old.flow &&
+  [binding, old].every(({ flow }) => isConnection(flow)) &&
+  binding.callId === old.callId &&
+  binding.instance === old.instance &&
+  binding.regId === old.regId;
+
+/** The binding that a REGISTER for only one contact may take to its new connection, or else the one that it refreshes. */
+const continued = (giving: readonly Binding[], wanted: Binding, alone: boolean): Binding | undefined =>
+  giving.find((old) => refreshes(wanted, old)) ?? giving.find((old) => alone && reconnects(wanted, old));
+
+const formerFlowsOf = (binding: Binding, { flow, formerFlows }: Binding): string[] =>
+  flow !== binding.flow && isConnection(flow) ? [...formerFlows, flow].slice(-MAX_FORMER_FLOWS) : formerFlows;
+
 /** Throws if the set has no room for the binding, or the REGISTER is out of order. */
 export function checkBind(state: RegistrationSet, binding: Binding, others: readonly Binding[] = []): void {
   const giving = predecessors(state, binding);
@@ -130,12 +148,12 @@ export function bindingsWith(state: RegistrationSet, binding: Binding, others: r
   ];
 }
 
-function bound(giving: readonly Binding[], wanted: Binding): RegistrationEvent {
-  const existing = giving.find((old) => refreshes(wanted, old));
+function bound(giving: readonly Binding[], wanted: Binding, existing: Binding | undefined): RegistrationEvent {
   const binding = continuing(giving, wanted);
   if (!existing) return event('contactRegistered', { ...binding, lastEvent: ContactEvent.REGISTERED });
   const { id, registeredAt } = existing;
-  return event('contactRefreshed', { ...binding, id, registeredAt, lastEvent: ContactEvent.REFRESHED });
+  const formerFlows = formerFlowsOf(binding, existing);
+  return event('contactRefreshed', { ...binding, id, registeredAt, formerFlows, lastEvent: ContactEvent.REFRESHED });
 }
 
 export function bind(state: RegistrationSet, command: Of<'bind'>): RegistrationEvent[] {
@@ -144,11 +162,11 @@ export function bind(state: RegistrationSet, command: Of<'bind'>): RegistrationE
   const giving = predecessors(state, binding);
   // The preferred one comes last, and so is the one that application servers hear of.
   const wanted = [...others, binding];
-  const kept = wanted.map((one) => giving.find((old) => refreshes(one, old)));
+  const kept = wanted.map((one) => continued(giving, one, others.length === 0));
   return [
     ...storeProfile(state, profile),
     ...giving.filter((old) => !kept.includes(old)).map((old) => removal(old, RemovalReason.REPLACED, true)),
-    ...wanted.map((one) => bound(giving, one)),
+    ...wanted.map((one, index) => bound(giving, one, kept[index])),
     ...recorded(sealedRequest),
   ];
 }
