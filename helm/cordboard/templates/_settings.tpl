@@ -23,6 +23,9 @@
 {{- if $v.sip.anycast -}}
   {{- $_ := mergeOverwrite $s.sip (dict "listen" (list $v.sip.advertise) "anycast" true) -}}
 {{- end -}}
+{{- if and (not $v.sip.anycast) (not $v.sip.networks) (or (not $v.sip.hostNetwork) $v.sip.external.enabled) -}}
+  {{- $_ := set $s.sip.access "behindService" true -}}
+{{- end -}}
 {{- /* So that `helm test` fails unless the advertised address leads to the gateways. Source ranges would keep its pod out. */ -}}
 {{- $testedRole := ternary "access" "icscf" (eq (toString (dig "sip" "access" "enabled" true $v.settings)) "true") -}}
 {{- $external := $v.sip.external -}}

@@ -36,6 +36,11 @@ const access = section({
       'How many wrong answers one source may give for one identity before it is [slowed down](access-edge.md#password-guessing).',
     ),
   failureWindowSeconds: positive.default(300).describe('For how long wrong answers count.'),
+  behindService: flag
+    .default(false)
+    .describe(
+      'Phones reach the gateways [through a Kubernetes Service](access-edge.md#behind-a-kubernetes-service). The Helm chart sets it.',
+    ),
   connectionRefreshSeconds: positive
     .default(60)
     .describe(

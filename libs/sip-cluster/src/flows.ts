@@ -21,11 +21,13 @@ export class ClusterFlows implements FlowHolders {
     private readonly stack: Pick<SipStack, 'listeners' | 'transports'>,
     private readonly mesh: Mesh,
   ) {
-    mesh.on('sending', ({ sending: { message, flow: description } }, from) => {
+    mesh.on('sending', ({ sending: { message, flow: description, onward } }, from) => {
       const flow = description && stack.transports.flowById(description.id);
-      if (flow && !flow.closed) this.lend(flow, from).send(message);
+      if (flow?.pinhole && description) this.sendThroughPinhole(flow, description, message, onward);
+      else if (flow && !flow.closed) this.lend(flow, from).send(message);
       else mesh.send(from, { $case: 'closed', closed: description?.id ?? '' });
     });
+    mesh.on('keepOpen', ({ keepOpen: { flow, forMs } }) => stack.transports.flowById(flow)?.keepOpen?.(forMs));
     mesh.on('closed', ({ closed: id }) => {
       this.closed.set(id, true);
       this.tellWatchers(id);
@@ -76,6 +78,8 @@ export class ClusterFlows implements FlowHolders {
     const flow = this.mesh.has(description.holder)
       ? this.resolve(description)
       : this.stack.transports.flowById(description.id);
+    // The phone's datagrams may be reaching another gateway by now.
+    if (flow?.pinhole === 'closed') return new RemoteFlow(this, flow.listener, description);
     return flow?.closed ? undefined : flow;
   }
 
@@ -100,12 +104,22 @@ export class ClusterFlows implements FlowHolders {
   }
 
   sendThroughHolder(flow: RemoteFlow, message: Buffer): void {
+    const { mesh } = this;
     const { description, listener, remote } = flow;
-    const sending = { message, flow: description, onward: [], receipt: 0 };
+    const { holder } = description;
+    const local = isReliable(flow) ? undefined : this.stack.transports.flowById(udpIdOf(listener, remote));
+    const others = local?.pinhole
+      ? mesh.members().flatMap(({ instance }) => (instance === holder ? [] : instance))
+      : [];
     // A datagram from here may get through, and one that waits for a silent holder does not.
-    if (isReliable(flow) || this.mesh.answers(description.holder))
-      this.mesh.send(description.holder, { $case: 'sending', sending });
-    else this.stack.transports.flowById(udpIdOf(listener, remote))?.send(message);
+    if (!local || (holder !== mesh.instance && mesh.answers(holder)))
+      mesh.send(holder, { $case: 'sending', sending: { message, flow: description, onward: others, receipt: 0 } });
+    else this.sendThroughPinhole(local, description, message, others);
+  }
+
+  keepOpen({ id, holder }: FlowDescription, forMs: number): void {
+    if (this.stack.transports.flowById(id)?.pinhole)
+      this.mesh.send(holder, { $case: 'keepOpen', keepOpen: { flow: id, forMs } });
   }
 
   watch({ id, holder }: FlowDescription, action: () => void): () => void {
@@ -113,6 +127,13 @@ export class ClusterFlows implements FlowHolders {
     this.watched.set(id, entry);
     entry.actions.add(action);
     return () => void (entry.actions.delete(action) && entry.actions.size === 0 && this.watched.delete(id));
+  }
+
+  /** Leaves it to the first of the `others` that the phone's datagrams reach. The last one sends it in any case. */
+  private sendThroughPinhole(local: Flow, flow: FlowDescription, message: Buffer, others: readonly string[]): void {
+    const [next, ...onward] = local.pinhole === 'closed' ? others.filter((instance) => this.mesh.has(instance)) : [];
+    if (next) this.mesh.send(next, { $case: 'sending', sending: { message, flow, onward, receipt: 0 } });
+    else local.send(message);
   }
 
   private tellWatchers(id: string): void {

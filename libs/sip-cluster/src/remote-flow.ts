@@ -5,6 +5,7 @@ import { type Flow, isReliable, type Listener, type SocketAddress } from '@cordb
 export interface FlowHolders {
   hasClosed(description: FlowDescription): boolean;
   sendThroughHolder(flow: RemoteFlow, message: Buffer): void;
+  keepOpen(description: FlowDescription, forMs: number): void;
   watch(description: FlowDescription, action: () => void): () => void;
 }
 
@@ -32,6 +33,10 @@ export class RemoteFlow implements Flow {
 
   send(bytes: Buffer): void {
     this.holders.sendThroughHolder(this, bytes);
+  }
+
+  keepOpen(forMs: number): void {
+    this.holders.keepOpen(this.description, forMs);
   }
 
   whenClosed(action: () => void): () => void {

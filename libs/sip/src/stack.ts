@@ -12,6 +12,7 @@ export interface StackOptions {
   readonly listeners: readonly Listener[];
   /** Other machines listen on the same addresses. */
   readonly anycast?: boolean;
+  readonly roleBehindService?: string | undefined;
   readonly instance?: string;
   readonly clock?: Clock;
   readonly limits?: SipLimits;
@@ -45,6 +46,7 @@ export class SipStack implements ProxyStack {
     this.sockets = {
       limits,
       count,
+      roleBehindService: options.roleBehindService,
       tap: options.tap,
       isPrivileged: user.isPrivileged ?? (() => true),
       deliver: (bytes, flow, fault) => {

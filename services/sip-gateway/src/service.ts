@@ -57,6 +57,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
       instance: mesh.instance,
       listeners: listenersOf(settings),
       anycast: sip.anycast,
+      roleBehindService: sip.access.behindService ? 'access' : undefined,
       limits: sip.limits,
       count,
       dns: new DnsClient(settings.dns.servers, systemClock),

@@ -34,6 +34,10 @@ export interface Flow {
   whenClosed(action: () => void): () => void;
   /** For UDP: from the same socket, to another port. */
   towards?(remote: SocketAddress): Flow;
+  /** For UDP behind a Service: whether the way back to the peer is open from here. */
+  readonly pinhole?: 'open' | 'closed' | undefined;
+  /** For UDP behind a Service: keeps that way open for so long. */
+  keepOpen?(forMs: number): void;
 }
 
 /** A connection, as its holder sees it. */
@@ -62,6 +66,8 @@ export interface TransportContext {
   readonly limits: SipLimits;
   readonly count: Count;
   readonly isPrivileged: IsPrivileged;
+  /** The role whose UDP listeners are reached through a Kubernetes Service. */
+  readonly roleBehindService?: string | undefined;
   tap?: Tap | undefined;
   deliver(bytes: Buffer, flow: Flow, fault?: SipSyntaxError): void;
 }
