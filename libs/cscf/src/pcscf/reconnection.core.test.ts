@@ -31,9 +31,9 @@ test('only a phone that need not watch its connection is told to refresh soon, a
   const udp = await (await core.phone(core.subscriber(), 'access')).register();
   const responses = [plain.registration, outbound.registration, udp];
   expect(responses.map((response) => expiryIn(response.get('Contact')))).toEqual([60, 3600, 3600]);
-  await sleep(70_000);
-  await connect(await core.registered(), plain);
-}, 120_000);
+  const [listed] = await contactsOf(await core.phone(plain.options.subscriber));
+  expect(expiryIn(listed)).toBeGreaterThan(3500);
+});
 
 test.each([
   ['without', {}],
