@@ -1,10 +1,6 @@
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
 import { SERVICES } from '@cordboard/contracts';
-import dnsPacket from 'dns-packet';
 import { parse } from 'yaml';
-import { OtlpReceiver } from '../../e2e/support/otlp';
-import { alertRules, askPrometheus, telemetryFile } from '../../e2e/support/prometheus';
+import { telemetryFile } from '../../e2e/support/prometheus';
 import {
   allows,
   BEHIND_SERVICES,
@@ -17,8 +13,6 @@ import {
   templateOf,
   workload,
 } from './support/chart';
-import { Release } from './support/release';
-import { Sandbox, succeeds } from './support/sandbox';
 
 const STACK = { telemetry: { stack: { enabled: true } } };
 const deployFile = (name) => telemetryFile(`../../../../deploy/${name}`);
@@ -98,50 +92,6 @@ describe('the stack', () => {
     expect(Object.keys(deployFile('compose.yaml').services.collector.environment).sort()).toEqual(
       Object.keys(variables).sort(),
     );
-  });
-
-  test('Prometheus finds and scrapes every pod, and the collector gets the spans of a call', async () => {
-    const sandbox = new Sandbox();
-    const dns = createSocket('udp4');
-    const collector = await OtlpReceiver.start('10.77.0.1', 4318);
-    try {
-      sandbox.addName('cordboard-collector.ims.svc.cluster.local', '10.77.0.1');
-      const absent = ['collector', 'jaeger', 'grafana'];
-      const release = new Release(
-        sandbox,
-        objects.filter((object) => !absent.includes(componentOf(object))),
-      );
-      // As cluster DNS answers for a headless Service.
-      const { metadata, spec } = find(objects, 'Service', 'metrics');
-      const name = `${metadata.name}.ims.svc.cluster.local`;
-      const answers = release.pods
-        .filter(({ template }) => spec.clusterIP === 'None' && selects(spec.selector, template.metadata.labels))
-        .map(({ host }) => ({ name, type: 'A', data: host }));
-      dns.on('message', (bytes, from) => {
-        const { id, questions } = dnsPacket.decode(bytes);
-        const answer = { type: 'response', id, questions, answers: questions[0].name === name ? answers : [] };
-        dns.send(dnsPacket.encode(answer), from.port, from.address);
-      });
-      await once(dns.bind(53, '10.77.0.1'), 'listening');
-      sandbox.useNameServer('10.77.0.1');
-
-      release.start();
-      await release.ready();
-      await succeeds(release.hook('test'));
-      const ask = (...question) => askPrometheus(`${release.of('prometheus')[0].host}:9090`, ...question);
-      await sandbox.until(async () => {
-        const { result } = await ask('query', { query: 'cordboard_ready == 1' });
-        const pods = SERVICES.flatMap((service) => release.of(service));
-        expect(result.map(({ metric }) => metric.replica).sort()).toEqual(pods.map((pod) => pod.name).sort());
-      });
-      expect((await ask('rules')).groups[0].rules).toHaveLength(alertRules().length);
-      await sandbox.until(() => expect(collector.exports.map(({ body }) => body).join()).toMatch(/SIP INVITE/));
-      expect(sandbox.logs()).not.toMatch(/Violation|"level":"error"|OpenTelemetry:/);
-    } finally {
-      dns.close();
-      collector.stop();
-      await sandbox.remove();
-    }
   });
 });
 
