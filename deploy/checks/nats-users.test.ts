@@ -85,6 +85,19 @@ describe.each(SERVICES)('%s', (service) => {
     expect({ asks, serves: await permitted(service, 'subscribe', ALL_RPCS) }).toEqual(rpcsOf(service));
   });
 
+  test('may ask a certain replica for the same, and beats only in its own name', async () => {
+    const { asks, serves } = rpcsOf(service);
+    const toAll = [Rpcs.cancelSetups, Rpcs.earlierEffects, Rpcs.findLostConnections].map(subjectOf);
+    const atReplica = (subjects) => subjects.flatMap((one) => (toAll.includes(one) ? [] : `${one}.0a1b`)).sort();
+    expect(await permitted(service, 'publish', atReplica(ALL_RPCS))).toEqual(atReplica(asks));
+    expect(await permitted(service, 'subscribe', atReplica(ALL_RPCS))).toEqual(atReplica(serves));
+    const beatOf = (name) => `cordboard.v1.heartbeat.${name}`;
+    expect(await permitted(service, 'publish', SERVICES.map(beatOf))).toEqual(serves.length ? [beatOf(service)] : []);
+    const echoes = SERVICES.map((name) => `cordboard.v1.echo.${name}.0a1b`);
+    for (const operation of ['publish', 'subscribe'] as const)
+      expect(await permitted(service, operation, echoes)).toEqual([`cordboard.v1.echo.${service}.0a1b`]);
+  });
+
   test("hears only its own replies, and cannot write to another's inbox", async () => {
     const inboxes = [...SERVICES.map((name) => `_INBOX.${name}.x`), '_INBOX.>', '>'];
     expect(await permitted(service, 'subscribe', inboxes)).toEqual([`_INBOX.${service}.x`]);
@@ -118,7 +131,8 @@ test('core may use what one of its services may, and has an inbox of its own', a
   const listed = readFileSync(join(ROOT, 'helm/cordboard/files/nats-users.conf'), 'utf8').matchAll(
     /"((?:cordboard|\$JS)\.[^"]+)"/g,
   );
-  const subjects = [...new Set([...ALL_RPCS, ...Array.from(listed, ([, one]) => one.replace(/[*>]/g, 'x'))])];
+  const named = Array.from(listed, ([, one]) => one.replace(/[*>]/g, 'x')).filter((one) => !one.includes('.echo.'));
+  const subjects = [...new Set([...ALL_RPCS, ...named])];
   for (const operation of ['publish', 'subscribe'] as const) {
     const each = await Promise.all(CORE_SERVICES.map((service) => permitted(service, operation, subjects)));
     expect(await permitted('core', operation, subjects)).toEqual([...new Set(each.flat())].sort());
@@ -126,7 +140,7 @@ test('core may use what one of its services may, and has an inbox of its own', a
   expect(await permitted('core', 'subscribe', ['_INBOX.core.x', '_INBOX.projector.x'])).toEqual(['_INBOX.core.x']);
 });
 
-test('only hss-adapter may pass a request to a replica that has the HSS', async () => {
+test('hss-adapter may pass a request to a replica that has the HSS', async () => {
   const subjects = [`${subjectOf(Rpcs.multimediaAuth)}.connected`];
   for (const operation of ['publish', 'subscribe'] as const) {
     expect(await permitted('hss-adapter', operation, subjects)).toEqual(subjects);

@@ -6,9 +6,13 @@ import { systemClock, until } from '@cordboard/time';
 import { headers, type Msg, type MsgHdrs, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { BusyMap } from './busy-map';
+import type { Directory } from './directory';
+import { Heartbeat } from './heartbeat';
+import type { NatsWatch } from './nats-watch';
 import type { Neighbours } from './neighbours';
-import type { RequestAges } from './request-age';
+import { RequestAges } from './request-age';
 import { atEndOfTurn, BusError, Requester } from './requester';
+import { type AskedService, groupPingSubject, isAsked, pingSubject, serverOf, subjectOf } from './subjects';
 
 const ERROR_HEADER = 'Cordboard-Error';
 const MAX_IN_FLIGHT = 10_000;
@@ -17,8 +21,13 @@ const LEAVE_TIMEOUT_MS = 500;
 
 const NOTHING = new Uint8Array(0);
 
-const pingSubject = (service: ServiceName): string => `cordboard.v1.ping.${service}`;
-const subjectOf = (rpc: { service: string; name: string }): string => `${rpc.service}.${rpc.name}`;
+/** What the buses of one process share. */
+export interface BusHost {
+  readonly nats: NatsConnection;
+  readonly natsWatch: NatsWatch;
+  readonly neighbours: Neighbours;
+  readonly directory: Directory;
+}
 
 function header(name: string, value: string): MsgHdrs {
   const result = headers();
@@ -37,22 +46,32 @@ function within<T>(timeoutMs: number, rpc: { service: string; name: string }, an
   });
 }
 
-/** Requests and replies between services. Replicas of a service share a queue group, and a neighbour is asked first. */
+/**
+ * Requests and replies between services. A neighbour is asked first, and then a replica whose heartbeat is heard. The
+ * queue group is the last resort, because NATS gives a dead member its share until the server's own pings have failed.
+ */
 export class Bus {
   private readonly subscriptions: Subscription[] = [];
   private readonly requester: Requester;
   private readonly inFlight = new BusyMap<Msg, Msg>();
+  private readonly nats: NatsConnection;
+  private readonly neighbours: Neighbours;
+  private readonly directory: Directory;
+  private readonly ages: RequestAges;
+  private readonly heartbeat: Heartbeat | undefined;
   private inMemory = 0;
 
   constructor(
-    private readonly nats: NatsConnection,
-    private readonly neighbours: Neighbours,
-    private readonly ages: RequestAges,
+    private readonly service: ServiceName,
+    host: BusHost,
     private readonly telemetry: Telemetry,
     private readonly log: Logger,
     private readonly count: Count,
   ) {
-    this.requester = new Requester(nats);
+    ({ nats: this.nats, neighbours: this.neighbours, directory: this.directory } = host);
+    this.ages = new RequestAges(() => host.natsWatch.silentMs);
+    this.requester = new Requester(host.nats);
+    if (isAsked(service)) this.heartbeat = new Heartbeat(host.nats, host.directory, this.requester, service);
   }
 
   ask<Request, Response>(rpc: Rpc<Request, Response>, request: Request, timeoutMs: number): Promise<Response> {
@@ -67,7 +86,8 @@ export class Bus {
     const traceparent = this.telemetry.traceparent();
     const neighbour = this.neighbours.handlerOf(rpc);
     if (neighbour) return within(timeoutMs, rpc, neighbour(request, traceparent));
-    const options = { timeoutMs, headers: traceparent ? header(TRACE_HEADER, traceparent) : undefined };
+    const pool = this.directory.poolOf(serverOf(rpc));
+    const options = { timeoutMs, pool, headers: traceparent ? header(TRACE_HEADER, traceparent) : undefined };
     const reply = await this.requester.request(subjectOf(rpc), encode(rpc.requestType, request), options);
     const failure = reply.headers?.get(ERROR_HEADER);
     if (failure) throw new BusError(failure);
@@ -89,18 +109,32 @@ export class Bus {
   }
 
   /** Resolves once a replica of the service has worked through what was ahead in its queue. */
-  ping(service: ServiceName, timeoutMs: number): Promise<unknown> {
+  ping(service: AskedService, timeoutMs: number): Promise<unknown> {
     if (this.neighbours.services.has(service)) return nextTurn();
-    return this.requester.request(pingSubject(service), NOTHING, { timeoutMs }, 0);
+    const pool = this.directory.poolOf(service);
+    return pool.isUsable
+      ? this.requester.request(pingSubject(service), NOTHING, { timeoutMs, pool }, 0)
+      : this.requester.request(groupPingSubject(service), NOTHING, { timeoutMs }, 0);
   }
 
-  answerPings(service: ServiceName): void {
+  /** Call it once every method is served. From then on, this replica gets its share of the requests while it is ready. */
+  open(isReady: () => boolean): void {
+    const { service, heartbeat, nats } = this;
     this.neighbours.services.add(service);
     const callback = (error: Error | null, message: Msg): void => {
       // Pings also show how their sender's clock stands to ours, ahead of its first request.
-      if (!error && !this.ages.isOverdue(message.reply)) message.respond();
+      if (!error && message.data.length === 0 && !this.ages.isOverdue(message.reply)) message.respond();
     };
-    this.subscriptions.push(this.nats.subscribe(pingSubject(service), { queue: 'workers', callback }));
+    // Not in the group of the older replicas, so that one of those is sure to get the heartbeat's question.
+    this.subscriptions.push(nats.subscribe(groupPingSubject(service), { queue: 'beating', callback }));
+    if (!heartbeat) return;
+    this.subscriptions.push(nats.subscribe(`${pingSubject(heartbeat.service)}.${heartbeat.instance}`, { callback }));
+    heartbeat.open(isReady);
+  }
+
+  /** Asks for no more requests, but serves those that still come. */
+  withdraw(): void {
+    this.heartbeat?.leave();
   }
 
   /** Waits for no answer. */
@@ -148,15 +182,21 @@ export class Bus {
       }
     };
     if (!everyReplica) this.neighbours.add(rpc, answerInMemory);
-    const subscription = this.nats.subscribe(subject, {
-      ...(!everyReplica && { queue: 'workers' }),
-      callback: (error, message) => void (error ?? answer(message)),
-    });
-    this.subscriptions.push(subscription);
+    const callback = (error: Error | null, message: Msg): void => void (error ?? answer(message));
+    const subscriptions = [this.nats.subscribe(subject, { ...(!everyReplica && { queue: 'workers' }), callback })];
+    if (!everyReplica && this.heartbeat)
+      subscriptions.push(this.nats.subscribe(`${subject}.${this.heartbeat.instance}`, { callback }));
+    this.subscriptions.push(...subscriptions);
     return () => {
       this.neighbours.remove(rpc);
-      subscription.drain().catch(() => undefined);
+      void this.unsubscribe(subscriptions);
     };
+  }
+
+  /** Only once the askers have heard that we leave, since a cluster drops a request that crosses the unsubscription. */
+  private async unsubscribe(subscriptions: Subscription[], hurry?: AbortSignal): Promise<void> {
+    await until(() => !this.heartbeat?.hasJustLeft, hurry);
+    await Promise.race([Promise.allSettled(subscriptions.map((one) => one.drain())), sleep(LEAVE_TIMEOUT_MS)]);
   }
 
   private respond(message: Msg, data: Uint8Array | string, headers?: MsgHdrs): void {
@@ -172,8 +212,7 @@ export class Bus {
 
   /** Takes no more requests, and resolves when those that were on their way have been answered. */
   async drain(hurry: AbortSignal): Promise<void> {
-    const leaving = Promise.allSettled(this.subscriptions.splice(0).map((subscription) => subscription.drain()));
-    await Promise.race([leaving, sleep(LEAVE_TIMEOUT_MS)]);
+    await this.unsubscribe(this.subscriptions.splice(0), hurry);
     await until(() => this.inFlight.size + this.inMemory === 0, hurry);
     // Their senders can then ask another replica, rather than wait.
     for (const message of this.inFlight.values())

@@ -1,5 +1,8 @@
 export * from './bus';
+export * from './directory';
 export * from './nats';
+export * from './nats-nodes';
+export * from './nats-watch';
 export * from './presence';
 export { BusError, Requester } from './requester';
 export * from './neighbours';

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { messageOf, UserError } from '@cordboard/errors';
 import { readPemFile, readPemFiles } from '@cordboard/files';
@@ -10,20 +9,34 @@ import {
   type ConnectionOptions,
   createInbox,
   type NatsConnection,
+  PermissionViolationError,
 } from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
 
-const PING_EVERY_MS = 1000;
-const SILENT_AFTER_MS = 4000;
+export const PING_EVERY_MS = 1000;
+export const SILENT_AFTER_MS = 4000;
 const RETRY_MS = 200;
 const DIAL_MS = 2000;
 /** Enough to dial each node of the largest cluster. */
 const CONNECT_WITHIN_MS = 6 * DIAL_MS;
 
-const inboxPrefixes = new WeakMap<NatsConnection, string | undefined>();
+export const UPDATE_PERMISSIONS = 'give NATS the nats-users.conf of this release';
+
+interface Notes {
+  readonly inboxPrefix: string;
+  preferred?: string | undefined;
+}
+
+const notesOn = new WeakMap<NatsConnection, Notes>();
 
 /** A new subject for replies, among those that the connection's user may hear. */
-export const inboxOf = (nats: NatsConnection): string => createInbox(inboxPrefixes.get(nats));
+export const inboxOf = (nats: NatsConnection): string => createInbox(notesOn.get(nats)?.inboxPrefix);
+
+/** The next time that the connection is dialled, this server is tried first. */
+export function preferServer(nats: NatsConnection, address: string | undefined): void {
+  const notes = notesOn.get(nats);
+  if (notes) notes.preferred = address;
+}
 
 /** The client asks for the files at each connection, so a renewed certificate needs no restart. */
 function tlsOptions({ tls }: Settings['nats'], urls: URL[]): ConnectionOptions['tls'] {
@@ -55,16 +68,6 @@ function urlsIn(list: string): URL[] {
   return texts.map((text) => new URL(text));
 }
 
-function securityOptions(nats: Settings['nats'], urls: URL[]): ConnectionOptions {
-  const inUrl = [urls[0]?.username, urls[0]?.password].map((part) => decodeURIComponent(part ?? ''));
-  const [user, pass] = nats.user ? [nats.user, nats.password] : inUrl;
-  const secure = urls.some(({ protocol }) => protocol === 'tls:') || nats.tls.ca || nats.tls.cert;
-  return {
-    ...(pass ? { user, pass } : { token: nats.token ?? (user || undefined) }),
-    ...(secure && { tls: tlsOptions(nats, urls) }),
-  };
-}
-
 /** The client goes round a cluster for ever if each node greets it and then hangs up, as one does that refuses its certificate. */
 function connectOrGiveUp(options: ConnectionOptions): Promise<NatsConnection> {
   const cause = 'no server of nats.url has let us in; one that hangs up may want a certificate (nats.tls.cert)';
@@ -76,6 +79,23 @@ function connectOrGiveUp(options: ConnectionOptions): Promise<NatsConnection> {
   });
 }
 
+/**
+ * Before the client leaves a server, it waits until it has written all that it holds. A dead server takes no more once
+ * the socket's buffer is full, and the client has no public way to end that wait. A test fails if this internal goes.
+ */
+async function hangUpInTime(nats: NatsConnection): Promise<void> {
+  const { protocol } = nats as unknown as { protocol: { transport: { close(error: Error): Promise<void> } } };
+  let timer: NodeJS.Timeout | undefined;
+  for await (const { type } of nats.status()) {
+    if (type === 'staleConnection' || type === 'forceReconnect')
+      timer ??= setTimeout(
+        () => void protocol.transport.close(new Error('the server does not read')),
+        RETRY_MS,
+      ).unref();
+    else if (type === 'disconnect') timer = void clearTimeout(timer);
+  }
+}
+
 /** Replies come to `<nats.inboxPrefix>.<name>`, so that the server can keep one service from hearing another's. */
 export async function connectToNats(
   { nats }: Settings,
@@ -84,17 +104,28 @@ export async function connectToNats(
 ): Promise<NatsConnection> {
   if (!nats.url) throw new UserError('nats.url is not set; "cordboard up" starts a server and sets it');
   const urls = urlsIn(nats.url);
+  const inUrl = [urls[0]?.username, urls[0]?.password].map((part) => decodeURIComponent(part ?? ''));
+  const [user, pass] = nats.user ? [nats.user, nats.password] : inUrl;
+  const secure = urls.some(({ protocol }) => protocol === 'tls:') || nats.tls.ca || nats.tls.cert;
+  const notes: Notes = { inboxPrefix: `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}` };
   const options: ConnectionOptions = {
     // By name, so that each node's certificate is checked against its own. This is the only use of the system's
     // resolver while a service runs, so a silent name holds up nothing else.
     servers: urls.map(({ host }) => host),
-    ...securityOptions(nats, urls),
+    ...(pass ? { user, pass } : { token: nats.token ?? (user || undefined) }),
+    ...(secure && { tls: tlsOptions(nats, urls) }),
     name,
-    inboxPrefix: `${nats.inboxPrefix}.${name.replace(/[^\w-]/g, '-')}`,
+    inboxPrefix: notes.inboxPrefix,
     timeout: DIAL_MS,
     noAsyncTraces: true,
     maxReconnectAttempts: -1,
     reconnectTimeWait: RETRY_MS,
+    reconnectJitterTLS: RETRY_MS,
+    reconnectToServer(pool) {
+      const preferred = pool.find(({ listen }) => listen === notes.preferred);
+      notes.preferred = undefined;
+      return preferred ?? null;
+    },
     // A node that is frozen keeps its connections open. This is how we come to leave it for another.
     pingInterval: PING_EVERY_MS,
     maxPingOut: SILENT_AFTER_MS / PING_EVERY_MS,
@@ -105,11 +136,13 @@ export async function connectToNats(
     !(error instanceof UserError || error instanceof AuthorizationError) && performance.now() < deadline;
   const whileAway = retry(handleWhen(mayPass), { backoff: new ConstantBackoff(RETRY_MS) });
   let told = '';
-  const tell = (error: unknown): void => void (causeOf(error) !== told && onWait((told = causeOf(error))));
-  whileAway.onRetry((failure) => 'error' in failure && tell(failure.error));
+  whileAway.onRetry((failure) => {
+    if ('error' in failure && causeOf(failure.error) !== told) onWait((told = causeOf(failure.error)));
+  });
   try {
     const connection = await whileAway.execute(() => connectOrGiveUp(options));
-    inboxPrefixes.set(connection, options.inboxPrefix);
+    notesOn.set(connection, notes);
+    void hangUpInTime(connection);
     return connection;
   } catch (error) {
     throw error instanceof UserError ? error : new UserError(causeOf(error));
@@ -119,31 +152,9 @@ export async function connectToNats(
 /** Reports what the server refuses, such as a subject that our user may not touch. Otherwise that shows only as silence. */
 export async function reportNatsErrors(nats: NatsConnection, report: (cause: string) => void): Promise<void> {
   const tell = atMostEvery(PING_EVERY_MS, report);
-  for await (const status of nats.status()) if (status.type === 'error') tell(`NATS: ${status.error.message}`);
-}
-
-export interface NatsWatch {
-  /** Whether the server has answered of late. */
-  answers(): boolean;
-  /** Since the last ping that it has answered was sent, or the connection was lost with all that waited in it. */
-  silentMs(): number;
-}
-
-export function watchNats(nats: NatsConnection): NatsWatch {
-  let heardAt = performance.now();
-  let askedAt = heardAt;
-  void (async () => {
-    while (!nats.isClosed()) {
-      const sentAt = performance.now();
-      await nats.flush().then(
-        () => ([askedAt, heardAt] = [sentAt, performance.now()]),
-        () => (askedAt = performance.now()),
-      );
-      await sleep(Math.max(sentAt + PING_EVERY_MS - performance.now(), 0), undefined, { ref: false });
-    }
-  })();
-  return {
-    answers: () => performance.now() - heardAt < SILENT_AFTER_MS,
-    silentMs: () => performance.now() - askedAt,
-  };
+  for await (const status of nats.status()) {
+    if (status.type !== 'error') continue;
+    const advice = status.error instanceof PermissionViolationError ? `; ${UPDATE_PERMISSIONS}` : '';
+    tell(`NATS: ${status.error.message}${advice}`);
+  }
 }

@@ -1,8 +1,9 @@
 import { messageOf } from '@cordboard/errors';
-import type { Msg, MsgHdrs, NatsConnection } from '@nats-io/transport-node';
+import type { Msg, MsgHdrs, NatsConnection, ServerInfo } from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhenResult, retry } from 'cockatiel';
 import { BusyMap } from './busy-map';
 import { inboxOf } from './nats';
+import type { Pool, Replica } from './pool';
 import { stampOf } from './request-age';
 
 /** The other side is absent, silent or overloaded, or it failed. */
@@ -11,10 +12,13 @@ export class BusError extends Error {}
 export interface RequestOptions {
   readonly timeoutMs: number;
   readonly headers?: MsgHdrs | undefined;
+  /** The request goes to one of these, and to the subject's queue group only if none can be chosen. */
+  readonly pool?: Pool;
 }
 
 interface Pending {
-  readonly timer: NodeJS.Timeout;
+  timer: NodeJS.Timeout;
+  readonly replica: Replica | undefined;
   resolve(reply: Msg): void;
 }
 
@@ -22,8 +26,14 @@ export const MAX_PENDING = 50_000;
 const NO_RESPONDERS = 503;
 const RETRIES = 5;
 const RETRY_MS = 200;
+/** A replica must begin a request within this time. From then on it is safe to give up on one that has died. */
+const BEGIN_WITHIN_MS = 5000;
+const LOOK_EVERY_MS = 1000;
 
 const isUnserved = (reply: Msg): boolean => reply.data.length === 0 && reply.headers?.code === NO_RESPONDERS;
+
+const isSameConnection = (one: ServerInfo | undefined, other: ServerInfo | undefined): boolean =>
+  one?.server_id === other?.server_id && one?.client_id === other?.client_id;
 
 let outbox: (() => void)[] = [];
 
@@ -70,25 +80,41 @@ export class Requester {
     return last;
   }
 
-  private send(
-    subject: string,
-    data: Uint8Array,
-    { timeoutMs, headers }: RequestOptions,
-    leftMs: number,
-  ): Promise<Msg> {
+  private send(subject: string, data: Uint8Array, options: RequestOptions, leftMs: number): Promise<Msg> {
     return new Promise((resolve, reject) => {
       if (this.pending.size >= MAX_PENDING) throw new BusError(`${subject}: too many requests await an answer`);
+      const { timeoutMs, headers, pool } = options;
       const id = ++this.lastId;
+      const replica = pool?.choose();
+      const connection = this.nats.info;
+      const deadline = performance.now() + leftMs;
       const fail = (cause: string, error?: unknown): void => {
         this.take(id);
         reject(new BusError(`${subject}: ${cause}`, { cause: error }));
       };
-      const timer = setTimeout(() => fail(`no answer within ${timeoutMs} ms`), leftMs).unref();
-      const reply = `${this.inbox}${id}${stampOf(leftMs)}`;
-      this.pending.set(id, { timer, resolve });
+      const wait = (ms: number, restMs: number): NodeJS.Timeout =>
+        setTimeout(() => {
+          if (restMs <= 0) return fail(`no answer within ${timeoutMs} ms`);
+          if (replica && !pool?.has(replica)) return fail('the replica that had the request has fallen silent');
+          if (!isSameConnection(connection, this.nats.info)) return fail('the connection to NATS was lost');
+          pending.timer = wait(Math.min(restMs, LOOK_EVERY_MS), restMs - LOOK_EVERY_MS);
+        }, ms).unref();
+      const firstMs = replica ? Math.min(leftMs, BEGIN_WITHIN_MS) : leftMs;
+      const pending: Pending = {
+        timer: wait(firstMs, leftMs - firstMs),
+        replica,
+        resolve: (reply) => {
+          if (!replica || !isUnserved(reply)) return resolve(reply);
+          pool?.setAside(replica);
+          resolve(this.send(subject, data, options, Math.max(deadline - performance.now(), 1)));
+        },
+      };
+      this.pending.set(id, pending);
+      if (replica) replica.outstanding++;
+      const reply = `${this.inbox}${id}${stampOf(firstMs)}`;
       atEndOfTurn(() => {
         try {
-          this.nats.publish(subject, data, { reply, headers });
+          this.nats.publish(replica ? `${subject}.${replica.instance}` : subject, data, { reply, headers });
         } catch (error) {
           fail(messageOf(error), error);
         }
@@ -104,6 +130,7 @@ export class Requester {
     const pending = this.pending.get(id);
     this.pending.delete(id);
     clearTimeout(pending?.timer);
+    if (pending?.replica) pending.replica.outstanding--;
     return pending;
   }
 }

@@ -17,10 +17,22 @@ class DatabaseSocket extends Socket {
   }
 }
 
+/** So that the server lets go of our locks within 10 s if our machine vanishes, even in the middle of a statement. */
+const NOTICE_OUR_LOSS =
+  'set tcp_keepalives_idle = 4; set tcp_keepalives_interval = 2; set tcp_keepalives_count = 3; set tcp_user_timeout = 10000';
+
+const socketsOf = new WeakMap<pg.Pool, Set<Socket>>();
+
 export function openDatabase(url: string, onError: (error: Error) => void, more: pg.PoolConfig = {}): Database {
+  const sockets = new Set<Socket>();
   const pool = new pg.Pool({
     connectionString: url,
-    stream: () => new DatabaseSocket(),
+    stream() {
+      const socket = new DatabaseSocket();
+      sockets.add(socket.once('close', () => sockets.delete(socket)));
+      return socket;
+    },
+    onConnect: (client) => client.query(NOTICE_OUR_LOSS),
     max: 4,
     connectionTimeoutMillis: ANSWER_WITHIN_MS,
     query_timeout: 30_000,
@@ -30,6 +42,7 @@ export function openDatabase(url: string, onError: (error: Error) => void, more:
   });
   // Without listeners, a connection that the server closes would end the process.
   pool.on('error', onError).on('connect', (client) => client.on('error', () => undefined));
+  socketsOf.set(pool, sockets);
   return drizzle(pool);
 }
 
@@ -50,13 +63,19 @@ export function isRefusal(error: unknown): boolean {
   return cause instanceof pg.DatabaseError && /^(28|3D|42)/.test(cause.code ?? '');
 }
 
-/** Asks the server each second, over a connection of its own, so that neither load nor idleness hides its state. */
+/**
+ * Asks the server each second, over a connection of its own, so that neither load nor idleness hides its state. If it
+ * is silent, the connections of `database` are closed, since they would hang on although a standby has taken over.
+ */
 export class DatabaseWatch {
   /** Empty while it answers. */
   fault = '';
   private readonly pool: pg.Pool;
 
-  constructor(url: string) {
+  constructor(
+    url: string,
+    private readonly database: Database,
+  ) {
     this.pool = openDatabase(url, () => undefined, { max: 1, query_timeout: ANSWER_WITHIN_MS }).$client;
     void (async () => {
       for (; ; await sleep(CHECK_EVERY_MS, undefined, { ref: false })) await this.check();
@@ -64,9 +83,17 @@ export class DatabaseWatch {
   }
 
   async check(): Promise<string> {
-    return (this.fault = await this.pool.query('select 1').then(
+    const silence = setTimeout(() => this.hangUp(), ANSWER_WITHIN_MS).unref();
+    this.fault = await this.pool.query('select 1').then(
       () => '',
       (error: unknown) => `PostgreSQL does not answer: ${databaseFault(error)}`,
-    ));
+    );
+    clearTimeout(silence);
+    return this.fault;
+  }
+
+  private hangUp(): void {
+    for (const socket of socketsOf.get(this.database.$client) ?? [])
+      socket.destroy(new Error(`the server has been silent for ${ANSWER_WITHIN_MS} ms`));
   }
 }

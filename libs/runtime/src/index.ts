@@ -1,4 +1,5 @@
 export * from './children';
+export * from './connection-limit';
 export * from './disk';
 export * from './free-port';
 export * from './lifecycle';

@@ -1,6 +1,9 @@
 import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import { replyWithMetrics } from '@cordboard/telemetry';
 import createRouter from 'find-my-way';
+import { limitConnections } from './connection-limit';
+
+const MAX_CONNECTIONS = 256;
 
 export interface Health {
   readonly ready: boolean;
@@ -34,6 +37,7 @@ export function probeServer(health: HealthCheck, metrics?: () => Promise<string>
   const router = routerWithProbes(health, (_, response) => replyInText(response, 404, 'not found'));
   if (metrics) router.all('/metrics', (_, response) => replyWithMetrics(response, metrics()));
   const server = createServer((request, response) => void router.lookup(request, response));
-  server.maxConnections = 256;
+  // Each answer is ready at once, so no connection needs to be spared.
+  limitConnections(server, MAX_CONNECTIONS, () => false);
   return server;
 }

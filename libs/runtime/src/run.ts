@@ -1,13 +1,14 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connectToNats, Neighbours, reportNatsErrors, watchNats } from '@cordboard/bus';
+import { connectToNats, Directory, NatsNodes, NatsWatch, Neighbours, reportNatsErrors } from '@cordboard/bus';
 import { causeOf, UserError } from '@cordboard/errors';
 import { loadSettings, type Settings } from '@cordboard/settings';
 import { metricsOf } from '@cordboard/telemetry';
 import { until } from '@cordboard/time';
+import type { NatsConnection } from '@nats-io/transport-node';
 import { announceReady, runProcess, type Stop } from './lifecycle';
 import { type Health, probeServer } from './probes';
-import { Service, type ServiceDefinition } from './service';
+import { type Host, Service, type ServiceDefinition } from './service';
 
 type Several<T> = readonly [T, ...T[]];
 
@@ -19,6 +20,18 @@ async function serveProbes(settings: Settings, health: () => Health, services: r
   await once(server.listen(port, listen), 'listening').catch((error: unknown) => {
     throw new UserError(`cannot listen on health.port ${port}: ${causeOf(error)}`);
   });
+}
+
+/** The first service logs and counts what the process notices. */
+function hostOn(nats: NatsConnection, settings: Settings, name: string, { log, metrics }: Service): Host {
+  const natsWatch = new NatsWatch(nats);
+  const natsNodes = new NatsNodes(nats, settings, name, (message) => log.warn(message));
+  const directory = new Directory(nats, natsWatch).on('lost', (service) => {
+    metrics.count('replicas_lost');
+    log.warn(`a replica of ${service} has fallen silent, and gets no more requests`);
+  });
+  metrics.gauge('cordboard_nats_nodes', 'The NATS nodes that ours hears, itself included.', () => natsNodes.reach);
+  return { nats, natsWatch, natsNodes, directory, neighbours: new Neighbours() };
 }
 
 /**
@@ -45,7 +58,7 @@ export function runTogether(name: string, [first, ...others]: Several<ServiceDef
       process.exit(1);
     });
 
-    const host = { nats, neighbours: new Neighbours(), natsWatch: watchNats(nats) };
+    const host = hostOn(nats, settings, name, front);
     for (const service of services.toReversed()) await service.start(host);
     void until(() => (started = !awaited())).then(announceReady);
 

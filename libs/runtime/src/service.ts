@@ -1,5 +1,5 @@
 import { keyNameOf } from '@cordboard/api-access';
-import { Bus, type NatsWatch, type Neighbours, RequestAges } from '@cordboard/bus';
+import { Bus, type BusHost, type NatsNodes } from '@cordboard/bus';
 import { encode, type ServiceName, ServiceReport } from '@cordboard/contracts';
 import { causeOf } from '@cordboard/errors';
 import type { Settings } from '@cordboard/settings';
@@ -23,6 +23,8 @@ export interface ServiceContext {
   readonly metrics: Metrics;
   /** Adds one to a counter. Names come from the code, never from a message. */
   readonly count: Count;
+  /** Empty while this process can work through NATS. */
+  natsFault(): string;
 }
 
 export interface RunningService {
@@ -33,6 +35,8 @@ export interface RunningService {
   readonly health?: () => Health;
   /** For "cordboard doctor". */
   readonly warnings?: () => string[];
+  /** How full it is just now, from 0 to 1, if something other than its event loop can limit it. */
+  readonly fullness?: () => number;
   /** It is of use, and so stays ready, while NATS is away. */
   readonly outlastsNats?: boolean;
   /** What it lacks is not needed for calls, so the supervisor is not to wait for it to be ready. */
@@ -50,11 +54,12 @@ export const defineService = (name: ServiceName, start: ServiceDefinition['start
 });
 
 /** What the services of one process share. */
-export interface Host {
-  readonly nats: NatsConnection;
-  readonly neighbours: Neighbours;
-  readonly natsWatch: NatsWatch;
+export interface Host extends BusHost {
+  readonly natsNodes: NatsNodes;
 }
+
+const natsFaultOf = ({ natsWatch, natsNodes }: Host): string =>
+  natsWatch.answers ? natsNodes.fault : 'NATS does not answer';
 
 /** The frame of one service: its log, counters, telemetry, bus and reports. */
 export class Service {
@@ -83,8 +88,8 @@ export class Service {
     const { running } = this;
     if (!running) return { ready: false, detail: 'starting' };
     if (this.stopping) return { ready: false, detail: 'stopping' };
-    if (!running.outlastsNats && !running.host.natsWatch.answers())
-      return { ready: false, detail: 'NATS does not answer' };
+    const natsFault = running.outlastsNats ? '' : natsFaultOf(running.host);
+    if (natsFault) return { ready: false, detail: natsFault };
     return running.health?.() ?? { ready: true, detail: '' };
   }
 
@@ -99,10 +104,12 @@ export class Service {
     const { nats } = host;
     const telemetry = await Telemetry.start(definition.name, settings, (message) => log.warn(message));
     const rates = watchRates(counters);
-    const bus = new Bus(nats, host.neighbours, new RequestAges(host.natsWatch.silentMs), telemetry, log, count);
-    const running = await definition.start({ settings, log, nats, bus, telemetry, metrics, count });
-    bus.answerPings(definition.name);
+    const bus = new Bus(definition.name, host, telemetry, log, count);
+    const natsFault = (): string => natsFaultOf(host);
+    const running = await definition.start({ settings, log, nats, bus, telemetry, metrics, count, natsFault });
     this.running = { ...running, bus, telemetry, host };
+    bus.open(() => this.health.ready);
+    metrics.addLoad(running.fullness);
     const identity = { service: definition.name, replica: settings.replica, pid: process.pid, startedAt: Date.now() };
     const report = (): Buffer =>
       encode(ServiceReport, {
@@ -110,8 +117,8 @@ export class Service {
         ...this.health,
         counters,
         rates: rates(),
-        warnings: running.warnings?.() ?? [],
         keyNames: settings.clusterKeys.map(keyNameOf),
+        warnings: [...(running.warnings?.() ?? []), host.directory.warning, host.natsNodes.warning].filter(Boolean),
       });
     nats.subscribe(REPORT_SUBJECT, { callback: (error, message) => void (error ?? message.respond(report())) });
     metrics.answerOn(nats, (error) => log.warn(`the metrics could not be sent: ${causeOf(error)}`));
@@ -123,6 +130,7 @@ export class Service {
   async drain(hurry: AbortSignal): Promise<void> {
     this.stopping = true;
     this.log.info('stopping');
+    this.running?.bus.withdraw();
     await this.running?.drain?.(hurry);
   }
 

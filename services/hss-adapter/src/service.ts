@@ -59,6 +59,8 @@ export const hssAdapter = defineService('hss-adapter', async (context) => {
 
   return {
     health: () => ({ ready: table.available, detail: `${table.listed.map(describe).join('; ')}; as ${local.host}` }),
+    // More replicas mend no peer that has stopped answering.
+    fullness: () => Math.max(0, ...table.listed.map(({ okay, connection }) => (okay && connection?.fullness) || 0)),
     async stop() {
       await replicas.stop();
       await table.stop();

@@ -45,7 +45,7 @@ export const operatorApi = defineService('operator-api', async ({ settings, nats
     criteria: (hash) => criteria.forceFetch(hash),
     now: Date.now,
   };
-  const watch = new DatabaseWatch(url);
+  const watch = new DatabaseWatch(url, ports.database);
   const tickets = await ConsoleTickets.open(jetStream);
   const api = new Api(apiUsersOf(settings.api), tickets);
   serveSessions(api, tickets, settings);

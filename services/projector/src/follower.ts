@@ -15,6 +15,8 @@ export interface FollowerOptions {
   readonly database: Database;
   readonly consumer: string;
   readonly signal: AbortSignal;
+  /** The streams of which a batch is being written. */
+  readonly writing: Set<string>;
   warn(message: string): void;
   /** A commit was handed back, for a replica of a later release. */
   onLaterFormat(cause: string): void;
@@ -39,7 +41,7 @@ export function tryToRead(message: JsMsg, options: FollowerOptions, read: () => 
 export async function consume(
   stream: string,
   size: number,
-  { jetStream, consumer: name, signal }: FollowerOptions,
+  { jetStream, consumer: name, signal, writing }: FollowerOptions,
   apply: (batch: readonly JsMsg[]) => Promise<readonly JsMsg[]>,
 ): Promise<void> {
   const consumer = await jetStream.manager.jetstream().consumers.get(stream, name);
@@ -54,7 +56,8 @@ export async function consume(
       if (gathered.length < size) await sleep(GATHER_MS);
       const batch = gathered.slice(0, size);
       if (batch.length === 0) continue;
-      const unread = new Set(await apply(batch));
+      writing.add(stream);
+      const unread = new Set(await apply(batch).finally(() => writing.delete(stream)));
       for (const message of gathered.splice(0, batch.length)) {
         if (unread.has(message)) message.nak(OFFER_AGAIN_MS);
         else message.ack();

@@ -40,9 +40,10 @@ export const projector = defineService('projector', async ({ settings, nats, bus
   const warn = (message: string): void => log.warn(message);
   // The leadership and the trim each keep a connection.
   const database = openDatabase(settings.postgres.url, (error) => warn(`PostgreSQL: ${error.message}`), { max: 7 });
-  const watch = new DatabaseWatch(settings.postgres.url);
+  const watch = new DatabaseWatch(settings.postgres.url, database);
   const jetStream = await connectJetStream(nats, settings);
   const stopping = new AbortController();
+  const writing = new Set<string>();
   let fault = '';
   let later = { cause: '', until: 0 };
 
@@ -122,7 +123,7 @@ export const projector = defineService('projector', async ({ settings, nats, bus
   async function project(consumer: string): Promise<void> {
     const over = new AbortController();
     const signal = AbortSignal.any([stopping.signal, over.signal]);
-    const options = { jetStream, database, consumer, warn, onLaterFormat, signal };
+    const options = { jetStream, database, consumer, warn, onLaterFormat, signal, writing };
     const parts = [
       follow(registrationProjection(settings.homeDomain), options),
       followHistory(options, settings.homeDomain),
@@ -167,6 +168,8 @@ export const projector = defineService('projector', async ({ settings, nats, bus
       const detail = watch.fault || fault || (later.until > performance.now() ? later.cause : '');
       return { ready: !detail, detail };
     },
+    // More replicas mend no database that has stopped answering.
+    fullness: () => Number(writing.size > 0 && !watch.fault),
     async stop() {
       stopping.abort();
       await running;

@@ -100,6 +100,11 @@ export class DiameterConnection {
     return this.stream.losesRequests;
   }
 
+  /** How much of its room for requests is in use just now, from 0 to 1. */
+  get fullness(): number {
+    return this.stream.busy ? 1 : this.pending.fullness;
+  }
+
   /** From now on, a message leaves only when the peer has had the one before. */
   sendOneAtATime(): void {
     this.stream.sendOneAtATime();

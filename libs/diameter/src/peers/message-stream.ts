@@ -47,6 +47,11 @@ export class MessageStream {
     return this.segments.loses;
   }
 
+  /** It sends one message at a time, and the next would have to wait. */
+  get busy(): boolean {
+    return this.queue?.busy ?? false;
+  }
+
   sendOneAtATime(): void {
     this.queue ??= new OneAtATime((message) => this.write(message));
   }

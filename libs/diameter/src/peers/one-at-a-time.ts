@@ -18,6 +18,10 @@ export class OneAtATime {
 
   constructor(private readonly write: (message: DiameterMessage) => void) {}
 
+  get busy(): boolean {
+    return this.current !== undefined;
+  }
+
   get overflows(): boolean {
     return this.urgent.length >= MAX_URGENT;
   }

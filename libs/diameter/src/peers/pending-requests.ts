@@ -32,6 +32,11 @@ export class PendingRequests {
     this.overdue = new LRUCache({ maxSize: 10 * max, sizeCalculation: () => 1 });
   }
 
+  /** From 0 to 1. */
+  get fullness(): number {
+    return this.waiters.size / this.max;
+  }
+
   add(hopByHop: number, timeoutMs: number, waiter: Waiter): void {
     if (this.waiters.size >= this.max) throw new TooManyPending(`${this.max} requests already await an answer`);
     const timer = setTimeout(() => {

@@ -7,12 +7,15 @@ interface Actions {
 }
 
 const MAX_JITTER_MS = 2000;
+/** The least Tw that RFC 3539 3.4.1 allows. */
+const SHORTEST_TW_MS = 6000;
 const ANSWERS_TO_REOPEN = 3;
 
 /** RFC 3539 3.4.1, for one open connection. */
 export class Watchdog {
   private timer: NodeJS.Timeout | undefined;
   private pending = false;
+  private probing = false;
   private answers = 0;
 
   constructor(
@@ -32,13 +35,15 @@ export class Watchdog {
     }
     if (this.pending) this.set();
     else this.timer?.refresh();
-    this.pending = false;
+    this.pending = this.probing = false;
     this.enter('okay');
   }
 
   /** There is reason for doubt: unless something comes within this time, the peer is suspect. */
   probe(withinMs: number): void {
-    if (!this.pending) this.ask(Math.min(withinMs, this.twMs));
+    if (this.pending) return;
+    this.probing = true;
+    this.ask(Math.min(withinMs, this.twMs));
   }
 
   stop(): void {
@@ -59,7 +64,8 @@ export class Watchdog {
   private expire(): void {
     if (!this.pending) return this.ask();
     if (this.status !== 'okay') return this.actions.close();
-    this.set();
+    // Requests are failing, and a new connection may reach a node that has taken over the address.
+    this.set(this.probing ? Math.min(SHORTEST_TW_MS, this.twMs) : undefined);
     this.enter('suspect');
   }
 

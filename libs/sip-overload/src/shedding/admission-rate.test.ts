@@ -49,3 +49,14 @@ test('what has waited long is refused only while there is a limit, and not below
   rate.adjust(2000, 4000);
   expect([rate.perSecond, rate.admit(4000, 900)]).toEqual([50, true]);
 });
+
+test('within a second of the end of a fault, all that was carried before it is admitted again', () => {
+  const rate = new AdmissionRate(100, 50, 0);
+  const refusedAt = [];
+  for (let now = 1; now <= 30_000; now++) {
+    if (!rate.admit(now)) refusedAt.push(now);
+    if (now % 100 === 0) rate.adjust(now > 10_000 && now < 19_000 ? Math.min(now - 10_000, 1700) : 1, now);
+  }
+  expect(refusedAt.length).toBeGreaterThan(5000);
+  expect(refusedAt.at(-1)).toBeLessThan(20_000);
+});

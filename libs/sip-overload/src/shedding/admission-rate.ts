@@ -23,6 +23,8 @@ export class AdmissionRate {
   /** The requests admitted since the last adjustment, and their average for a second. */
   private admitted = 0;
   private average = 0;
+  /** The same average, but only over the times in which the delay was at its target or below. */
+  private carried = 0;
   private adjustedAt: number;
   /** When the delay was last at its target or below, and when it was last below `OVERLOAD.lasting`. */
   private belowTargetAt: number;
@@ -58,6 +60,7 @@ export class AdmissionRate {
     const delayMs = Math.max(downstreamMs, intakeMs);
     const elapsedMs = Math.max(now - this.adjustedAt, 1);
     const refusing = now - this.refusedAt <= elapsedMs;
+    if (delayMs <= targetMs) this.updateCarried(elapsedMs);
     this.updateAverage(elapsedMs, this.limited && !refusing && delayMs <= targetMs);
     this.adjustedAt = now;
     if (delayMs <= targetMs) this.belowTargetAt = now;
@@ -68,14 +71,20 @@ export class AdmissionRate {
       // The queue has grown by what was admitted beyond the capacity, so the capacity is that much below the average.
       this.average /= 1 + Math.min(Math.max(downstreamMs - targetMs, 0) / aboveMs, 1);
     }
+    // After a fault the average is far below the capacity, and would take long to get back.
+    const starved = this.roomAt(delayMs) > 0.9 && refusing;
+    if (starved) this.average = Math.max(this.average, this.carried);
     const calm = aboveMs === 0 && now - this.refusedAt > CALM_MS;
     this.bucket.perSecond = calm ? Infinity : Math.max(this.gainAt(delayMs) * this.average, this.minPerSecond);
-    // After a fault the average is far below the capacity, and would take long to get back.
-    if (this.roomAt(delayMs) > 0.9 && refusing) this.average = Math.max(1.05 * this.average, this.minPerSecond);
+    if (starved) this.average = Math.max(1.05 * this.average, this.minPerSecond);
   }
 
   private get limited(): boolean {
     return this.perSecond < Infinity;
+  }
+
+  private updateCarried(elapsedMs: number): void {
+    this.carried += Math.min(elapsedMs / AVERAGE_MS.limited, 1) * ((1000 * this.admitted) / elapsedMs - this.carried);
   }
 
   /** A lull says nothing about the capacity, so the average does not fall during one. */

@@ -55,6 +55,7 @@ const FAMILIES: Readonly<Record<string, Family>> = {
     labels: { command: ['uar', 'mar', 'sar', 'lir'], outcome: CX_OUTCOMES },
   },
   requests: { metric: 'rpc_requests', help: 'Requests served over NATS.', labels: { rpc: [] } },
+  replicas_lost: { help: 'Times that this process saw a replica fall silent without having taken leave.' },
   application_server_failures: { help: 'Times that default handling acted for a server.', service: 'sip-gateway' },
   dialog_events_dropped: { help: 'Dialog events that could not be written to the log.', service: 'sip-gateway' },
   effects_failed: { help: 'NOTIFYs and third-party REGISTERs that were given up.', service: 'registrar' },

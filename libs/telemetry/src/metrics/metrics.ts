@@ -5,6 +5,7 @@ import type { Settings } from '@cordboard/settings';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { Gauge, Histogram, Registry } from 'prom-client';
 import { type Count, registerCounters } from './counters';
+import { watchLoad } from './load';
 import { exposeProcess } from './process';
 
 /** Every process answers here with its metrics, in Prometheus's text format. */
@@ -40,6 +41,11 @@ export class Metrics {
   /** For one service of each process, so that no sum counts it twice. */
   addProcess(): void {
     if (this.enabled) exposeProcess(this, this.registry);
+  }
+
+  /** What an autoscaler goes by. */
+  addLoad(fullness?: () => number): void {
+    if (this.enabled) this.gauge('cordboard_load_ratio', 'How busy it has been, from 0 to 1.', watchLoad(fullness));
   }
 
   /** Read at each scrape. While it is undefined, there is no series. */

@@ -91,7 +91,9 @@ export function timeFor(tenancy: Tenancy, RealDate: DateConstructor = Date) {
       construct: (_, args) => (members.construct ? members.construct(args) : new target(...args)),
     });
 
-  const performance = { timeOrigin: scheduler.epoch, now: scheduler.now };
+  // Work takes no time.
+  const eventLoopUtilization = () => ({ idle: scheduler.now(), active: 0, utilization: 0 });
+  const performance = { timeOrigin: scheduler.epoch, now: scheduler.now, eventLoopUtilization };
   return {
     globals: {
       ...timers,

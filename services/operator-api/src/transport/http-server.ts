@@ -1,11 +1,10 @@
 import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { isIP } from 'node:net';
-import { type Health, replyInText, routerWithProbes } from '@cordboard/runtime';
+import { type Health, limitConnections, replyInText, routerWithProbes } from '@cordboard/runtime';
 import type { Settings } from '@cordboard/settings';
 import type { TlsCredentials } from '@cordboard/sip';
 import type { Api } from './api';
-import { limitConnections } from './connection-limit';
 import type { ConsoleFiles } from './console-files';
 import { answerApiCall } from './http-api';
 import { answerScrape } from './http-metrics';
