@@ -3,6 +3,7 @@ import { OperatorRpcs } from '@cordboard/contracts';
 import { eventually } from '@cordboard/testing';
 import { connect, criteriaFor, DOMAIN, explained, OUTSIDE, rawCall, taken, useCore } from '@cordboard/testing/core';
 import { attribute, attributesOf, exportingTo, hasFailed, microseconds, OtlpReceiver } from '../support/otlp';
+import { telemetryFile } from '../support/prometheus';
 import { numbered, serverNamed } from '../support/traced-calls';
 
 let collector: OtlpReceiver;
@@ -100,7 +101,9 @@ test('the time that a phone rings is no part of the delay of its response', asyn
   const trace = await traceWith(incoming.invite.callId, 'SIP INVITE > ringing', 'SIP INVITE > SIP INVITE to phone');
   const root = at(trace, 'SIP INVITE');
   expect(attributesOf(root)).toMatchObject({ ...early, 'sip.status': 487 });
-  expect(early['sip.response_delay_ms']).toBeLessThan(lengthMs(root) - 290);
+  const { policies } = telemetryFile('collector/config.yaml').processors.tail_sampling;
+  const { key: whatTheStackCallsSlow } = policies.find(({ name }) => name === 'slow').numeric_attribute;
+  expect(early[whatTheStackCallsSlow]).toBeLessThan(lengthMs(root) - 290);
   expect(trace.filter(hasFailed)).toEqual([]);
 });
 

@@ -4,3 +4,4 @@ export * from './precise-time';
 export { settledNow } from './settled-time';
 export * from './clock';
 export * from './at-most-every';
+export * from './allowance';

@@ -1,12 +1,12 @@
 import type { TraceWriter } from '@cordboard/cscf';
 import type { Logger } from '@cordboard/runtime';
 import type { Count } from '@cordboard/sip';
-import { lineAllowance } from '../line-allowance';
+import { allowance } from '@cordboard/time';
 import { maskedText } from './masking';
 
 /** One line for each message of a trace, up to `linesPerSecond`. */
 export function traceWriter(log: Logger, count: Count, linesPerSecond: number, now: () => number): TraceWriter {
-  const mayLog = lineAllowance(linesPerSecond, now);
+  const mayLog = allowance(linesPerSecond, now);
   return ({ debugId, servedUser, depth }, message, way, flow) => {
     if (!mayLog()) return count('traced_not_logged');
     const peer = `${flow.listener.transport} ${flow.remote.address} ${flow.remote.port}`;

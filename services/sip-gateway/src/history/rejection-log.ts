@@ -1,6 +1,6 @@
 import type { Logger } from '@cordboard/runtime';
 import type { Count, Flow, SipRequest } from '@cordboard/sip';
-import { lineAllowance } from '../line-allowance';
+import { allowance } from '@cordboard/time';
 import type { RejectionSummary } from './record';
 
 const LINES_PER_SECOND = 100;
@@ -9,7 +9,7 @@ export type NoteRejection = (request: SipRequest, flow: Flow, rejection: Rejecti
 
 /** One line per rejection, with its clause and reason. A flood is counted, but cannot fill the disk. */
 export function rejectionLog(log: Logger, count: Count, now: () => number): NoteRejection {
-  const mayLog = lineAllowance(LINES_PER_SECOND, now);
+  const mayLog = allowance(LINES_PER_SECOND, now);
   return (request, flow, { status, clause, reason }) => {
     count('refused', { status });
     if (!mayLog()) return count('refusals_not_logged');

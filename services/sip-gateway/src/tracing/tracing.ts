@@ -1,9 +1,9 @@
 import { type DialogHooks, type InitialHooks, readRouteToken } from '@cordboard/cscf';
 import { type Flow, ifWellFormed, type SipRequest, type Target } from '@cordboard/sip';
 import { type Telemetry, unpackTraceparent } from '@cordboard/telemetry';
+import { allowance } from '@cordboard/time';
 import type { Tokens } from '@cordboard/tokens';
 import type { RejectionSummary } from '../history/record';
-import { lineAllowance } from '../line-allowance';
 import { type BranchFacts, type BranchHooks, branchSpans } from './branch-spans';
 import { DialogLogSpans, type Dialogs } from './dialog-log-spans';
 import { DialogSpans } from './dialog-spans';
@@ -56,7 +56,7 @@ export function gatewayTracing(telemetry: Telemetry, tokens: Tokens): Tracing {
   if (!telemetry.isOn) return OFF;
   const logSpans = new DialogLogSpans(telemetry);
   const dialogSpans = new DialogSpans(telemetry, logSpans);
-  const mayTrace = lineAllowance(TURNED_AWAY_PER_SECOND, () => performance.now());
+  const mayTrace = allowance(TURNED_AWAY_PER_SECOND, () => performance.now());
   return {
     initialHooks: initialSpans(telemetry),
     ownHooks: [branchSpans(telemetry, (target: OwnTarget) => factsOfOwn(logSpans, target))],
