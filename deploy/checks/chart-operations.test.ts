@@ -44,10 +44,12 @@ test('only operator-api has a token for Kubernetes, and it may only read what it
   expect([objects, without].map((all) => allows(all, 'operator-api', '198.18.0.1', 6443))).toEqual([true, false]);
 });
 
-test('a restore stops every service, also under an autoscaler, and the CronJob', () => {
+test('a restore stops every service and the CronJob', () => {
   const objects = render(PRODUCTION, { backup: { restoring: true } });
-  const running = podsOf(objects).filter(({ spec }) => spec.replicas !== 0);
-  expect([running.map(componentOf), find(objects, 'CronJob', 'backup').spec.suspend]).toEqual([['backup'], true]);
+  expect([podsOf(objects).map(componentOf), find(objects, 'CronJob', 'backup').spec.suspend]).toEqual([
+    ['backup'],
+    true,
+  ]);
 });
 
 test('there is a volume only with a schedule, and it outlasts the release', () => {

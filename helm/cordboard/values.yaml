@@ -166,7 +166,7 @@ backup:
   storage: 10Gi
   storageClass: ''
   existingClaim: ''
-  # Stops every service and the CronJob, as a restore needs.
+  # Removes the workloads of the services, and suspends the CronJob, as a restore needs.
   restoring: false
 
 # See docs/guides/telemetry.md.

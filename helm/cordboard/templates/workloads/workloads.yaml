@@ -1,5 +1,7 @@
 {{- $settings := include "cordboard.settings" . | fromYaml }}
-{{- range $name := include "cordboard.services" . | splitList " " }}
+{{- /* A restore removes them. Helm 4 would refuse "replicas: 0" once an autoscaler or "kubectl scale" owns that field. */}}
+{{- $restoring := not (empty (.Values.backup | default dict).restoring) }}
+{{- range $name := ternary list (include "cordboard.services" . | splitList " ") $restoring }}
 {{- $id := list $ $name }}
 {{- $own := include "cordboard.own" $id | fromYaml }}
 {{- $_ := set $own "tolerations" (include "cordboard.tolerations" $id | fromYamlArray) }}
@@ -14,9 +16,7 @@ apiVersion: apps/v1
 kind: {{ $own.kind }}
 metadata: {{- include "cordboard.metadata" $id | nindent 2 }}
 spec:
-  {{- if ($.Values.backup | default dict).restoring }}
-  replicas: 0
-  {{- else if not $own.autoscaling.enabled }}
+  {{- if not $own.autoscaling.enabled }}
   replicas: {{ $own.replicas }}
   {{- end }}
   {{- if eq $own.kind "StatefulSet" }}
