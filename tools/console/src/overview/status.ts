@@ -22,6 +22,8 @@ export function useStatusPolling(): void {
     let timer: ReturnType<typeof setTimeout>;
     const read = async (): Promise<void> => {
       const latest = await call('getStatus', {}, stopping.signal);
+      // During an upgrade, an old pod may answer the page of a new one.
+      if (!Object.hasOwn(latest, 'faults')) throw new Error('the API that has answered is of an earlier release');
       const now = { at: Date.now(), status: latest };
       status.set({ latest, samples: withSample(status.get().samples, before, now) });
       before = now;
