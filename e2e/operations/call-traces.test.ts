@@ -109,7 +109,8 @@ test('the time that a phone rings is no part of the delay of its response', asyn
 
 test('a release by the network is in the trace of the call', async () => {
   const { invite } = await connect(await core.registered(), await core.registered());
-  await eventually(() => core.api(OperatorRpcs.releaseCall, { callId: invite.callId }));
+  const { callId } = invite;
+  await eventually(async () => expect((await core.api(OperatorRpcs.releaseCall, { callId })).releasedDialogs).toBe(1));
   const trace = await traceWith(invite.callId, 'SIP INVITE > SIP BYE to peer', 'SIP INVITE > conversation');
   expect(attribute(at(trace, 'SIP INVITE > conversation'), 'cordboard.ended_by')).toBe('network');
 });
