@@ -59,7 +59,7 @@ async function asker() {
   const { bus, directory, nats } = await replicaOf('registrar');
   const ask = async (timeoutMs = 3000) => (await bus.ask(Rpcs.send, QUESTION, timeoutMs)).status;
   const answerers = async () => [...new Set(await Promise.all(Array.from({ length: 100 }, () => ask())))].sort();
-  const heard = (is = true) => eventually(() => expect(directory.poolOf('sip-gateway').isUsable).toBe(is), 30_000);
+  const heard = (is = true) => eventually(() => expect(!!directory.poolOf('sip-gateway').choose()).toBe(is), 30_000);
   return { ask, answerers, heard, directory, nats };
 }
 
@@ -88,6 +88,16 @@ test('a long request fails once its replica is silent, but not because that repl
   expect(await patient).toBe(201);
 });
 
+test('a probe of a replica that has been killed fails at once, and does not pass for a long queue', async () => {
+  await serve();
+  const [prober, probed] = [await replicaOf('sip-gateway'), await replicaOf('ifc')];
+  probed.bus.open(() => true);
+  await eventually(() => expect(prober.directory.poolOf('ifc').choose()).toBeDefined());
+  await eventually(() => prober.bus.ping('ifc', 3000));
+  await probed.nats.drain();
+  await expect(prober.bus.ping('ifc', 30_000)).rejects.toThrow('nothing serves it');
+});
+
 test('a replica of the last release gets its share, and its askers are served', async () => {
   await serve();
   const older = await connectAs('sip-gateway');
@@ -97,9 +107,9 @@ test('a replica of the last release gets its share, and its askers are served', 
   answering('cordboard.v1.GatewayService.Send', encode(SendResponse, SendResponse.create({ status: 201 })));
   await older.flush();
   const { answerers, heard, nats } = await asker();
-  const besideOlder = nats.subscribe('cordboard.v1.heartbeat.sip-gateway', { max: 3 });
+  const besideOlder = nats.subscribe('cordboard.v1.heartbeat.sip-gateway', { max: 3, callback: () => undefined });
   await gateway(202);
-  for await (const _ of besideOlder);
+  await besideOlder.closed;
   await eventually(async () => expect(await answerers()).toEqual([201, 202]));
 
   await older.close();

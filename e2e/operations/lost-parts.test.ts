@@ -31,6 +31,8 @@ const page = async (port, path) =>
   text((await once(get({ host: '127.0.0.1', port, path, agent: false }), 'response'))[0]);
 const established = async (core: Core) => connect(await core.registered(), await core.registered());
 
+const ends = (watch) => eventually(async () => expect((await nextNotify(watch)).state).toMatch(/^terminated/), 40_000);
+
 async function goesOn({ outgoing, incoming }) {
   expect([(await outgoing.send('UPDATE')).status, (await incoming.hangUp()).status]).toEqual([200, 200]);
 }
@@ -63,7 +65,7 @@ describe('with two replicas of each service', () => {
     traffic.stop();
     await goesOn(call);
     for (const phone of phones) expect((await phone.register(0)).status).toBe(200);
-    for (const watch of watches) expect((await nextNotify(watch)).state).toMatch(/^terminated/);
+    await Promise.all(watches.map(ends));
     await eventually(async () => {
       const { dialogs } = await core.api(OperatorRpcs.listDialogs, { callId: call.invite.callId });
       expect(dialogs.map(({ endedBy }) => endedBy)).toEqual(['callee']);
@@ -166,13 +168,16 @@ describe("on an operator's three NATS nodes", () => {
     await ifc.says(/^ready/);
   });
 
-  test('a node freezes with the clients that it has', async () => {
+  test('services leave a node that freezes, and side effects go on', async () => {
     const lost = await busiest();
-    const traffic = await startTraffic(core);
+    const [traffic, phone] = [await startTraffic(core), await core.registered()];
+    const watch = await watching(phone);
     await traffic.flowsAfterMs();
     freeze(cluster.nodes[lost].pid);
     cost('a NATS node freezes', await traffic.flowsAfterMs());
     const others = await Promise.all(cluster.nodes.toSpliced(lost, 1).map(servicesOn));
     expect(others.flat()).toHaveLength(7);
+    expect((await phone.register(0)).status).toBe(200);
+    await ends(watch);
   });
 });

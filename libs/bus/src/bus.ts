@@ -111,10 +111,8 @@ export class Bus {
   /** Resolves once a replica of the service has worked through what was ahead in its queue. */
   ping(service: AskedService, timeoutMs: number): Promise<unknown> {
     if (this.neighbours.services.has(service)) return nextTurn();
-    const pool = this.directory.poolOf(service);
-    return pool.isUsable
-      ? this.requester.request(pingSubject(service), NOTHING, { timeoutMs, pool }, 0)
-      : this.requester.request(groupPingSubject(service), NOTHING, { timeoutMs }, 0);
+    const options = { timeoutMs, pool: this.directory.poolOf(service), replicaPrefix: pingSubject(service) };
+    return this.requester.request(groupPingSubject(service), NOTHING, options, 0);
   }
 
   /** Call it once every method is served. From then on, this replica gets its share of the requests while it is ready. */

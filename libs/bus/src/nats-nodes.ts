@@ -86,7 +86,10 @@ export class NatsNodes {
         const node = nodeOf(witness);
         const first = [...this.connections.keys()].find((other) => nodeOf(other) === node);
         if (node && first === witness) tries = 0;
-        else if (node) (tries++, await witness.reconnect());
+        else if (node) {
+          tries++;
+          await witness.reconnect();
+        }
         await sleep(tries > SEARCH.quickTries ? SEARCH.pauseMs : ROUND_MS, undefined, { ref: false });
       }
       this.connections.delete(witness);

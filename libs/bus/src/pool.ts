@@ -28,11 +28,6 @@ export class Pool {
 
   constructor(private readonly random = Math.random) {}
 
-  /** If not, requests go to the queue group. */
-  get isUsable(): boolean {
-    return this.candidates.length > 0;
-  }
-
   has({ instance }: Replica): boolean {
     return this.members.has(instance);
   }

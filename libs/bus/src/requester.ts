@@ -14,6 +14,8 @@ export interface RequestOptions {
   readonly headers?: MsgHdrs | undefined;
   /** The request goes to one of these, and to the subject's queue group only if none can be chosen. */
   readonly pool?: Pool;
+  /** What the subject of a replica starts with, if not with that of the group. */
+  readonly replicaPrefix?: string;
 }
 
 interface Pending {
@@ -83,7 +85,7 @@ export class Requester {
   private send(subject: string, data: Uint8Array, options: RequestOptions, leftMs: number): Promise<Msg> {
     return new Promise((resolve, reject) => {
       if (this.pending.size >= MAX_PENDING) throw new BusError(`${subject}: too many requests await an answer`);
-      const { timeoutMs, headers, pool } = options;
+      const { timeoutMs, headers, pool, replicaPrefix = subject } = options;
       const id = ++this.lastId;
       const replica = pool?.choose();
       const connection = this.nats.info;
@@ -114,7 +116,7 @@ export class Requester {
       const reply = `${this.inbox}${id}${stampOf(firstMs)}`;
       atEndOfTurn(() => {
         try {
-          this.nats.publish(replica ? `${subject}.${replica.instance}` : subject, data, { reply, headers });
+          this.nats.publish(replica ? `${replicaPrefix}.${replica.instance}` : subject, data, { reply, headers });
         } catch (error) {
           fail(messageOf(error), error);
         }

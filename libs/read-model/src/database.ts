@@ -32,6 +32,7 @@ export function openDatabase(url: string, onError: (error: Error) => void, more:
       sockets.add(socket.once('close', () => sockets.delete(socket)));
       return socket;
     },
+    // eslint-disable-next-line @typescript-eslint/no-misused-promises -- The pool awaits it, although its types do not say so.
     onConnect: (client) => client.query(NOTICE_OUR_LOSS),
     max: 4,
     connectionTimeoutMillis: ANSWER_WITHIN_MS,
@@ -70,6 +71,7 @@ export function isRefusal(error: unknown): boolean {
 export class DatabaseWatch {
   /** Empty while it answers. */
   fault = '';
+  private answered = false;
   private readonly pool: pg.Pool;
 
   constructor(
@@ -83,17 +85,19 @@ export class DatabaseWatch {
   }
 
   async check(): Promise<string> {
-    const silence = setTimeout(() => this.hangUp(), ANSWER_WITHIN_MS).unref();
+    const askedAt = performance.now();
     this.fault = await this.pool.query('select 1').then(
       () => '',
       (error: unknown) => `PostgreSQL does not answer: ${databaseFault(error)}`,
     );
-    clearTimeout(silence);
+    // Only as it falls silent, so that a server that is merely slow all along can still finish a migration.
+    if (this.fault && this.answered && performance.now() - askedAt > ANSWER_WITHIN_MS / 2) this.hangUp();
+    this.answered = !this.fault;
     return this.fault;
   }
 
   private hangUp(): void {
     for (const socket of socketsOf.get(this.database.$client) ?? [])
-      socket.destroy(new Error(`the server has been silent for ${ANSWER_WITHIN_MS} ms`));
+      socket.destroy(new Error('the server has fallen silent'));
   }
 }
