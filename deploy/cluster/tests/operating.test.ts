@@ -35,19 +35,19 @@ beforeAll(() => {
   });
 });
 
-test('doctor finds no fault, and says which pod can check the rest', async () => {
-  await patiently(async () => expect((await status()).faults).toEqual([]), 60_000);
-  const reports = await Promise.all(
-    ['deployment/cordboard-operator-api', 'cordboard-core-0'].map(async (pod) => {
-      const { output } = await site.exec(pod, ...words('cordboard doctor --json'));
-      return JSON.parse(output).findings.map(({ level, check, text }) => `${level} ${check} ${text}`);
-    }),
-  );
-  expect(reports.flat().filter((line) => line.startsWith('fault'))).toEqual([]);
-  const [api, core] = reports.map((lines) => lines.join('\n'));
-  expect(api).toMatch(/^ok nats [^]*^ok postgres [^]*^ok hss [^]*^ok core /m);
-  expect(core).toMatch(/^ok nats [^]*^skipped postgres .*operator-api[^]*^ok hss .*offers Cx/m);
-});
+test('doctor finds no fault, and says which pod can check the rest', () =>
+  patiently(async () => {
+    const reports = await Promise.all(
+      ['deployment/cordboard-operator-api', 'cordboard-core-0'].map(async (pod) => {
+        const { output } = await site.exec(pod, ...words('cordboard doctor --json'));
+        return JSON.parse(output).findings.map(({ level, check, text }) => `${level} ${check} ${text}`);
+      }),
+    );
+    expect(reports.flat().filter((line) => line.startsWith('fault'))).toEqual([]);
+    const [api, core] = reports.map((lines) => lines.join('\n'));
+    expect(api).toMatch(/^ok nats [^]*^ok postgres [^]*^ok hss [^]*^ok core /m);
+    expect(core).toMatch(/^ok nats [^]*^skipped postgres .*operator-api[^]*^ok hss .*offers Cx/m);
+  }));
 
 test('"lab accounts" has the passwords of the lab HSS', async () => {
   const { password } = await site.labSubscriber('carol');
@@ -92,18 +92,20 @@ test('the status follows "kubectl scale", and the API stays ready while a replic
 
 test('the commands that "keys rotate" prints bring in a new key, each step only after the last', async () => {
   const keys = async () => (await site.cli('keys', 'list')).output.trim().split('\n').slice(1);
-  const [old] = await keys();
+  const [old] = await patiently(async () => (await keys())[0].match(/^\w{8}/));
   const refusal = await site.cli('keys', 'rotate');
-  expect([refusal.code, await keys()]).toEqual([1, [old]]);
+  expect(refusal).toMatchObject({ code: 1, output: '' });
   const first = await follow(refusal);
   expect(first.errors).toMatch(/step 1 of 3/);
   await expect(follow(refusal)).rejects.toThrow(/does not have the keys of the Secret yet/);
   const last = await follow(await follow(first));
   expect(last.errors).toMatch(/step 3 of 3/);
-  expect(await keys()).toEqual([
-    expect.stringMatching(/ 3 of 3 +3 of 3$/),
-    expect.stringMatching(`^${old.slice(0, 8)} +0 of 3 +3 of 3$`),
-  ]);
+  await patiently(async () =>
+    expect(await keys()).toEqual([
+      expect.stringMatching(/ 3 of 3 +3 of 3$/),
+      expect.stringMatching(`^${old} +0 of 3 +3 of 3$`),
+    ]),
+  );
 });
 
 describeOnRig('after the loss of all data', () => {

@@ -1,4 +1,5 @@
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { keyNameOf } from '@cordboard/api-access';
 import { callApi, runningSettings } from '@cordboard/api-client';
 import { OperatorRpcs, type ServiceReport } from '@cordboard/contracts';
@@ -17,6 +18,10 @@ import {
 import { KEY_HOLDERS } from './lifetime';
 import { type Change, type KeySecret, parseSecret, patchOf } from './secret-patches';
 
+const POLL_MS = 1000;
+/** Beside the grace, for a pod's preStop. */
+const SETTLE_MS = 20_000;
+
 /** A pod reads the Secret only when it starts. The pod for backups has the keys too. */
 const restartHolders = (release: Release): string[] =>
   restartOf(release, [
@@ -34,6 +39,17 @@ const pipeline = (release: Release): string =>
 async function holders(settings: Settings): Promise<ServiceReport[]> {
   const { services } = await callApi(settings, OperatorRpcs.getStatus, {});
   return services.filter(({ service }) => KEY_HOLDERS.includes(service));
+}
+
+/** A rollout counts as done while its old pods are still there, and those sign until they have gone. */
+async function settledHolders(settings: Settings, names: string): Promise<ServiceReport[]> {
+  const deadline = performance.now() + 1000 * settings.shutdown.graceSeconds + SETTLE_MS;
+  for (; ; await sleep(POLL_MS)) {
+    const replicas = await holders(settings);
+    const current = replicas.filter(({ keyNames }) => keyNames.join() === names);
+    const isChanging = current.length > 0 || replicas.some(({ pid }) => !pid);
+    if (current.length === replicas.length || !isChanging || performance.now() > deadline) return replicas;
+  }
 }
 
 /** As the replicas have them. */
@@ -62,7 +78,7 @@ export async function patchKeys(
   const settings = runningSettings(config);
   const secret = parseSecret(await text(process.stdin), release);
   const names = secret.keys.map(keyNameOf).join();
-  const replicas = await holders(settings);
+  const replicas = await settledHolders(settings, names);
   // One that cannot be asked may still sign with another key, or lack the one that is to sign.
   const silent = replicas.find(({ pid }) => !pid);
   if (silent)
@@ -70,10 +86,6 @@ export async function patchKeys(
       execIn(release, 'operator-api', 'status'),
     ]);
   const behind = replicas.filter(({ keyNames }) => keyNames.join() !== names);
-  if (behind.length > 0 && behind.every(({ detail }) => detail === 'stopping'))
-    throw new NextStep(`nothing was changed: ${behind[0]?.replica} is still stopping; in a moment, run this again:`, [
-      pipeline(release),
-    ]);
   if (behind.length > 0)
     throw new NextStep(
       `nothing was changed: ${behind[0]?.replica} does not have the keys of the Secret yet; restart, and then try again:`,
