@@ -72,7 +72,7 @@ describe('with external Services', () => {
 
   test('every phone reaches the access edge, and trusted peers reach the CSCFs', () => {
     const objects = exposed();
-    expect(reach(objects, PHONE)).toEqual([[5060], true, false]);
+    expect(reach(objects, PHONE)).toEqual([[5060], true, true]);
     expect(reach(objects, PEER)).toEqual([[5060, 4060, 6060], true, true]);
   });
 

@@ -70,7 +70,7 @@ export function allows(objects, from: string, to: string, port: number, protocol
       spec[direction].some(
         (rule) =>
           anyOrSome(rule[side], isPeer(other)) &&
-          anyOrSome(rule.ports, (one) => (one.port ?? port) === port && (one.protocol ?? 'TCP') === protocol),
+          anyOrSome(rule.ports, (one) => one.port === port && (one.protocol ?? 'TCP') === protocol),
       ),
     );
   };

@@ -33,7 +33,11 @@ describeOnRig(`an upgrade from the chart and image of ${RELEASED_COMMIT}`, () =>
 
     const since = Date.now();
     site.servers.installNatsUsers(CHART);
+    const formerSettings = async () => (await site.get('configmap/cordboard-settings')).data;
+    const before = await formerSettings();
     await site.upgrade();
+    // An old pod that had to be made again meanwhile would have needed them.
+    expect(await formerSettings()).toEqual(before);
     expect(new Set((await site.pods()).map(({ image }) => image))).toEqual(new Set([IMAGE]));
     await hangUp();
     const attempts = await scene.traffic.outcomes(since);

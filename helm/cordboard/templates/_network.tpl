@@ -42,9 +42,7 @@
     {{- $_ := set $from $role (concat (ternary $neighbours list $isEdge) $outside) }}
   {{- end }}
   {{- range get $from $role }}
-    {{- /* A gateway opens no connection to a phone. */}}
-    {{- $ports := ternary (dict "ports" (list (dict "protocol" "UDP"))) dict $isEdge }}
-    {{- if .ipBlock }}{{ $back = append $back (merge (dict "to" (list .)) $ports) }}{{ end }}
+    {{- if .ipBlock }}{{ $back = append $back (dict "to" (list .)) }}{{ end }}
   {{- end }}
 {{- end }}
 {{- if not (hasKey $egress "sip") }}{{ $_ := set $egress "sip" (uniq $back) }}{{ end }}
