@@ -46,6 +46,7 @@ test('only operator-api has a token for Kubernetes, and it may only read what it
 
 test('a restore stops every service and the CronJob', () => {
   const objects = render(PRODUCTION, { backup: { restoring: true } });
+  expect(objects.filter(({ kind }) => kind === 'HorizontalPodAutoscaler')).toEqual([]);
   expect([podsOf(objects).map(componentOf), find(objects, 'CronJob', 'backup').spec.suspend]).toEqual([
     ['backup'],
     true,

@@ -1,3 +1,8 @@
+{{/* A restore removes workloads and autoscalers. Helm 4 would refuse to change a size that someone else has set. */}}
+{{- define "cordboard.runningServices" -}}
+{{ ternary (include "cordboard.services" . | splitList " ") list (empty (.Values.backup | default dict).restoring) | toYaml }}
+{{- end }}
+
 {{/* The components that reach NATS as the user `backup`. */}}
 {{- define "cordboard.backupComponents" -}}
 {{- $backup := .Values.backup | default dict }}

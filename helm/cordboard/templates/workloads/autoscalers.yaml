@@ -1,4 +1,4 @@
-{{- range $name := include "cordboard.services" . | splitList " " }}
+{{- range $name := include "cordboard.runningServices" . | fromYamlArray }}
 {{- $id := list $ $name }}
 {{- $own := include "cordboard.own" $id | fromYaml }}
 {{- $scaling := $own.autoscaling }}

@@ -1,7 +1,5 @@
 {{- $settings := include "cordboard.settings" . | fromYaml }}
-{{- /* A restore removes them. Helm 4 would refuse "replicas: 0" once an autoscaler or "kubectl scale" owns that field. */}}
-{{- $restoring := not (empty (.Values.backup | default dict).restoring) }}
-{{- range $name := ternary list (include "cordboard.services" . | splitList " ") $restoring }}
+{{- range $name := include "cordboard.runningServices" . | fromYamlArray }}
 {{- $id := list $ $name }}
 {{- $own := include "cordboard.own" $id | fromYaml }}
 {{- $_ := set $own "tolerations" (include "cordboard.tolerations" $id | fromYamlArray) }}
