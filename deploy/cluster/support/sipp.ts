@@ -15,7 +15,7 @@ export interface Attempt {
   /** As Date.now() has it. */
   readonly startedAt: number;
   readonly tookMs?: number;
-  /** Such as "503 to INVITE", or "no answer". */
+  /** The response that ended it, or "no answer". */
   readonly failure?: string;
 }
 
@@ -92,16 +92,17 @@ export class Sipp {
     return this.program.stop();
   }
 
+  /** By Call-ID. SIPp starts each entry with a date, and quotes a message that it did not expect. */
   private failures() {
-    const errors = this.read('errors');
-    const refused = errors.matchAll(
-      /Aborting call on unexpected message for Call-Id '(.*?)'.*? received '(?:SIP\/2.0 )?(.*)[^]*?CSeq: \d+ (\w+)/g,
-    );
-    const silent = errors.matchAll(/Call-Id: (\S+), receive timeout/g);
-    return new Map([
-      ...Array.from(silent, ([, callId]) => [callId, 'no answer'] as const),
-      ...Array.from(refused, ([, callId, status, method]) => [callId, `${status} to ${method}`] as const),
-    ]);
+    const failures = new Map<string, string>();
+    for (const entry of this.read('errors').split(/\d{4}-\d\d-\d\d\t/)) {
+      const [, silent] = /Call-Id: (\S+), receive timeout/.exec(entry) ?? [];
+      const [, refused, status] = /Aborting call .* Call-Id '(.*?)'.* received '(?:SIP\/2.0 )?(.*)/.exec(entry) ?? [];
+      const header = (name: string) => new RegExp(`^${name}: (.*)`, 'm').exec(entry)?.[1] ?? '';
+      if (silent) failures.set(silent, 'no answer');
+      if (refused) failures.set(refused, `${status} to ${header('CSeq')} ${header('Warning')}`.trim());
+    }
+    return failures;
   }
 
   private read(name: string) {
