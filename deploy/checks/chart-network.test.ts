@@ -140,3 +140,8 @@ test('only the gateways ask Multus for further interfaces', () => {
   });
   expect(asking).toEqual([['cordboard-sip-gateway', networks]]);
 });
+
+test("only a gateway on its node's network fails its probe before it stops, since kube-proxy would drop its traffic", () => {
+  const preStop = (flags) => containerOf(render(flags), 'sip-gateway').lifecycle.preStop.exec.command.join(' ');
+  expect([preStop(PRODUCTION), preStop(BEHIND_SERVICES)]).toEqual(['sh -c kill -USR2 1; sleep 15', 'sleep 15']);
+});

@@ -1,7 +1,7 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { get } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { probeServer } from './probes';
+import { probeServer, unlessLeaving } from './probes';
 
 const server = probeServer(
   () => ({ ready: false, detail: 'starting' }),
@@ -21,4 +21,12 @@ test.each([
   const { port } = server.address() as { port: number };
   const [response] = await once(get({ host: '127.0.0.1', port, path, agent: false }), 'response');
   expect([response.statusCode, await text(response)]).toEqual([status, body]);
+});
+
+test('a process that has had SIGUSR2 is not ready, however well it is', () => {
+  const signals = new EventEmitter();
+  const health = unlessLeaving(() => ({ ready: true, detail: '' }), signals);
+  expect(health().ready).toBe(true);
+  signals.emit('SIGUSR2');
+  expect(health()).toEqual({ ready: false, detail: 'about to stop' });
 });

@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import { replyWithMetrics } from '@cordboard/telemetry';
 import createRouter from 'find-my-way';
@@ -30,6 +31,13 @@ export function routerWithProbes(
     replyInText(response, ready ? 200 : 503, ready ? 'ready' : `not ready: ${detail}`);
   });
   return router;
+}
+
+/** After SIGUSR2 the probe fails while the work goes on, so that a load balancer turns away before the process stops. */
+export function unlessLeaving(health: () => Health, signals: Pick<EventEmitter, 'on'> = process): () => Health {
+  let isLeaving = false;
+  signals.on('SIGUSR2', () => (isLeaving = true));
+  return () => (isLeaving ? { ready: false, detail: 'about to stop' } : health());
 }
 
 /** The metrics name no subscriber either. */

@@ -7,7 +7,7 @@ import { metricsOf } from '@cordboard/telemetry';
 import { until } from '@cordboard/time';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { announceReady, runProcess, type Stop } from './lifecycle';
-import { type Health, probeServer } from './probes';
+import { type Health, probeServer, unlessLeaving } from './probes';
 import { type Host, Service, type ServiceDefinition } from './service';
 
 type Several<T> = readonly [T, ...T[]];
@@ -16,7 +16,7 @@ async function serveProbes(settings: Settings, health: () => Health, services: r
   const { listen, port } = settings.health;
   if (port === undefined) return;
   const page = (): Promise<string> => metricsOf(services.map(({ metrics }) => metrics));
-  const server = probeServer(health, settings.metrics.enabled ? page : undefined);
+  const server = probeServer(unlessLeaving(health), settings.metrics.enabled ? page : undefined);
   await once(server.listen(port, listen), 'listening').catch((error: unknown) => {
     throw new UserError(`cannot listen on health.port ${port}: ${causeOf(error)}`);
   });

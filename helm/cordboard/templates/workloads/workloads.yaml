@@ -76,7 +76,12 @@ spec:
           {{- end }}
           {{- with $own.preStopSeconds }}
           lifecycle:
+            {{- if $own.hostNetwork }}
+            {{- /* The load balancer keeps a node for as long as its gateway passes the probe, even if that is deleted. */}}
+            preStop: { exec: { command: [sh, -c, "kill -USR2 1; sleep {{ . }}"] } }
+            {{- else }}
             preStop: { exec: { command: [sleep, {{ quote . }}] } }
+            {{- end }}
           {{- end }}
           resources: {{- toYaml $own.resources | nindent 12 }}
           securityContext: {{- toYaml $own.securityContext | nindent 12 }}
