@@ -41,7 +41,7 @@ const POSTGRES = `
   if [ ! -e "$PGDATA/PG_VERSION" ]; then
     initdb --no-sync --username "$POSTGRES_USER" --pwfile <(echo "$POSTGRES_PASSWORD")
     echo "create database $POSTGRES_USER" | postgres --single postgres
-    echo "\${HBA_TYPE:-host} all all all scram-sha-256" >>"$PGDATA/pg_hba.conf"
+    echo "host all all all scram-sha-256" >>"$PGDATA/pg_hba.conf"
   fi
   exec "$@" -c 'listen_addresses=*' -c unix_socket_directories=/var/run/postgresql`;
 

@@ -62,10 +62,6 @@ export class Sandbox {
     appendFileSync(join(this.etc, 'hosts'), `${address} ${name}\n`);
   }
 
-  useNameServer(address: string) {
-    writeFileSync(join(this.etc, 'resolv.conf'), `nameserver ${address}\n`);
-  }
-
   /** A folder with these files, all of which belong to `owner`. */
   volume(files: Record<string, string | Buffer> = {}, owner = '0:0', mode = 0o644) {
     const [uid, gid] = owner.split(':').map(Number);
@@ -120,19 +116,6 @@ export class Sandbox {
   stop(run: Run, signal = 'SIGTERM') {
     if (run.child.exitCode === null) process.kill(this.pidOf(run) || run.child.pid, signal);
     return run.exitCode;
-  }
-
-  /** The TCP connections that a host has accepted. */
-  accepted(host: string) {
-    const sockets = (state) =>
-      [...ip(`netns exec ${host} ss -Htn state ${state}`).matchAll(/:(\d+)\s+(?:\[::ffff:)?([\d.*]+)]?:/g)].map(
-        ([, port, from]) => ({
-          from,
-          port: Number(port),
-        }),
-      );
-    const listening = sockets('listening').map(({ port }) => port);
-    return sockets('established').filter(({ port }) => listening.includes(port));
   }
 
   logs() {

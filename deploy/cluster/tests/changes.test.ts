@@ -6,7 +6,8 @@ describeOnRig('with the production values and traffic', () => {
   const site = useSite();
   const scene = new Scene(site);
   beforeAll(async () => {
-    await site.installProduction(QUICK_ROLLOUTS);
+    // That is the least that the manual allows a gateway on its node's network.
+    await site.installProduction([QUICK_ROLLOUTS, { services: { 'sip-gateway': { preStopSeconds: 10 } } }]);
     await scene.start();
   });
 

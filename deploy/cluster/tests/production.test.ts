@@ -45,9 +45,6 @@ describeOnRig("with the production values, against an operator's servers", () =>
     beforeAll(() =>
       site.installProduction([BEHIND_SERVICES, QUICK_ROLLOUTS, { lab: { existingSecret: 'test-users' }, settings }]),
     );
-    afterEach(async () =>
-      expect((await site.logs()).match(/.*(Violation|"level":"error"|is not a setting).*/g)).toBeNull(),
-    );
 
     async function registered(name: string, more = {}, expires = 3600) {
       const phone = await site.phone(site.subscriber(name, more));
@@ -121,6 +118,10 @@ describeOnRig("with the production values, against an operator's servers", () =>
       const watch = (await registered('ivan', {}, 4)).watch();
       await watch.requests.take();
       expect((await watch.requests.take(30_000)).body.toString()).toContain('event="expired"');
+    });
+
+    test('in all of that, NATS has refused no subject, and no service has logged an error', async () => {
+      expect((await site.logs()).match(/.*(Violation|"level":"error"|is not a setting).*/g)).toBeNull();
     });
   });
 });

@@ -5,6 +5,8 @@ export const ROUTER = '10.77.0.1';
 export const API_PORT = 6443;
 export const POD_RANGE = '10.244.0.0/16';
 export const SERVICE_RANGE = '10.96.0.0/16';
+/** The load balancer's addresses. */
+export const BALANCED_RANGE = '198.51.100.0/24';
 export const API_SERVICE = '10.96.0.1';
 
 export interface ClusterNode {

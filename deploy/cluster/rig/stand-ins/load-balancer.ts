@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type ClusterNode, NODES } from '../base/plan';
 import { run, words } from '../base/processes';
 import { type ApiObject, change, watch } from './api';
+import { rememberConnections } from './connections';
 
 interface Service extends ApiObject {
   readonly spec: { type: string; loadBalancerIP?: string };
@@ -43,9 +44,8 @@ const hasReadyPod = (node: ClusterNode, { metadata: service }: Service, slices: 
   );
 
 /** The route to each address: over the nodes where all the Services that share it have a ready pod. */
-function routesTo(services: Service[], slices: EndpointSlice[]): Map<string, string> {
+function routesTo(services: Service[], slices: EndpointSlice[], inReach: ClusterNode[]): Map<string, string> {
   const routes = new Map<string, string>();
-  const inReach = NODES.filter(isInReach);
   for (const address of new Set(services.flatMap(({ spec }) => spec.loadBalancerIP ?? []))) {
     const sharers = services.filter(({ spec }) => spec.loadBalancerIP === address);
     const nodes = inReach.filter((node) => sharers.every((service) => hasReadyPod(node, service, slices)));
@@ -70,15 +70,18 @@ async function announce({ metadata: { namespace, name }, spec, status }: Service
 }
 
 /**
- * Stands in for a load balancer like MetalLB with BGP. The router passes packets on unchanged, and spreads flows over the
- * nodes by a hash, so a change of those nodes moves some flows. A Service must name its `loadBalancerIP`.
+ * Stands in for a load balancer that passes packets on unchanged. The router spreads flows over the nodes by a hash,
+ * and a TCP connection stays with its node. A Service must name its `loadBalancerIP`.
  */
 export async function balanceLoad(): Promise<void> {
+  const holdConnectionsTo = await rememberConnections();
   const all = watch<Service>('/api/v1/services');
   const slices = watch<EndpointSlice>('/apis/discovery.k8s.io/v1/endpointslices');
   for (let installed = new Map<string, string>(); ; await sleep(CHECK_EVERY_MS)) {
     const services = [...all.values()].filter(({ spec }) => spec.type === 'LoadBalancer');
-    const wanted = routesTo(services, [...slices.values()]);
+    const inReach = NODES.filter(isInReach);
+    await holdConnectionsTo(inReach);
+    const wanted = routesTo(services, [...slices.values()], inReach);
     await changeRoutes(installed, wanted);
     installed = wanted;
     for (const service of services) await announce(service);
