@@ -100,7 +100,7 @@ export const sipGateway = defineService('sip-gateway', async (context) => {
   const recorder = new Recorder(history, settings.history.requests, systemClock, count, watchDisk(settings), warn);
   const gateways: SipCluster<DialogCommand> = new SipCluster(stack, mesh, {
     steeringKey,
-    isImpaired: () => false,
+    isImpaired: () => context.natsFault() !== '',
     recordDialog: (id, command) => journal.record(id, command),
   });
   const journal = new DialogJournal(dialogs, systemClock, count, warn, (id, command) =>

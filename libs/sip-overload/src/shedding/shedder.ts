@@ -4,6 +4,7 @@ import type { QueueDelay, ReportedDelay } from './queue-delay';
 import { RecentCalls } from './recent-calls';
 import type { Urgency } from './urgency';
 import { UrgentAllowance } from './urgent-allowance';
+import { WarmUp } from './warm-up';
 
 export const ADJUST_EVERY_MS = 100;
 /** Work that has begun is shed only at so many times the target delay. */
@@ -38,6 +39,7 @@ export class Shedder {
   private readonly rate: AdmissionRate;
   private readonly urgent = new UrgentAllowance();
   private readonly recent = new RecentCalls();
+  private readonly warmUp = new WarmUp();
   private readonly onClaim = new WeakSet<SipRequest>();
   /** The longest delay of the sockets, and that of all queues after admission. */
   private socketMs = 0;
@@ -67,7 +69,9 @@ export class Shedder {
     const urgency = claimed === 'answer' && !this.recent.take(request.callId) ? 'new' : claimed;
     const begun = urgency === 'answer' || urgency === 'returning' || urgency === 'inDialog';
     if (!begun && closing()) return { cause: 'the gateway is shutting down', retryAfterSeconds: 1 };
-    if (enabled && !this.hasRoomFor(request, urgency, untrustedSource)) {
+    const admitted = !enabled || this.hasRoomFor(request, urgency, untrustedSource);
+    if (!begun) this.warmUp.note(request.method, admitted);
+    if (!admitted) {
       count('shed', { urgency });
       return { cause: 'the core is overloaded', retryAfterSeconds: retryAfterSeconds() };
     }
@@ -86,20 +90,25 @@ export class Shedder {
     const longest = (delays: readonly Delay[]): number => Math.max(0, ...delays.map(({ ms }) => ms));
     this.socketMs = longest(sockets);
     this.delayMs = Math.max(this.socketMs, longest(services));
-    this.rate.adjust(this.delayMs, now(), intake.ms);
+    this.warmUp.adjust();
+    this.rate.adjust(this.beyondWarmUp(this.delayMs), now(), this.beyondWarmUp(intake.ms));
     // At a rate that is always admitted there is nothing to learn, so a quiet core sends no probes.
     const busy = this.arrivals > (minPerSecond * ADJUST_EVERY_MS) / 2000 || this.rate.perSecond < Infinity;
     this.arrivals = 0;
     for (const delay of [intake, ...sockets, ...services]) delay[busy ? 'measure' : 'forget']();
   }
 
+  private beyondWarmUp(delayMs: number): number {
+    return Math.max(delayMs - this.warmUp.allowanceMs, 0);
+  }
+
   private hasRoomFor(request: SipRequest, urgency: Urgency, untrustedSource: string): boolean {
     const { targetDelayMs, intake, now } = this.options;
     const lastResortMs = Math.min(LAST_RESORT * targetDelayMs, LAST_RESORT_MS);
     // A request inside a dialog needs no other service, so their delay is no reason to refuse it.
-    if (urgency === 'inDialog') return this.socketMs < lastResortMs;
-    if (urgency === 'answer' || urgency === 'returning') return this.delayMs < lastResortMs;
-    if (this.rate.admit(now(), intake.latestMs)) return true;
+    if (urgency === 'inDialog') return this.beyondWarmUp(this.socketMs) < lastResortMs;
+    if (urgency === 'answer' || urgency === 'returning') return this.beyondWarmUp(this.delayMs) < lastResortMs;
+    if (this.rate.admit(now(), this.beyondWarmUp(intake.latestMs))) return true;
     if (urgency === 'new') return false;
     if (untrustedSource && !this.urgent.take(urgency, untrustedSource, now())) return false;
     if (urgency === 'priority') this.onClaim.add(request);
