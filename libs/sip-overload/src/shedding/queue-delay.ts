@@ -4,10 +4,13 @@ export type Probe = () => Promise<unknown>;
 export const PROBE_TIMEOUT_MS = 2000;
 /** A queue counts only if it stands: the best of so many probes, as in RFC 8289. */
 const WINDOW = 3;
+/** With so many probes sent since the last answer, the queue does not move at all. */
+const STALLED_AFTER = 10;
 
 /** The time that work waits in one queue. What a remote server takes to answer is no part of it. */
 export class QueueDelay {
   private samples: { sentAt: number; backAt?: number }[] = [];
+  private sentSinceAnswer = 0;
 
   constructor(
     private readonly probe: Probe,
@@ -20,11 +23,17 @@ export class QueueDelay {
     const sample: QueueDelay['samples'][number] = { sentAt: performance.now() };
     this.samples = [...this.samples.slice(1 - PROBE_TIMEOUT_MS / 100), sample];
     const back = (): void => void (sample.backAt = performance.now());
-    this.probe().then(back, back);
+    this.sentSinceAnswer++;
+    this.probe().then(() => ((this.sentSinceAnswer = 0), back()), back);
   }
 
   forget(): void {
     this.samples = [];
+    this.sentSinceAnswer = 0;
+  }
+
+  get stalled(): boolean {
+    return this.sentSinceAnswer > STALLED_AFTER;
   }
 
   get ms(): number {

@@ -1,5 +1,6 @@
 import { parseRequest } from '@cordboard/sip';
 import { octets, requestText } from '@cordboard/testing';
+import { QueueDelay, ReportedDelay } from './queue-delay';
 import { Shedder } from './shedder';
 
 const request = (method) => parseRequest(octets(requestText(method, 'sip:b@ims.test', {})));
@@ -98,4 +99,24 @@ test('a real overload at the start is shed before requests time out, and the del
   const delays = coldStart(2400, 30).map(({ delayMs }) => delayMs);
   expect(Math.max(...delays)).toBeLessThan(4000);
   expect(Math.max(...delays.slice(-10))).toBeLessThan(400);
+});
+
+test('a service that answers nothing is not taken for a cold one', async () => {
+  jest.useFakeTimers();
+  const shedder = new Shedder({
+    ...{ enabled: true, targetDelayMs: 100, minPerSecond: 1, retryAfterSeconds: () => 4, count: () => undefined },
+    ...{
+      intake: new ReportedDelay(() => 0),
+      sockets: [],
+      services: [new QueueDelay(() => new Promise(() => undefined))],
+    },
+    ...{ now: () => performance.now(), closing: () => false },
+  });
+  for (let ms = 0; ms < 1500; ms += 100) {
+    shedder.shed(request('INVITE'), 'new', '');
+    shedder.adjust();
+    await jest.advanceTimersByTimeAsync(100);
+  }
+  jest.useRealTimers();
+  expect(shedder.perSecond).toBeLessThan(Infinity);
 });

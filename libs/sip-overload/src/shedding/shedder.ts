@@ -12,7 +12,7 @@ const LAST_RESORT = 15;
 /** The cap on that, which is below the longest delay that a probe can measure. */
 const LAST_RESORT_MS = 1500;
 
-type Delay = Pick<QueueDelay, 'ms' | 'measure' | 'forget'>;
+type Delay = Pick<QueueDelay, 'ms' | 'measure' | 'forget'> & Partial<Pick<QueueDelay, 'stalled'>>;
 
 export interface ShedderOptions {
   /** If not, requests are shed only while `closing`. */
@@ -41,7 +41,7 @@ export class Shedder {
   private readonly recent = new RecentCalls();
   private readonly warmUp = new WarmUp();
   private readonly onClaim = new WeakSet<SipRequest>();
-  /** The longest delay of the sockets, and that of all queues after admission. */
+  /** The longest delay of the sockets, and that of all queues after admission, without what the cold start explains. */
   private socketMs = 0;
   private delayMs = 0;
   private arrivals = 0;
@@ -87,11 +87,12 @@ export class Shedder {
   /** Call it every ADJUST_EVERY_MS. */
   adjust(): void {
     const { intake, sockets, services, minPerSecond, now } = this.options;
-    const longest = (delays: readonly Delay[]): number => Math.max(0, ...delays.map(({ ms }) => ms));
+    const longest = (delays: readonly Delay[]): number =>
+      Math.max(0, ...delays.map(({ ms, stalled }) => (stalled ? ms : this.beyondWarmUp(ms))));
+    this.warmUp.adjust();
     this.socketMs = longest(sockets);
     this.delayMs = Math.max(this.socketMs, longest(services));
-    this.warmUp.adjust();
-    this.rate.adjust(this.beyondWarmUp(this.delayMs), now(), this.beyondWarmUp(intake.ms));
+    this.rate.adjust(this.delayMs, now(), this.beyondWarmUp(intake.ms));
     // At a rate that is always admitted there is nothing to learn, so a quiet core sends no probes.
     const busy = this.arrivals > (minPerSecond * ADJUST_EVERY_MS) / 2000 || this.rate.perSecond < Infinity;
     this.arrivals = 0;
@@ -106,8 +107,8 @@ export class Shedder {
     const { targetDelayMs, intake, now } = this.options;
     const lastResortMs = Math.min(LAST_RESORT * targetDelayMs, LAST_RESORT_MS);
     // A request inside a dialog needs no other service, so their delay is no reason to refuse it.
-    if (urgency === 'inDialog') return this.beyondWarmUp(this.socketMs) < lastResortMs;
-    if (urgency === 'answer' || urgency === 'returning') return this.beyondWarmUp(this.delayMs) < lastResortMs;
+    if (urgency === 'inDialog') return this.socketMs < lastResortMs;
+    if (urgency === 'answer' || urgency === 'returning') return this.delayMs < lastResortMs;
     if (this.rate.admit(now(), this.beyondWarmUp(intake.latestMs))) return true;
     if (urgency === 'new') return false;
     if (untrustedSource && !this.urgent.take(urgency, untrustedSource, now())) return false;
