@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Bus, connectToNats, Directory, NatsWatch, Neighbours, reportNatsErrors } from '@cordboard/bus';
 import { encode, Rpcs, SendRequest, SendResponse } from '@cordboard/contracts';
@@ -6,6 +7,7 @@ import { loadSettings } from '@cordboard/settings';
 import { Telemetry } from '@cordboard/telemetry';
 import { eventually, ROOT } from '@cordboard/testing';
 import pino from 'pino';
+import { selfSigned } from '../support/certificates';
 import { startNatsServer } from '../support/nats-servers';
 import { Relay } from '../support/relay';
 
@@ -25,8 +27,8 @@ afterEach(async () => {
   for (const end of endings.splice(0)) await end();
 });
 
-async function connectAs(user, port = server.port) {
-  const env = { CORDBOARD_NATS_URL: `nats://${user}:secret@127.0.0.1:${port}` };
+async function connectAs(user, port = server.port, more = {}) {
+  const env = { ...more, CORDBOARD_NATS_URL: `nats://${user}:secret@127.0.0.1:${port}` };
   const nats = await connectToNats(loadSettings(undefined, env), user);
   endings.push(() => nats.close());
   return nats;
@@ -132,12 +134,21 @@ test('permissions without the heartbeats fail no request and are named, and new 
   await eventually(async () => expect([directory.warning, await answerers()]).toEqual(['', [201]]));
 });
 
-test('the client leaves a silent server although its socket takes no more', async () => {
-  await serve();
-  const relay = await relayed();
-  const nats = await connectAs('sip-gateway', relay.port);
-  const first = nats.info.client_id;
-  relay.abandon();
-  for (let mib = 0; mib < 32; mib++) nats.publish('cordboard.history.batch', Buffer.alloc(2 ** 20));
-  await eventually(() => expect(nats.info?.client_id).toBeGreaterThan(first), 30_000);
-});
+test.each(['TCP', 'TLS'])(
+  'over %s, the client leaves a silent server although its socket takes no more',
+  async (over) => {
+    const folder = mkdtempSync(join(tmpdir(), 'cordboard-bus-'));
+    const { cert, key } = selfSigned(folder, 'nats');
+    const secure = over === 'TLS';
+    server = await startNatsServer(
+      `${account(USERS)}\n${secure ? `tls { cert_file: "${cert}", key_file: "${key}" }` : ''}`,
+    );
+    const relay = await relayed();
+    const nats = await connectAs('sip-gateway', relay.port, secure ? { CORDBOARD_NATS_TLS_CA: cert } : {});
+    endings.push(() => rmSync(folder, { recursive: true }));
+    const first = nats.info.client_id;
+    relay.abandon();
+    for (let mib = 0; mib < 32; mib++) nats.publish('cordboard.history.batch', Buffer.alloc(2 ** 20));
+    await eventually(() => expect(nats.info?.client_id).toBeGreaterThan(first), 30_000);
+  },
+);

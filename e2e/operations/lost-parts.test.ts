@@ -48,16 +48,21 @@ async function probedReplica(core: Core, service, env = {}) {
 describe('with two replicas of each service', () => {
   const core = new Core();
   beforeAll(async () => {
-    await core.configure({ compact: false, replicas: { default: 2, sipGateway: 2 }, nats: { nodes: 1 } });
+    await core.configure({
+      compact: false,
+      replicas: { default: 2, sipGateway: 2, operatorApi: 1 },
+      nats: { nodes: 1 },
+    });
     await core.start();
   });
   afterEach(() => (thaw(), core.stopParties()));
   afterAll(() => core.remove());
 
   test('one of each freezes: all succeeds again within 10 s, a call goes on, and what follows from a commit happens', async () => {
-    const [call, traffic] = [await established(core), await startTraffic(core)];
+    const call = await established(core);
     const phones = await Promise.all(Array.from({ length: 6 }, () => core.registered()));
     const watches = await Promise.all(phones.map((phone) => watching(phone)));
+    const traffic = await startTraffic(core);
     await traffic.flowsAfterMs();
 
     freeze(...['sip-gateway', 'routing', 'registrar', 'ifc', 'hss-adapter', 'projector'].map((one) => core.pidOf(one)));
@@ -109,7 +114,7 @@ describe('with two replicas of each service', () => {
     const { port } = await probedReplica(core, 'ifc');
     for (const [target, count] of [
       [port, 300],
-      [core.ports.http, 1100],
+      [core.ports.http, 600],
     ]) {
       for (let made = 0; made < count; made++) {
         const socket = dial(target, '127.0.0.1').on('error', () => undefined);

@@ -12,6 +12,7 @@ import {
   PermissionViolationError,
 } from '@nats-io/transport-node';
 import { ConstantBackoff, handleWhen, retry } from 'cockatiel';
+import { hangUpInTime, watchSockets } from './hang-up';
 
 export const PING_EVERY_MS = 1000;
 export const SILENT_AFTER_MS = 4000;
@@ -79,23 +80,6 @@ function connectOrGiveUp(options: ConnectionOptions): Promise<NatsConnection> {
   });
 }
 
-/**
- * Before the client leaves a server, it waits until it has written all that it holds. A dead server takes no more once
- * the socket's buffer is full, and the client has no public way to end that wait. A test fails if this internal goes.
- */
-async function hangUpInTime(nats: NatsConnection): Promise<void> {
-  const { protocol } = nats as unknown as { protocol: { transport: { close(error: Error): Promise<void> } } };
-  let timer: NodeJS.Timeout | undefined;
-  for await (const { type } of nats.status()) {
-    if (type === 'staleConnection' || type === 'forceReconnect')
-      timer ??= setTimeout(
-        () => void protocol.transport.close(new Error('the server does not read')),
-        RETRY_MS,
-      ).unref();
-    else if (type === 'disconnect') timer = void clearTimeout(timer);
-  }
-}
-
 /** Replies come to `<nats.inboxPrefix>.<name>`, so that the server can keep one service from hearing another's. */
 export async function connectToNats(
   { nats }: Settings,
@@ -139,6 +123,7 @@ export async function connectToNats(
   whileAway.onRetry((failure) => {
     if ('error' in failure && causeOf(failure.error) !== told) onWait((told = causeOf(failure.error)));
   });
+  watchSockets();
   try {
     const connection = await whileAway.execute(() => connectOrGiveUp(options));
     notesOn.set(connection, notes);
