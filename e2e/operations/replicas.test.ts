@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { OperatorRpcs } from '@cordboard/contracts';
+import { OperatorRpcs, Rpcs } from '@cordboard/contracts';
 import { freePort } from '@cordboard/runtime';
 import { eventually } from '@cordboard/testing';
 import {
@@ -8,6 +8,7 @@ import {
   criteriaFor,
   nextNotify,
   originate,
+  query,
   REPLICATED,
   type Run,
   watching,
@@ -231,6 +232,19 @@ test('the answer to a challenge counts at a gateway that has not seen the challe
   await loseEveryGateway();
   const statuses = [await neighbour.send(right.clone()), await phone.send(right), await guesser.send(wrong)];
   expect(statuses.map(({ status }) => status)).toEqual([401, 200, 403]);
+});
+
+test('the gateways call a connection gone once its gateway has died, and not before', async () => {
+  const { privateIdentity } = (await core.registered(undefined, 'access', { transport: 'TCP' })).options.subscriber;
+  const references = await eventually(async () => {
+    const rows = await query(core, `select connection from bindings where private_identity = '${privateIdentity}'`);
+    expect(rows).toHaveLength(1);
+    return [rows[0].connection];
+  }, 30_000);
+  const lost = async () => (await core.ask(Rpcs.findLostConnections, { references })).references;
+  expect(await times(lost, 6)).toEqual(Array(6).fill([]));
+  await loseEveryGateway();
+  await eventually(async () => expect(await lost()).toEqual(references));
 });
 
 test('a slow server hears of one user in order, whichever registrar has each commit', async () => {

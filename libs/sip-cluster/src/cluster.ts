@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatewayState, type Presence } from '@cordboard/contracts';
-import { type ReturnPath, type SipRequest, type SipStack } from '@cordboard/sip';
+import type { ReturnPath, SipRequest, SipStack } from '@cordboard/sip';
 import { until } from '@cordboard/time';
 import { Drain, LOOK_EVERY_MS } from './drain';
 import { failoverResponseTo, sendFailoverResponse } from './failover-response';

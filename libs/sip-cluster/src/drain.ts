@@ -38,7 +38,8 @@ export class Drain {
     mesh.enter(GatewayState.DRAINING);
     const others = mesh.active();
     if (others.some(({ instance }) => mesh.sharesSocketsWith(instance))) stack.transports.stopAccepting();
-    await Promise.all([others.length > 0 && this.closePhones(SPREAD_OVER * withinMs, hurry), this.untilIdle(hurry)]);
+    if (others.length > 0) await this.closePhones(SPREAD_OVER * withinMs, hurry);
+    await this.untilIdle(hurry);
     if (others.length === 0 || hurry.aborted || stack.transports.connections.length === 0) return;
     await this.closeRest();
     await this.untilIdle(hurry, LOOK_EVERY_MS);

@@ -28,7 +28,7 @@ function withinSeconds(register: SipRequest, contacts: HeaderEdit, seconds: numb
 }
 
 /**
- * The way to a UDP phone is kept open while it is registered.
+ * Behind a Kubernetes Service, the way to a UDP phone is kept open while it is registered.
  * Only with outbound (RFC 5626 4.4) must a phone watch its TCP or TLS connection. Any other may not notice a close
  * before its next REGISTER, so it is told to refresh soon. Its binding lasts as long as it has asked for.
  */
