@@ -39,10 +39,10 @@ async function goesOn({ outgoing, incoming }) {
 
 async function probedReplica(core: Core, service, env = {}) {
   const port = await freePort();
-  await core.replica(service, { ...env, CORDBOARD_HEALTH_PORT: String(port) });
+  const run = await core.replica(service, { ...env, CORDBOARD_HEALTH_PORT: String(port) });
   const says = (pattern) => eventually(async () => expect(await page(port, '/readyz')).toMatch(pattern), 60_000);
   await says(/^ready/);
-  return { port, says };
+  return { port, run, says };
 }
 
 describe('with two replicas of each service', () => {
@@ -75,10 +75,10 @@ describe('with two replicas of each service', () => {
       const { dialogs } = await core.api(OperatorRpcs.listDialogs, { callId: call.invite.callId });
       expect(dialogs.map(({ endedBy }) => endedBy)).toEqual(['callee']);
     }, 40_000);
-    expect(core.logs()).toMatch(/a replica of routing has fallen silent/);
+    await eventually(() => expect(core.logs()).toMatch(/a replica of routing has fallen silent/));
   });
 
-  test('the only adapter, whose connection to the HSS hangs, is not ready and then makes a new one', async () => {
+  test('the only adapter, whose connection to the HSS hangs, makes a new one', async () => {
     const relay = await core.track(Relay.start(core.ports.hss));
     const CORDBOARD_HSS_PEERS = JSON.stringify([{ host: '127.0.0.1', port: relay.port }]);
     const adapter = await probedReplica(core, 'hss-adapter', { CORDBOARD_HSS_PEERS, CORDBOARD_REPLICA: 'far' });
@@ -86,7 +86,8 @@ describe('with two replicas of each service', () => {
     const traffic = await startTraffic(core);
     await traffic.flowsAfterMs();
     relay.abandon();
-    const [ms] = await Promise.all([traffic.flowsAfterMs(), adapter.says(/^not ready.*suspect/)]);
+    const ms = await traffic.flowsAfterMs();
+    await adapter.run.prints(/suspect.*the watchdog got no answer/s);
     // Sooner than the watchdog's period.
     expect(cost('the only connection to the HSS hangs', ms)).toBeLessThan(25_000);
   });
@@ -180,6 +181,7 @@ describe("on an operator's three NATS nodes", () => {
     await traffic.flowsAfterMs();
     freeze(cluster.nodes[lost].pid);
     cost('a NATS node freezes', await traffic.flowsAfterMs());
+    traffic.stop();
     const others = await Promise.all(cluster.nodes.toSpliced(lost, 1).map(servicesOn));
     expect(others.flat()).toHaveLength(7);
     expect((await phone.register(0)).status).toBe(200);

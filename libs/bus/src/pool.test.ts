@@ -3,10 +3,8 @@ import { Pool } from './pool';
 const say = (pool, instance, more = {}, now = 0) =>
   pool.hear({ instance, share: 1, leaving: false, besideOlder: false, ...more }, now);
 
-/** Its chance runs evenly through the tenths. */
 function poolOf(replicas) {
-  let draws = 0;
-  const pool = new Pool(() => (draws++ % 10) / 10);
+  const pool = new Pool();
   for (const [instance, more] of Object.entries(replicas)) say(pool, instance, more);
   return pool;
 }
@@ -26,7 +24,7 @@ function sharesOf(pool, stuck = []) {
 test.each([
   ['equals share alike', { a: {}, b: {} }, { a: 50, b: 50 }],
   ['so do those that are equally new', { a: { share: 0.1 }, b: { share: 0.1 } }, { a: 50, b: 50 }],
-  ['one that warms up gets its part of a share', { a: {}, b: { share: 0.2 } }, { a: 90, b: 10 }],
+  ['one that warms up gets its part of a share', { a: {}, b: { share: 0.25 } }, { a: 87, b: 13 }],
   ['one that is not ready gets none', { a: {}, b: { share: 0 } }, { a: 100 }],
   ['unless none is', { a: { share: 0 }, b: { share: 0 } }, { a: 50, b: 50 }],
   ['one that leaves gets none', { a: { share: 0 }, b: { leaving: true } }, { a: 100 }],
@@ -36,6 +34,10 @@ test.each([
 
 test('one that has just frozen gets one request', () => {
   expect(sharesOf(poolOf({ a: {}, b: {} }), ['b'])).toEqual({ a: 99, b: 1 });
+});
+
+test('one that warms up takes over from one that has just frozen', () => {
+  expect(sharesOf(poolOf({ a: { share: 0.25 }, b: {} }), ['b']).b).toBeLessThanOrEqual(4);
 });
 
 test('one that is silent for three rounds is gone, and is lost unless it took its leave', () => {

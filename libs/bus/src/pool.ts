@@ -15,6 +15,8 @@ interface Member extends Replica {
   said: ReplicaHeartbeat;
   heardAt: number;
   silentRounds: number;
+  /** The requests that its share has earned it, less those that it has had. */
+  owed: number;
   /** NATS has found nobody at its subject since its last heartbeat. */
   absent: boolean;
 }
@@ -26,27 +28,32 @@ export class Pool {
   private largestShare = 0;
   private turn = 0;
 
-  constructor(private readonly random = Math.random) {}
-
   has({ instance }: Replica): boolean {
     return this.members.has(instance);
   }
 
   /**
-   * The one with the fewest of our requests, so that one that is slow or has just frozen gets few. One that wants only
-   * a part of a share is in the running only that often.
+   * The one with the fewest of our requests for its share, so that one that is slow or has just frozen gets few. Under
+   * a light load that would never be one that warms up, so it counts as a full one whenever it is owed a request.
    */
   choose(): Replica | undefined {
     const { candidates, largestShare } = this;
     if (candidates.length < 2) return candidates[0];
     let best: Member | undefined;
+    let least = Infinity;
     // Among equals, each has its turn.
     this.turn = (this.turn + 1) % candidates.length;
     for (let index = 0; index < candidates.length; index++) {
       const member = candidates[(this.turn + index) % candidates.length];
-      if (!member || (best && best.outstanding <= member.outstanding)) continue;
-      if (member.said.share === largestShare || this.random() * largestShare < member.said.share) best = member;
+      if (!member) continue;
+      const weight = largestShare > 0 ? member.said.share / largestShare : 1;
+      member.owed = Math.min(member.owed + weight / candidates.length, 2);
+      const load = (member.outstanding + 1) / (member.owed >= 1 ? 1 : weight);
+      if (load >= least) continue;
+      best = member;
+      least = load;
     }
+    if (best) best.owed = Math.max(best.owed - 1, 0);
     return best;
   }
 
@@ -56,7 +63,7 @@ export class Pool {
     const known = this.members.get(instance);
     if (!known && this.members.size >= MAX_REPLICAS) return false;
     const news = { said, heardAt: now, silentRounds: 0, absent: false };
-    this.members.set(instance, Object.assign(known ?? { instance, outstanding: 0 }, news));
+    this.members.set(instance, Object.assign(known ?? { instance, outstanding: 0, owed: 1 }, news));
     this.review();
     return !known;
   }
