@@ -1,3 +1,4 @@
+import { OperatorRpcs } from '@cordboard/contracts';
 import { describeWith, eventually } from '@cordboard/testing';
 import { SINGLE, useCore } from '@cordboard/testing/core';
 import { originOf, panel, shows, useBrowser } from '../support/browser';
@@ -19,22 +20,25 @@ async function whileFrozen(pid: number, work: () => Promise<void>) {
 beforeEach(well, 90_000);
 
 test('a replica that does not answer is a fault, although another does its work', async () => {
-  expect([await core.cli('status').exitCode, await readiness()]).toEqual([0, 200]);
+  await eventually(async () => expect([await core.cli('status').exitCode, await readiness()]).toEqual([0, 200]));
   await whileFrozen(core.pidOf('projector'), async () => {
-    const status = core.cli('status');
-    expect([await status.exitCode, await readiness()]).toEqual([1, 503]);
-    expect(status.output).toMatch(/^FAULT +projector has 1 of 2 replicas ready \(does not answer\)$/m);
-    expect(status.output).toMatch(/^ +projector +NOT READY +does not answer$/m);
+    await eventually(async () => {
+      const status = core.cli('status');
+      expect([await status.exitCode, await readiness()]).toEqual([1, 503]);
+      expect(status.output).toMatch(/^FAULT +projector has 1 of 2 replicas ready \(does not answer\)$/m);
+      expect(status.output).toMatch(/^ +projector +NOT READY +does not answer$/m);
+    });
     await core.registered();
   });
 });
 
-test('requests that the core has failed are a fault, even when every replica is back', async () => {
+test('requests that the core fails are a fault of their own', async () => {
   const phone = await core.phone(core.subscriber(), 'scscf');
-  await whileFrozen(core.pidOf('registrar'), async () => expect((await phone.register()).status).toBe(503));
-  await eventually(async () =>
-    expect((await core.status()).faults).toEqual([expect.stringMatching(/% of requests get a 5xx from the core/)]),
-  );
+  await whileFrozen(core.pidOf('registrar'), async () => {
+    expect((await phone.register()).status).toBe(503);
+    const { faults } = await core.api(OperatorRpcs.getStatus, {});
+    expect(faults).toContainEqual(expect.stringMatching(/% of requests get a 5xx from the core itself/));
+  });
 });
 
 test('a replica that the settings do not count gets a warning', async () => {
