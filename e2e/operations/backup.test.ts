@@ -16,6 +16,7 @@ import { loadSettings } from '@cordboard/settings';
 import { DataDir, findNatsServer } from '@cordboard/supervisor';
 import { eventually } from '@cordboard/testing';
 import {
+  CLI,
   connect,
   Core,
   fails,
@@ -152,6 +153,12 @@ test('a folder keeps its latest backups, and a restore that replaces a log saves
   expect(await succeeds(core, 'backup', folder, '--keep', '1')).toMatch(/Removed cordboard-2001/);
   const [dated, ...others] = readdirSync(folder).map((name) => join(folder, name));
   expect(others).toEqual([]);
+  const recovered = new Run(process.execPath, [CLI, 'keys', 'recover', dated]);
+  await recovered.exitCode;
+  expect(JSON.parse(recovered.output).stringData).toEqual({
+    'cluster-keys': own.clusterKeys.join(),
+    'gruu-namespace': own.registration.gruuNamespace,
+  });
   await withLog(own, async (jetStream) => (await openStore(jetStream, Streams.flows)).write('later', Buffer.of(1)));
 
   expect(await fails(core, 'restore', dated, '--replace', dated)).toMatch(/exists; give --replace the name of a new/);
