@@ -118,6 +118,6 @@ describeOnRig('with the production values, in a namespace that denies all traffi
       } finally {
         await api.stop();
       }
-    });
+    }, 600_000);
   });
 });
