@@ -2,7 +2,7 @@ import { BALANCED_RANGE, type ClusterNode, NODES } from '../base/plan';
 import { run, words } from '../base/processes';
 
 /** It marks the node's connections, and numbers the routing table that leads them there. */
-const markOf = (node: ClusterNode): number => NODES.indexOf(node) + 1;
+export const markOf = (node: ClusterNode): number => NODES.indexOf(node) + 1;
 
 const MARKING = `
   table ip balancer {
@@ -17,16 +17,8 @@ const MARKING = `
   }
 `;
 
-/** Keeps each TCP connection with the node that it first went to, for as long as the returned function names that node. */
-export async function rememberConnections(): Promise<(nodes: ClusterNode[]) => Promise<void>> {
+/** Has each TCP connection ask the routing table of the node that it first went to, before the main one. */
+export async function rememberConnections(): Promise<void> {
   await run(words('nft --file -'), { input: MARKING });
   for (const mark of NODES.map(markOf)) await run(words(`ip rule add fwmark ${mark} table ${mark}`));
-  let held: ClusterNode[] = [];
-  return async (nodes) => {
-    for (const node of NODES.filter((one) => nodes.includes(one) !== held.includes(one))) {
-      const verb = nodes.includes(node) ? 'add' : 'delete';
-      await run(words(`ip route ${verb} default via ${node.address} table ${markOf(node)}`));
-    }
-    held = nodes;
-  };
 }

@@ -3,15 +3,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type ClusterNode, NODES } from '../base/plan';
 import { run, words } from '../base/processes';
 import { type ApiObject, change, watch } from './api';
-import { rememberConnections } from './connections';
+import { markOf, rememberConnections } from './connections';
 
 interface Service extends ApiObject {
   readonly spec: { type: string; loadBalancerIP?: string };
   readonly status: { loadBalancer?: { ingress?: unknown[] } };
 }
 
+interface Endpoint {
+  readonly nodeName?: string;
+  readonly conditions: { serving?: boolean; terminating?: boolean };
+}
+
 interface EndpointSlice extends ApiObject {
-  readonly endpoints: { nodeName?: string; conditions: { serving?: boolean } }[] | null;
+  readonly endpoints: Endpoint[] | null;
 }
 
 const CHECK_EVERY_MS = 500;
@@ -34,22 +39,31 @@ function isInReach(node: ClusterNode): boolean {
   return performance.now() - (heardAt.get(node) ?? -Infinity) < HOLD_MS;
 }
 
-/** As MetalLB has it, a pod that is being deleted counts for as long as it passes its probe. */
-const hasReadyPod = (node: ClusterNode, { metadata: service }: Service, slices: EndpointSlice[]): boolean =>
-  slices.some(
-    ({ metadata: { namespace, labels }, endpoints }) =>
-      namespace === service.namespace &&
-      labels?.['kubernetes.io/service-name'] === service.name &&
-      endpoints?.some(({ nodeName, conditions }) => nodeName === node.name && conditions.serving),
-  );
+const endpointsOf = ({ metadata: service }: Service, slices: EndpointSlice[]): Endpoint[] =>
+  slices
+    .filter(({ metadata }) => metadata.namespace === service.namespace)
+    .filter(({ metadata }) => metadata.labels?.['kubernetes.io/service-name'] === service.name)
+    .flatMap(({ endpoints }) => endpoints ?? []);
 
-/** The route to each address: over the nodes where all the Services that share it have a ready pod. */
-function routesTo(services: Service[], slices: EndpointSlice[], inReach: ClusterNode[]): Map<string, string> {
+/**
+ * New flows go to the nodes where each Service that shares the address has a pod that passes its probe. As MetalLB has
+ * it, that pod may be one that is being deleted. Such a pod keeps its connections to its end, and one that fails loses them.
+ */
+function routesTo(services: Service[], slices: EndpointSlice[]): Map<string, string> {
   const routes = new Map<string, string>();
+  const inReach = NODES.filter(isInReach);
   for (const address of new Set(services.flatMap(({ spec }) => spec.loadBalancerIP ?? []))) {
     const sharers = services.filter(({ spec }) => spec.loadBalancerIP === address);
-    const nodes = inReach.filter((node) => sharers.every((service) => hasReadyPod(node, service, slices)));
-    if (nodes.length > 0) routes.set(address, nodes.map((node) => `nexthop via ${node.address}`).join(' '));
+    const nodesWith = (isFit: (conditions: Endpoint['conditions']) => boolean | undefined): ClusterNode[] =>
+      inReach.filter(({ name }) =>
+        sharers.every((service) =>
+          endpointsOf(service, slices).some(({ nodeName, conditions }) => nodeName === name && isFit(conditions)),
+        ),
+      );
+    const hops = nodesWith(({ serving }) => serving).map((node) => `nexthop via ${node.address}`);
+    if (hops.length > 0) routes.set(address, hops.join(' '));
+    for (const node of nodesWith(({ serving, terminating }) => serving || terminating))
+      routes.set(`${address} table ${markOf(node)}`, `via ${node.address}`);
   }
   return routes;
 }
@@ -71,17 +85,15 @@ async function announce({ metadata: { namespace, name }, spec, status }: Service
 
 /**
  * Stands in for a load balancer that passes packets on unchanged. The router spreads flows over the nodes by a hash,
- * and a TCP connection stays with its node. A Service must name its `loadBalancerIP`.
+ * and a TCP connection stays with its node while that is well. A Service must name its `loadBalancerIP`.
  */
 export async function balanceLoad(): Promise<void> {
-  const holdConnectionsTo = await rememberConnections();
+  await rememberConnections();
   const all = watch<Service>('/api/v1/services');
   const slices = watch<EndpointSlice>('/apis/discovery.k8s.io/v1/endpointslices');
   for (let installed = new Map<string, string>(); ; await sleep(CHECK_EVERY_MS)) {
     const services = [...all.values()].filter(({ spec }) => spec.type === 'LoadBalancer');
-    const inReach = NODES.filter(isInReach);
-    await holdConnectionsTo(inReach);
-    const wanted = routesTo(services, [...slices.values()], inReach);
+    const wanted = routesTo(services, [...slices.values()]);
     await changeRoutes(installed, wanted);
     installed = wanted;
     for (const service of services) await announce(service);
