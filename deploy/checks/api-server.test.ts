@@ -44,7 +44,8 @@ function podOf(object) {
     apiVersion: 'v1',
     kind: 'Pod',
     metadata: { ...metadata, name: `${object.metadata.name}-pod` },
-    spec: { ...spec, volumes },
+    // A dry run makes no account, so the pod takes the default one.
+    spec: { ...spec, serviceAccountName: undefined, volumes },
   };
 }
 
