@@ -67,6 +67,8 @@ describe('with two replicas of each service', () => {
 
     freeze(...['sip-gateway', 'routing', 'registrar', 'ifc', 'hss-adapter', 'projector'].map((one) => core.pidOf(one)));
     expect(cost('one replica of each service freezes', await traffic.flowsAfterMs())).toBeLessThan(WITHIN_MS);
+    await eventually(() => expect(core.logs()).toMatch(/a replica of routing has fallen silent/));
+    await traffic.flowsAfterMs();
     traffic.stop();
     await goesOn(call);
     for (const phone of phones) expect((await phone.register(0)).status).toBe(200);
@@ -75,7 +77,6 @@ describe('with two replicas of each service', () => {
       const { dialogs } = await core.api(OperatorRpcs.listDialogs, { callId: call.invite.callId });
       expect(dialogs.map(({ endedBy }) => endedBy)).toEqual(['callee']);
     }, 40_000);
-    await eventually(() => expect(core.logs()).toMatch(/a replica of routing has fallen silent/));
   });
 
   test('the only adapter, whose connection to the HSS hangs, makes a new one', async () => {

@@ -6,13 +6,13 @@ const EVERY_MS = 500;
 /** Longer than the core takes to refuse. */
 const GIVE_UP_MS = 10_000;
 
-/** Twice a second, two new users register, and one calls the other through `ifc` and a server. */
+/** Twice a second, two new users register, and one calls the other, which takes every service. */
 export async function startTraffic(core: Core) {
-  const { server } = await core.server();
+  // It is tested for each call, and never matches. A server's TCP connection would be lost with the gateway that has it.
+  const criteria = [{ priority: 1, method: 'INVITE', header: { name: 'Subject' }, server: 'sip:unused.ims.test' }];
   const attempts: { at: number; outcome?: string }[] = [];
 
   async function attempt() {
-    const criteria = [{ priority: 1, method: 'INVITE', server }];
     const [caller, callee] = [await core.phone(core.subscriber({ criteria })), await core.phone(core.subscriber())];
     const need = (response) => {
       if (response.status !== 200) throw new Error(`${response.status} ${response.get('Warning')}`);
