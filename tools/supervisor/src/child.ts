@@ -121,8 +121,11 @@ export class Child {
 
   private cause(): string {
     const lines = this.tail.trim().split('\n');
-    const line = lines.findLast((text) => /FATAL|\[FTL\]|^\w*Error\b/.test(text)) ?? lines.at(-1) ?? '';
-    return line.replace(`${this.spec.name}: `, '').slice(0, 400) || 'it ended without a word';
+    const prefix = `${this.spec.name}: `;
+    // The log comes through another pipe, so a line of it may arrive after the last words.
+    const isFatal = (text: string): boolean => text.startsWith(prefix) || /FATAL|\[FTL\]|^\w*Error\b/.test(text);
+    const line = lines.findLast(isFatal) ?? lines.at(-1) ?? '';
+    return line.replace(prefix, '').slice(0, 400) || 'it ended without a word';
   }
 
   private ended(how: string, livedMs: number): void {
